@@ -1,0 +1,5 @@
+"""Colour conversions and difference formulas."""
+
+from .formulas import colour_difference
+
+__all__ = ["colour_difference"]
