@@ -1,0 +1,42 @@
+"""The numbers behind the plots of Morillas et al. (2016), Figures 3 to 5."""
+
+import numpy as np
+import pandas as pd
+
+from ..core.schema import floats
+from ..core.types import Json
+from .metrics import stress
+
+# The paper's bars are three neighbours wide; they widen where there would be too many.
+NEIGHBOUR_BAR = 3
+MOST_BARS = 60
+
+
+def couples_by_threshold(summary: Json) -> pd.DataFrame:
+    return pd.DataFrame(summary["step1"]["couples_above"])
+
+
+def neighbour_histogram(pairs: pd.DataFrame) -> pd.DataFrame:
+    """The pairs that Step 1 left, counted by the sum of their neighbours' similarities."""
+    weights = pairs["neighbour_weight"].dropna().to_numpy()
+    width = NEIGHBOUR_BAR * (int(weights.max(initial=0) / (NEIGHBOUR_BAR * MOST_BARS)) + 1)
+    counts = np.bincount((weights // width).astype(np.int64))
+    low = width * np.arange(len(counts))
+    return pd.DataFrame({"low": low, "high": low + width, "pairs": counts})
+
+
+def consistency_curve(pairs: pd.DataFrame) -> pd.DataFrame:
+    """For each threshold: the scored pairs from it to the next, and the STRESS of all from it."""
+    scored = pairs.loc[pairs["consistency"].notna(), ["consistency", "de", "dv_scaled"]]
+    consistency, de, dv = floats(scored, ("consistency", "de", "dv_scaled")).T
+    edges = np.arange(21) / 20
+    kept = [consistency >= edge for edge in edges[:-1]]
+    return pd.DataFrame(
+        {
+            "threshold": edges[:-1],
+            "high": edges[1:],
+            "pairs": np.histogram(consistency, edges)[0],
+            "kept": [int(rows.sum()) for rows in kept],
+            "stress": [stress(de[rows], dv[rows]) for rows in kept],
+        }
+    )

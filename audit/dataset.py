@@ -1,0 +1,123 @@
+"""A pairs table made ready for the checks: validated, with ΔE and the scaled ΔV."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..colorimetry.formulas import FORMULAS
+from ..core.errors import InputError, plural
+from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
+from ..core.types import Floats, Integers
+from .metrics import scale_factor
+from .settings import Settings
+
+ONLY_SUBSET = "all"
+NO_SUBSET = "(no subset)"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Every array has one entry for each row of ``table``, which always has ``pair_id``."""
+
+    table: pd.DataFrame
+    first: Floats
+    second: Floats
+    de: Floats
+    dv: Floats
+    dv_scaled: Floats
+    subset_codes: Integers
+    subsets: dict[str, Integers]
+    """The rows of each subset, in order of first appearance."""
+    scales: dict[str, float]
+    """The factor applied to each subset's dv."""
+
+    def __len__(self) -> int:
+        return len(self.de)
+
+    @cached_property
+    def residual(self) -> Floats:
+        return np.abs(self.dv_scaled - self.de)
+
+    def ids(self, rows: Integers) -> "pd.Series[Any]":
+        """Give the ids of rows, and null for -1."""
+        ids = self.table["pair_id"].take(np.maximum(rows, 0)).reset_index(drop=True)
+        return (ids.astype("Int64") if ids.dtype.kind in "iu" else ids).where(rows >= 0)
+
+    def subset_names(self, rows: Integers) -> "pd.Series[str]":
+        names = pd.Series(list(self.subsets), dtype="str")
+        return names.take(self.subset_codes[rows]).reset_index(drop=True)
+
+    def describe(self, rows: Integers) -> list[str]:
+        """Name pairs so that the user can find them: 'pair 12 (data.csv, row 13)'."""
+        ids = self.table["pair_id"].take(rows).tolist()
+        if not all(column in self.table for column in ORIGIN):
+            return [f"pair {name}" for name in ids]
+        files, lines = (self.table[column].take(rows).tolist() for column in ORIGIN)
+        return [
+            f"pair {name} ({file}, row {line})"
+            for name, file, line in zip(ids, files, lines, strict=True)
+        ]
+
+
+def prepare(table: pd.DataFrame, settings: Settings) -> Dataset:
+    require_pairs(table)
+    table = table.copy(deep=False)
+    table.attrs = {}
+    if "pair_id" not in table:
+        table["pair_id"] = np.arange(1, len(table) + 1)
+    first, second, dv = floats(table, LAB_1), floats(table, LAB_2), floats(table, "dv")
+
+    de = FORMULAS.get(settings.formula).difference(first, second)
+    if (undefined := ~np.isfinite(de)).any():
+        raise InputError(
+            f"The formula {settings.formula} has no value for {plural(undefined.sum(), 'pair')}, "
+            f"the first being pair {table['pair_id'].iloc[int(undefined.argmax())]}. "
+            "Check that its colours are possible, or choose another formula."
+        )
+
+    codes, subsets = _subsets(table)
+    overall = _scale(de, dv, "the data")
+    if settings.scale == "per-subset":
+        scales = {
+            name: _scale(de[rows], dv[rows], f"subset '{name}'") for name, rows in subsets.items()
+        }
+    else:
+        scales = dict.fromkeys(subsets, overall if settings.scale == "global" else 1.0)
+    dv_scaled = np.array(list(scales.values()))[codes] * dv
+    return Dataset(table, first, second, de, dv, dv_scaled, codes, subsets, scales)
+
+
+def group_rows(codes: Integers) -> list[Integers]:
+    """Give the rows that hold each of the codes 0, 1, 2..."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
+def _subsets(table: pd.DataFrame) -> tuple[Integers, dict[str, Integers]]:
+    if "subset" not in table:
+        return np.zeros(len(table), dtype=np.int64), {ONLY_SUBSET: np.arange(len(table))}
+    codes, names = pd.factorize(table["subset"].astype("str").fillna(NO_SUBSET))
+    return codes, dict(zip(names, group_rows(codes), strict=True))
+
+
+def _scale(de: Floats, dv: Floats, what: str) -> float:
+    if not dv.any():
+        raise InputError(
+            f"Every dv in {what} is zero, so there is no scale to compare with the formula. "
+            "Check that column dv holds the visual differences."
+        )
+    if not de.any():
+        raise InputError(
+            f"The two samples are identical in every pair of {what}, so every dE is zero. "
+            "Check that L2, a2 and b2 hold the second sample."
+        )
+    factor = scale_factor(de, dv)
+    if math.isnan(factor):
+        raise InputError(
+            f"No pair in {what} has both dv and dE above zero, so dv cannot be scaled to the "
+            "formula. Check that column dv holds the visual differences."
+        )
+    return factor

@@ -1,0 +1,69 @@
+"""Agreement between computed differences ΔE and visual differences ΔV.
+
+STRESS follows García, Huertas, Melgosa and Cui, J. Opt. Soc. Am. A 24, 1823 (2007), on 0..100.
+Every function gives NaN where its value is undefined: no pairs, or no pair with both
+differences above zero.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.errors import InputError
+from ..core.types import Floats
+
+
+def total(values: Floats) -> float:
+    """Sum in sorted order, so that the last bit does not depend on the order of the rows."""
+    return float(np.sort(values).sum())
+
+
+def _vectors(de: ArrayLike, dv: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, ...]:
+    given = (de, dv, np.ones(np.shape(de)) if weights is None else weights)
+    vectors = tuple(np.asarray(values, dtype=np.float64) for values in given)
+    if any(vector.shape != vectors[0].shape or vector.ndim != 1 for vector in vectors):
+        raise InputError("de, dv and any weights must be vectors of one length.")
+    if not all(np.isfinite(vector).all() and (vector >= 0).all() for vector in vectors):
+        raise InputError("de, dv and any weights must be finite and not negative.")
+    return vectors
+
+
+def _factor(de: Floats, dv: Floats, weights: Floats) -> float:
+    overlap = total(weights * de * dv)
+    factor = total(weights * de**2) / overlap if overlap > 0 else math.nan
+    return factor if 0 < factor < math.inf else math.nan
+
+
+def scale_factor(de: ArrayLike, dv: ArrayLike, weights: ArrayLike | None = None) -> float:
+    """Give F = Σw·ΔE² / Σw·ΔE·ΔV, which puts ΔV on the scale of ΔE.
+
+    >>> scale_factor([2, 4], [1, 2])
+    2.0
+    """
+    return _factor(*_vectors(de, dv, weights))
+
+
+def stress(de: ArrayLike, dv: ArrayLike, weights: ArrayLike | None = None) -> float:
+    """Give STRESS = 100·√(Σw(ΔE − F·ΔV)² / Σw(F·ΔV)²), which with weights is WSTRESS.
+
+    >>> round(stress([1, 2], [2, 1]), 2)
+    60.0
+    """
+    computed, visual, w = _vectors(de, dv, weights)
+    scaled = _factor(computed, visual, w) * visual
+    size = total(w * scaled**2)
+    return 100 * math.sqrt(total(w * (computed - scaled) ** 2) / size) if size > 0 else math.nan
+
+
+def mse(de: ArrayLike, dv: ArrayLike, scale: float | None = None) -> float:
+    """Give the mean of (ΔE − F·ΔV)². F is ``scale``, or else is fitted to these pairs.
+
+    >>> mse([1, 2], [2, 1], scale=1)
+    1.0
+    """
+    computed, visual, w = _vectors(de, dv, None)
+    if not len(computed):
+        return math.nan
+    factor = _factor(computed, visual, w) if scale is None else scale
+    return total((computed - factor * visual) ** 2) / len(computed)
