@@ -1,0 +1,176 @@
+# The published datasets. docs/datasets.md describes the fields.
+# An entry made of parts takes whites, viewing conditions, weights and errata from them.
+format_version: 1
+datasets:
+  com:
+    title: The combined dataset behind CIEDE2000, corrected
+    kind: pairs
+    source:
+      parts: [bfd-p, leeds, rit-dupont, witt]
+    sha256: 6e9e5cca47aa396646dffff72ff7d2883c4d149278bd3ec4469827e4f17abcb9
+    rows: 3813
+    white: null
+    viewing: null
+    weight: null
+    citation: >-
+      M. Melgosa, R. Huertas and R. S. Berns, Performance of recent advanced color-difference
+      formulas using the standardized residual sum of squares index, J. Opt. Soc. Am. A 25,
+      1828-1834 (2008).
+    licence: &licence >-
+      The file is distributed in vsl-ial under the MIT licence. The measurements are the cited
+      authors' work.
+    errata:
+      - >-
+        The version from which CIEDE2000 was developed misused one subset. This is the corrected
+        version of Melgosa, Huertas and Berns (2008).
+
+  bfd-p:
+    title: BFD-P, under its three whites
+    kind: pairs
+    subset: BFD-P
+    source:
+      parts: [bfd-p-d65, bfd-p-c, bfd-p-m]
+    sha256: 02243bba05ed0b19726e5747550bece923080cd1922ba17f02ebab55436fced8
+    rows: 2776
+    white: null
+    viewing: null
+    weight: 1
+    citation: &luo-rigg >-
+      M. R. Luo and B. Rigg, Chromaticity-discrimination ellipses for surface colours, Color Res.
+      Appl. 11, 25-42 (1986).
+    licence: *licence
+    errata: []
+
+  bfd-p-d65:
+    title: BFD-P under illuminant D65
+    kind: pairs
+    subset: BFD-P D65
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/bfd_p/bfd-d65.json
+    sha256: dccdd63f1b5962181a3cb1e1d6caa0c11bf19853eabf284dd618e0eeec5af739
+    rows: 2028
+    white: [94.81, 100, 107.33]
+    viewing: {adapting_luminance: 100, background_Y: 20, surround: average}
+    weight: 1
+    citation: *luo-rigg
+    licence: *licence
+    errata:
+      - 7 rows repeat an earlier row's XYZ to three decimals.
+
+  bfd-p-c:
+    title: BFD-P under illuminant C
+    kind: pairs
+    subset: BFD-P C
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/bfd_p/bfd-c.json
+    sha256: 9ba40d8c8d4c95549a3f532a1bc2f01265b8f554de0cab06d18d91fde46ec237
+    rows: 200
+    white: [98.07, 100, 118.23]
+    viewing: {adapting_luminance: 100, background_Y: 20, surround: average}
+    weight: 1
+    citation: *luo-rigg
+    licence: *licence
+    errata: []
+
+  bfd-p-m:
+    title: BFD-P under its white M
+    kind: pairs
+    subset: BFD-P M
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/bfd_p/bfd-m.json
+    sha256: d786d062dca1998ebd9900b05742f65cf235a52df7efd6e0bd30768eedf91ac8
+    rows: 548
+    white: [94.65, 100, 103.97]
+    viewing: {adapting_luminance: 100, background_Y: 20, surround: average}
+    weight: 1
+    citation: *luo-rigg
+    licence: *licence
+    errata: []
+
+  leeds:
+    title: Leeds
+    kind: pairs
+    subset: Leeds
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/leeds.json
+    sha256: 7e53a50fc4dfc61488886d87839292eb4c90404ef7b346528659275bdc015890
+    rows: 307
+    white: [94.81, 100, 107.33]
+    viewing: {adapting_luminance: 100, background_Y: 20, surround: average}
+    weight: 9
+    citation: >-
+      D. H. Kim and J. Nobbs, New weighting functions for the weighted CIELAB colour difference
+      formula, Proc. AIC Colour 97, vol. 1, 446-449 (1997).
+    licence: *licence
+    errata:
+      - 66 rows repeat an earlier row's XYZ to three decimals.
+
+  rit-dupont:
+    title: RIT-DuPont tolerances, as pairs with one dv
+    kind: pairs
+    subset: RIT-DuPont
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/rit-dupont.json
+    sha256: 544a1d3236a49bdd8f8d2a4f5f0c4475cf0b60909f910bd483848e2086357f76
+    rows: 312
+    white: [94.81, 100, 107.33]
+    viewing: {adapting_luminance: 127.3, background_Y: 10.9, surround: average}
+    weight: 9
+    citation: >-
+      R. S. Berns, D. H. Alman, L. Reniff, G. D. Snyder and M. R. Balonon-Rosen, Visual
+      determination of suprathreshold color-difference tolerances using probit analysis, Color Res.
+      Appl. 16, 297-316 (1991).
+    licence: *licence
+    errata: []
+
+  witt:
+    title: Witt, at the five CIE centres
+    kind: pairs
+    subset: Witt
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/combvd/witt.json
+    sha256: c5af59a2d47463d7ea2db3854435b36ffbcd54c3b66ffb95ea7184e43efe94fe
+    rows: 418
+    white: [94.81, 100, 107.33]
+    viewing: {adapting_luminance: 82.8, background_Y: 24.9, surround: average}
+    weight: 7
+    citation: >-
+      K. Witt, Geometric relations between scales of small colour differences, Color Res. Appl. 24,
+      78-92 (1999).
+    licence: *licence
+    errata:
+      - >-
+        Table A-I of the paper prints Y = 32.93 for yellow sample 8, whose Y is 69.62 (Oleari,
+        Melgosa and Huertas, J. Opt. Soc. Am. A 26, 121-134, 2009). This file corrects Y alone. In
+        pairs 286 and 287 the standard's X and Z are still those of Y = 32.93, and both samples lie
+        near a* = -103, not at the yellow centre's -7. The pairs are used as they stand.
+
+  macadam1974:
+    title: The OSA committee's tiles, with large differences
+    kind: pairs
+    subset: MacAdam 1974
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/ellipses/macadam_1974.json
+      layout: macadam1974
+    sha256: 94c68e1ff05e25f5f8cc47102f33922fcff7bd96323d2dc083a566a2e6eb9c2a
+    rows: 128
+    white: [94.81, 100, 107.32]  # D65, 10 degree observer
+    # The transcription records no luminance, background or surround.
+    viewing: {adapting_luminance: null, background_Y: null, surround: null}
+    weight: 1
+    citation: >-
+      D. L. MacAdam, Uniform color scales, J. Opt. Soc. Am. 64, 1691-1702 (1974),
+      doi:10.1364/JOSA.64.001691.
+    licence: *licence
+    errata:
+      - >-
+        In the transcription of Table I, the error column disagrees with the observed and computed
+        differences for pair 21 (0.104, where they give 1.036) and pair 104 (0.226, where they give
+        -0.226). The observed differences are used as they stand.

@@ -1,0 +1,149 @@
+"""JSON, JSON Lines and YAML: records, columns, rows, or samples with pairs of indices."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from ...colorimetry.whites import parse_white
+from ...core.documents import parse_json, parse_yaml
+from ...core.errors import MAX_LISTED_PROBLEMS, InputError, Problem
+from ..grid import Grid, grid_cells
+from ..limits import require_shape
+
+# CIECAM02's factor c for each surround.
+_SURROUNDS = {0.69: "average", 0.59: "dim", 0.525: "dark"}
+
+
+def read_json(text: str, source: str) -> Grid:
+    is_lines = re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text)
+    if not is_lines and not source.lower().endswith((".jsonl", ".ndjson")):
+        return _grid(parse_json(text, source), source, "JSON")
+    require_shape(source, text.count("\n"), 1)
+    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}
+    records = [parse_json(line, source, number) for number, line in lines.items()]
+    names, cells = _from_records(records, list(lines), source, "line")
+    return Grid(source, "JSON Lines", cells, unit="line", names=names)
+
+
+def read_yaml(text: str, source: str) -> Grid:
+    return _grid(parse_yaml(text, source), source, "YAML")
+
+
+def _grid(document: Any, source: str, container: str) -> Grid:
+    fields = document if isinstance(document, dict) else {}
+    white = fields.get("reference_white", fields.get("white"))
+    try:
+        white = None if white is None else parse_white(white)
+    except InputError as error:
+        raise InputError(f"{source}, reference_white: {error}") from None
+    content = {
+        key: value for key, value in fields.items() if key not in ("reference_white", "white")
+    }
+    lists = {key: value for key, value in content.items() if isinstance(value, list)}
+    tables = [key for key, value in lists.items() if value and isinstance(value[0], dict)]
+
+    unit, warnings = "record", []
+    names: list[str] | None
+    if "xyz" in content and "pairs" in content:
+        unit = "pair"
+        names, cells, warnings = _from_indexed_samples(content, source)
+    elif len(tables) == 1 or document == [] or _starts_with(document, dict):
+        records = lists[tables[0]] if tables else document
+        names, cells = _from_records(records, list(range(1, len(records) + 1)), source, unit)
+    elif _starts_with(document, list) and all(isinstance(row, list) for row in document):
+        names, cells = None, grid_cells(source, document)
+    elif "columns" in lists and all(isinstance(row, list) for row in lists.get("data", [None])):
+        names, cells = [str(name) for name in lists["columns"]], grid_cells(source, lists["data"])
+        cells = cells.reindex(columns=range(max(len(names), cells.shape[1])))
+        names += [""] * (cells.shape[1] - len(names))
+    elif lists and not tables:
+        names, cells = _from_columns(lists, source)
+    elif content and all(isinstance(value, dict) for value in content.values()):
+        # pandas writes {column: {row: value}} by default.
+        rows = dict.fromkeys(row for column in content.values() for row in column)
+        columns = {name: [column.get(row) for row in rows] for name, column in content.items()}
+        names, cells = _from_columns(columns, source)
+    else:
+        several = (
+            f" It has several lists of records: {', '.join(map(str, tables))}." if tables else ""
+        )
+        raise InputError(
+            f"{source} does not hold one table.{several} Give a list of records, or the keys "
+            "xyz, pairs, dv and reference_white."
+        )
+    return Grid(source, container, cells, unit=unit, names=names, white=white, warnings=warnings)
+
+
+def _starts_with(document: Any, kind: type) -> bool:
+    return isinstance(document, list) and bool(document) and isinstance(document[0], kind)
+
+
+def _from_records(
+    records: list[Any], numbers: list[int], source: str, unit: str
+) -> tuple[list[str], pd.DataFrame]:
+    keys: dict[Any, Any] = {}
+    for number, record in zip(numbers, records, strict=True):
+        if not isinstance(record, dict):
+            raise InputError(f"{source}, {unit} {number}: this is not a record of named values.")
+        keys.update(record)
+    require_shape(source, len(records), len(keys))
+    cells = grid_cells(source, [[record.get(key) for key in keys] for record in records])
+    return [str(key) for key in keys], cells.set_axis(numbers)
+
+
+def _from_columns(columns: dict[Any, list[Any]], source: str) -> tuple[list[str], pd.DataFrame]:
+    if len({len(values) for values in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(values):,}" for name, values in columns.items())
+        raise InputError(f"{source}: its lists must be of one length, but {lengths}.")
+    rows = list(zip(*columns.values(), strict=True))
+    cells = grid_cells(source, rows).reindex(columns=range(len(columns)))
+    return [str(name) for name in columns], cells
+
+
+def _from_indexed_samples(
+    content: dict[str, Any], source: str
+) -> tuple[list[str], pd.DataFrame, list[str]]:
+    for key in ("xyz", "pairs", "dv"):
+        if not isinstance(content.get(key), list):
+            raise InputError(f"{source}: '{key}' is missing, or is not a list. Add it.")
+    samples, pairs = content["xyz"], content["pairs"]
+
+    def is_list_of(value: Any, length: int) -> bool:
+        return isinstance(value, list) and len(value) == length
+
+    problems = [
+        Problem(f"sample {index}", "xyz", f"{sample!r:.60} is not a list of X, Y and Z")
+        for index, sample in enumerate(samples)
+        if not is_list_of(sample, 3)
+    ]
+    problems += [
+        Problem(f"pair {number}", "pairs", f"{pair!r:.60} is not two of the samples' indices")
+        for number, pair in enumerate(pairs, 1)
+        if not (is_list_of(pair, 2) and all(type(k) is int and 0 <= k < len(samples) for k in pair))
+    ]
+    if problems:
+        remedy = f"Samples are counted from 0, so indices run from 0 to {len(samples) - 1}."
+        raise InputError.listing(source, problems[:MAX_LISTED_PROBLEMS], len(problems), remedy)
+
+    columns = {
+        f"{letter}{side + 1}": [samples[pair[side]][axis] for pair in pairs]
+        for side in range(2)
+        for axis, letter in enumerate("XYZ")
+    }
+    if len(content["dv"]) != len(pairs):
+        raise InputError(
+            f"{source} has {len(pairs):,} pairs but {len(content['dv']):,} values of dv. "
+            "Give one dv for each pair."
+        )
+    columns["dv"] = content["dv"]
+    viewing = {
+        "adapting_luminance": content.get("L_A"),
+        "background_Y": content.get("Y_b"),
+        "surround": next((name for c, name in _SURROUNDS.items() if c == content.get("c")), None),
+    }
+    columns |= {name: [value] * len(pairs) for name, value in viewing.items() if value is not None}
+    warnings = []
+    if pairs and not any(0 in pair for pair in pairs):
+        warnings.append("No pair uses sample 0. Check that its indices count from 0, not from 1.")
+    return *_from_columns(columns, source), warnings

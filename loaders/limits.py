@@ -1,0 +1,31 @@
+"""Limits on what is read. They lie well above real use, and stop a bad file early."""
+
+from ..core.errors import InputError
+
+MAX_BYTES = 4 * 2**30
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 1_000
+MAX_CELLS = 400_000_000
+MAX_UNPACKED_BYTES = 2 * 2**30
+MAX_SHEET_CELLS = 50_000_000
+
+
+def require_within(name: str, amount: int, limit: int, unit: str, remedy: str) -> None:
+    if amount > limit:
+        raise InputError(f"{name} has {amount:,} {unit}, and the limit is {limit:,}. {remedy}")
+
+
+def require_bytes(name: str, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{name} is larger than the limit of {MAX_BYTES:,} bytes. "
+            "Split it, or save it as Parquet."
+        )
+
+
+def require_shape(name: str, rows: int, columns: int) -> None:
+    require_within(name, rows, MAX_ROWS, "rows", "Split it.")
+    require_within(
+        name, columns, MAX_COLUMNS, "columns", "Keep the columns you need, with one record a row."
+    )
+    require_within(name, rows * columns, MAX_CELLS, "cells", "Keep the columns you need.")

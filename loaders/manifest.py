@@ -1,0 +1,159 @@
+"""The manifest of named datasets: the package's own entries, and any that the user adds."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self, TypeAlias
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
+
+from ..colorimetry.whites import White, parse_white
+from ..core.documents import explain, read_settings_file
+from ..core.errors import InputError
+from ..core.schema import KINDS
+from .options import ReadOptions
+
+BUILT_IN = Path(__file__).parent.parent / "datasets_manifest.yaml"
+
+ManifestFiles: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
+
+
+class _Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Source(_Model):
+    package: str | None = None
+    """An installed distribution, which ``path`` is then a file of."""
+    path: str | None = None
+    url: Annotated[str, StringConstraints(pattern=r"^https?://")] | None = None
+    parts: Annotated[list[str], Field(min_length=1)] | None = None
+    layout: Literal["macadam1974"] | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if sum(place is not None for place in (self.path, self.url, self.parts)) != 1:
+            raise ValueError("give exactly one of path, url and parts")
+        if self.package and not self.path:
+            raise ValueError("a package needs the path of a file in it")
+        return self
+
+
+class Viewing(_Model):
+    adapting_luminance: _Positive | None = None
+    background_Y: _Positive | None = None
+    surround: Literal["average", "dim", "dark"] | None = None
+
+
+class Entry(_Model):
+    """One named dataset. docs/datasets.md describes the fields."""
+
+    title: str = ""
+    kind: Annotated[str, AfterValidator(lambda name: KINDS.get(name).name)] = "pairs"
+    source: Source
+    sha256: (
+        Annotated[str, StringConstraints(pattern=r"^[0-9a-fA-F]{64}$", to_lower=True)] | None
+    ) = None
+    rows: Annotated[int, Field(ge=1, strict=True)] | None = None
+    subset: str | None = None
+    white: Annotated[White, BeforeValidator(parse_white)] | None = None
+    viewing: Viewing | None = None
+    weight: _Positive | None = None
+    citation: str = ""
+    licence: str = ""
+    errata: list[str] = []
+    read: ReadOptions = ReadOptions()
+
+    @model_validator(mode="after")
+    def _checked(self) -> Self:
+        if self.source.parts is None and self.sha256 is None:
+            raise ValueError("sha256 is required, so that a changed file is noticed")
+        if self.source.parts and (self.white or self.viewing or self.read.given):
+            raise ValueError("white, viewing and read belong to the parts")
+        return self
+
+
+class _File(_Model):
+    format_version: Literal[1] = 1
+    datasets: dict[_Name, Entry]
+
+
+def datasets(manifest: ManifestFiles = None) -> dict[str, Entry]:
+    """Give every named dataset: the published ones, and those in the user's manifest files."""
+    given = [manifest] if isinstance(manifest, str | os.PathLike) else list(manifest or [])
+    entries: dict[str, Entry] = {}
+    for path in (BUILT_IN, *map(Path, given)):
+        try:
+            content = _File.model_validate(read_settings_file(path))
+        except ValidationError as error:
+            raise InputError(f"{path} is not a valid manifest:\n{explain(error)}") from None
+        for name, entry in content.datasets.items():
+            if name.lower() in entries:
+                raise InputError(f"{path}: the name '{name}' is taken. Choose another.")
+            entries[name.lower()] = _beside(path, entry)
+        for name in content.datasets:
+            _check_parts(name.lower(), entries, path)
+    return entries
+
+
+def _beside(manifest: Path, entry: Entry) -> Entry:
+    """Paths in a manifest start from its own folder."""
+
+    def placed(path: str | Path) -> Path:
+        return manifest.parent / Path(path).expanduser()
+
+    source, read = entry.source, entry.read
+    if source.path and not source.package:
+        source = source.model_copy(update={"path": str(placed(source.path))})
+    if source.parts:
+        source = source.model_copy(update={"parts": [part.lower() for part in source.parts]})
+    files = {"samples": read.samples, "grey_scale": read.grey_scale}
+    read = read.model_copy(update={name: placed(path) for name, path in files.items() if path})
+    return entry.model_copy(update={"source": source, "read": read})
+
+
+def _check_parts(name: str, entries: dict[str, Entry], path: Path) -> None:
+    seen, waiting = set(), [name]
+    files = []
+    while waiting:
+        part = waiting.pop()
+        if part not in entries:
+            raise InputError(f"{path}: '{name}' has the part '{part}', which no entry defines.")
+        if part in seen:
+            raise InputError(f"{path}: '{name}' takes in '{part}' more than once, or in a circle.")
+        if entries[part].kind != entries[name].kind:
+            raise InputError(f"{path}: '{name}' and its part '{part}' are of different kinds.")
+        seen.add(part)
+        if parts := entries[part].source.parts:
+            waiting += reversed(parts)
+        else:
+            files.append(entries[part].sha256 or "")
+    entry = entries[name]
+    digest = hashlib.sha256("".join(files).encode()).hexdigest()
+    if entry.source.parts and entry.sha256 not in (None, digest):
+        raise InputError(
+            f"{path}: the checksum of '{name}' is wrong. Its parts give {digest}, "
+            f"not {entry.sha256}."
+        )
+
+
+def errata(name: str, entries: dict[str, Entry]) -> list[str]:
+    """An entry's own errata, then those of its parts."""
+    inherited = [
+        text if entries[part].source.parts else f"{part}: {text}"
+        for part in entries[name].source.parts or []
+        for text in errata(part, entries)
+    ]
+    return entries[name].errata + inherited

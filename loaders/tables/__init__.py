@@ -1,0 +1,3 @@
+"""Grids of cells, read as tables of a known kind."""
+
+__all__: list[str] = []

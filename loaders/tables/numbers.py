@@ -1,0 +1,99 @@
+"""Numbers from cells, under one decimal mark for the whole table."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...core.types import Floats, Mask
+from ..grid import cell_text
+
+MISSING_WORDS = frozenset(
+    ("nan", "na", "n/a", "null", "inf", "-inf", "#n/a", "#div/0!", "#value!", "#ref!", "#num!")
+)
+_NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
+_LIKE_THOUSANDS = r"^[-+]?[1-9]\d{0,2},\d{3}$"
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A column read with either mark. The table decides afterwards which one is right."""
+
+    values: Floats
+    unreadable: Mask
+    comma: Mask
+    text: Any
+    """The cells that were text, as an Arrow array; None where the column was all numbers."""
+
+    def point(self) -> Mask:
+        if self.text is None:
+            return np.zeros(len(self.values), dtype=bool)
+        return _mask(pc.match_substring(self.text, ".")) & ~self.unreadable
+
+    def comma_may_group_thousands(self) -> bool:
+        commas = self.text.filter(self.comma)
+        return bool(pc.all(pc.match_substring_regex(commas, _LIKE_THOUSANDS)).as_py())
+
+
+def _mask(flags: Any) -> Mask:
+    return np.array(flags.fill_null(False).to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def _doubles(text: Any) -> Floats | None:
+    try:
+        # A failing cast goes through every cell, so a few are tried first.
+        text[:64].cast(pa.float64())
+        return np.asarray(text.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
+
+
+def is_typed_number(value: object) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def parse_numbers(column: "pd.Series[Any]") -> Parsed:
+    none = np.zeros(len(column), dtype=bool)
+    if column.dtype.kind in "iuf":
+        return Parsed(column.to_numpy(dtype=np.float64, na_value=np.nan), none, none, None)
+    if column.dtype == "str":
+        return _parse_text(pa.array(column))
+    cells = column.to_numpy(dtype=object)
+    # A whole number too long for a double goes by way of text, and comes out infinite.
+    typed = np.array(
+        [type(v) is float or (is_typed_number(v) and not abs(v) > 1e300) for v in cells], dtype=bool
+    )
+    texts = [None if number else cell_text(v) for v, number in zip(cells, typed, strict=True)]
+    parsed = _parse_text(pa.array(texts, pa.large_string()))
+    values = parsed.values.copy()
+    values[typed] = cells[typed].astype(np.float64)
+    return Parsed(values, parsed.unreadable, parsed.comma, parsed.text)
+
+
+def _parse_text(text: Any) -> Parsed:
+    none = np.zeros(len(text), dtype=bool)
+    if (values := _doubles(text)) is not None:
+        return Parsed(values, none, none, text)
+
+    if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        # NFKC would also turn 2² into 22, so only dashes and full-width forms are replaced.
+        text = pc.replace_substring_regex(text, "[−–‒‐‑﹣]", "-")
+        if pc.any(pc.match_substring_regex(text, "[！-～]")).as_py():
+            wide = pc.match_substring_regex(text, "^[ -~！-～　]*$")
+            text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
+    text = pc.utf8_trim_whitespace(text)
+    comma = _mask(pc.match_substring(text, ","))
+    pointed = pc.replace_substring(text, ",", ".") if comma.any() else text
+    if (values := _doubles(pointed)) is not None:
+        return Parsed(values, none, comma, text)
+
+    readable = _mask(pc.match_substring_regex(pointed, _NUMBER)) & ~_mask(pc.ends_with(text, ","))
+    values = _doubles(pc.if_else(readable, pointed, None))
+    assert values is not None
+    filled = _mask(pc.not_equal(text, ""))
+    return Parsed(values, filled & ~readable, comma & readable, text)
