@@ -61,17 +61,21 @@ def audit(
 
     provenance = table.attrs.get("provenance", {})
     summary = summarise(data, chosen, outcomes, dropped, provenance, warnings)
-    cleaned = data.table[~dropped]
-    for frame in (pairs, cleaned):
-        frame.attrs["kind"] = PAIRS.name
-        frame.attrs["provenance"] = {
-            "inputs": summary["inputs"],
-            "audit": summary["settings"],
-            "table_sha256": table_digest(frame, PAIRS),
-        }
-    couples = outcomes["fuzzy"].couples
+    cleaned, couples, findings = (
+        data.table[~dropped],
+        outcomes["fuzzy"].couples,
+        _findings(outcomes),
+    )
     assert couples is not None
-    return AuditResult(pairs, couples, _findings(outcomes), cleaned, summary)
+    origin = {"inputs": summary["inputs"], "audit": summary["settings"]}
+    for frame, digest in (
+        (pairs, summary["table_sha256"]),
+        (cleaned, table_digest(cleaned, PAIRS)),
+    ):
+        frame.attrs = {"kind": PAIRS.name, "provenance": origin | {"table_sha256": digest}}
+    couples.attrs = {"kind": "couples", "provenance": origin}
+    findings.attrs = {"kind": "findings", "provenance": origin}
+    return AuditResult(pairs, couples, findings, cleaned, summary)
 
 
 def _with_columns(table: pd.DataFrame, added: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:

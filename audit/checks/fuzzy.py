@@ -103,11 +103,12 @@ def _step1_reasons(data: Dataset, step1: Step1, rows: Integers) -> list[str]:
 
 def _step2_reasons(data: Dataset, step2: Step2, rows: Integers, settings: Settings) -> list[str]:
     others = step2.opponent[rows]
+    shown = np.floor(1000 * step2.consistency) / 1000  # Rounding could reach the threshold.
     return [
         f"Contradicts similar pairs, above all {name}: its scaled dv is "
         f"{data.residual[row]:.2f} from the formula, where that pair's is "
         f"{data.residual[other]:.2f} and similar pairs average "
-        f"{step2.neighbour_residual[row]:.2f}. Its consistency, {step2.consistency[row]:.3f}, "
+        f"{step2.neighbour_residual[row]:.2f}. Its consistency, {shown[row]:.3f}, "
         f"is below {settings.step2.threshold:g}."
         for row, other, name in zip(rows, others, data.describe(others), strict=True)
     ]

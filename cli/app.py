@@ -1,0 +1,101 @@
+"""The commands, and the one place where failures become messages and exit statuses."""
+
+import io
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from types import FrameType
+from typing import Annotated, NoReturn
+
+import typer
+
+from ..core.errors import ChromauditError, InputError
+from . import audit, convert, datasets
+from .output import BAD_INPUT, FAILED, print_json, tell
+
+DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
+
+app = typer.Typer(
+    help="Audit datasets of perceived colour differences.",
+    epilog="Example: chromaudit audit com",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("audit", epilog=audit.EXAMPLE)(audit.audit_command)
+app.command("convert", epilog=convert.EXAMPLE)(convert.convert_command)
+app.command("datasets", epilog=datasets.EXAMPLE)(datasets.datasets_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from ..core.version import package_version
+
+        print(f"chromaudit {package_version()}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Interrupted(BaseException):
+    """Stands in for KeyboardInterrupt, which Typer would turn into an exit status of its own."""
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise _Interrupted
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command and give its exit status."""
+    try:
+        status = app(list(arguments) or ["--help"], prog_name="chromaudit", standalone_mode=False)
+    except (Exception, _Interrupted) as error:
+        if os.environ.get(DEBUG_VARIABLE):
+            traceback.print_exc()
+        status, message = _explain(error)
+        tell(f"Error: {message}")
+        if "--json" in arguments:
+            problems = [vars(problem) for problem in getattr(error, "problems", ())]
+            print_json({"error": {"message": message, "problems": problems}})
+    return status or 0
+
+
+def _explain(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, InputError):
+        return BAD_INPUT, str(error)
+    if getattr(error, "exit_code", None) == BAD_INPUT and hasattr(error, "format_message"):
+        command = getattr(getattr(error, "ctx", None), "command_path", "chromaudit")
+        return BAD_INPUT, f"{error.format_message()}\nSee '{command} --help'."
+    if isinstance(error, _Interrupted):
+        return FAILED, "Interrupted. No half-written result was left."
+    if isinstance(error, ChromauditError):
+        return FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return FAILED, "There is not enough memory. Close other programs, or split the data."
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return FAILED, f"{place}{error.strerror or error}. Check the permissions and free space."
+    return FAILED, (
+        f"This is a fault in chromaudit ({type(error).__name__}: {error}). "
+        f"Run again with {DEBUG_VARIABLE}=1 for the details, and please report them."
+    )
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    sys.exit(run(sys.argv[1:]))
