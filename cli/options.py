@@ -50,7 +50,8 @@ def with_reading_options(command: Callable[..., int]) -> Callable[..., int]:
     parameters = [each for each in signature.parameters.values() if each.name != "reading"]
     for name, (metavar, text) in _READING.items():
         option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading files")
-        annotation = Annotated[int | None if name == "xyz_scale" else str | None, option]
+        value = int if name == "xyz_scale" else str
+        annotation: Any = Annotated[(value | None, option)]
         parameters.append(
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

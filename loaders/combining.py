@@ -15,7 +15,7 @@ def stack(parts: list[Part], label: str) -> Part:
         kinds = ", ".join(f"{part.label} holds {part.kind.name}" for part in parts)
         raise InputError(f"These sources are of different kinds: {kinds}. Read them one by one.")
     table = pd.concat([part.table for part in parts], ignore_index=True)
-    for name in table.columns[table.dtypes == object]:
+    for name in table.columns[table.dtypes == "object"]:
         # Numbers in one source and text in another.
         table[name] = table[name].astype("str")
     return Part(

@@ -28,7 +28,7 @@ class PairIndex:
 
     def by_row(self, values: Values) -> Values:
         """Put values, one for each point along the last axis, in the order of the table."""
-        ordered = np.empty_like(values)
+        ordered: Values = np.empty_like(values)
         ordered[..., self.rows] = values
         return ordered
 

@@ -43,7 +43,8 @@ def _grid(document: Any, source: str, container: str) -> Grid:
     lists = {key: value for key, value in content.items() if isinstance(value, list)}
     tables = [key for key, value in lists.items() if value and isinstance(value[0], dict)]
 
-    unit, warnings = "record", []
+    unit = "record"
+    warnings: list[str] = []
     names: list[str] | None
     if "xyz" in content and "pairs" in content:
         unit = "pair"

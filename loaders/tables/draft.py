@@ -59,7 +59,7 @@ class Draft:
 
         reasons: dict[int, list[str]] = {int(row): [] for row in np.flatnonzero(bad)}
         for fault in self.faults:
-            for row in np.flatnonzero(fault.rows):
+            for row in np.flatnonzero(fault.rows).tolist():
                 reasons[row].append(str(self._problem(row, fault)))
         rejected = self.cells[bad]
         self.skipped = pd.DataFrame(

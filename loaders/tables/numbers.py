@@ -82,9 +82,9 @@ def _parse_text(text: Any) -> Parsed:
 
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         # NFKC would also turn 2² into 22, so only dashes and full-width forms are replaced.
-        text = pc.replace_substring_regex(text, "[−–‒‐‑﹣]", "-")
-        if pc.any(pc.match_substring_regex(text, "[！-～]")).as_py():
-            wide = pc.match_substring_regex(text, "^[ -~！-～　]*$")
+        text = pc.replace_substring_regex(text, "[\u2010-\u2013\u2212\ufe63]", "-")
+        if pc.any(pc.match_substring_regex(text, "[\uff01-\uff5e]")).as_py():
+            wide = pc.match_substring_regex(text, "^[ -~\uff01-\uff5e\u3000]*$")
             text = pc.if_else(wide, pc.utf8_normalize(text, "NFKC"), text)
     text = pc.utf8_trim_whitespace(text)
     comma = _mask(pc.match_substring(text, ","))

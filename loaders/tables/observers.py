@@ -74,4 +74,4 @@ def _pair_numbers(table: pd.DataFrame) -> Integers:
     keys = pd.DataFrame(np.hstack([np.where(swap, second, first), np.where(swap, first, second)]))
     for name in _present(table, "subset", *WHITE) + ["pair_id"] * _ids_repeat(table):
         keys[name] = table[name].array
-    return keys.groupby(list(keys), sort=False, dropna=False).ngroup().to_numpy()
+    return np.asarray(keys.groupby(list(keys), sort=False, dropna=False).ngroup(), dtype=np.int64)

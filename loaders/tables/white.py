@@ -1,6 +1,7 @@
 """The reference white of each row. It comes from the file or the user, and is never guessed."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -76,7 +77,7 @@ def _from_columns(draft: Draft) -> Floats:
     starts = (subset != subset.shift()).to_numpy()
     if np.array_equal(given, starts) or (given[0] and given.sum() == 1 and starts.sum() == 1):
         draft.note("The white stands on each group's first row alone, and was filled down.")
-        return floats(whites, WHITE)[np.flatnonzero(given)[np.cumsum(given) - 1]]
+        return floats(whites.iloc[np.flatnonzero(given)[np.cumsum(given) - 1]], WHITE).copy()
     return floats(whites, WHITE).copy()
 
 
@@ -113,7 +114,7 @@ def white_on_scale_of(xyz: Floats, draft: Draft, xyz_scale: int | None) -> Float
     if xyz_scale is not None:
         return whites * (xyz_scale / whites[:, 1:2])
     share = pd.Series(xyz.max(axis=1) / whites[:, 1])
-    groups = [np.round(np.log10(whites[:, 1]))]
+    groups: list[Any] = [np.round(np.log10(whites[:, 1]))]
     if "subset" in draft.table:
         groups.append(pd.factorize(draft.table["subset"])[0])
     grouped = share.groupby(groups)

@@ -1,0 +1,57 @@
+import json
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import sample_pairs
+
+from chromaudit.audit import audit
+from chromaudit.cli.app import run
+from chromaudit.loaders import load
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("CHROMAUDIT_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture(scope="session")
+def com():
+    return load("com")
+
+
+@pytest.fixture(scope="session")
+def com_fuzzy(com):
+    return audit(com, checks=["fuzzy"])
+
+
+@pytest.fixture
+def pairs():
+    return sample_pairs()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process, and give its status and what it printed."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert "Traceback" not in err
+        assert "fault in chromaudit" not in err, err
+        document = json.loads(out) if "--json" in arguments else None
+        return SimpleNamespace(status=status, out=out, err=err, json=document)
+
+    return call
