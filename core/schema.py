@@ -9,6 +9,7 @@ import pandas as pd
 
 from .errors import MAX_LISTED_PROBLEMS, InputError, Problem
 from .registry import Registry
+from .threads import in_threads
 from .types import Floats, Mask
 
 LAB_1 = ("L1", "a1", "b1")
@@ -104,6 +105,9 @@ class Fault:
 
 def value_faults(column: str, values: Floats, rule: Number) -> Iterator[Fault]:
     """Find the values that break a column's rule, each under one cause only."""
+    low, high = max(rule.low, -LARGEST_VALUE), min(rule.high, LARGEST_VALUE)
+    if not rule.whole and len(values) and low <= values.min() and values.max() <= high:
+        return iter(())
     sane = np.abs(values) <= LARGEST_VALUE
     tests = []
     if not sane.all():
@@ -180,9 +184,11 @@ def floats(table: pd.DataFrame, columns: str | tuple[str, ...]) -> Floats:
 
 
 def table_digest(table: pd.DataFrame, kind: Kind) -> str:
-    """SHA-256 of the required numbers, column after column, as little-endian doubles."""
-    digest = hashlib.sha256()
-    for name, rule in kind.required.items():
-        if rule is not None:
-            digest.update(np.ascontiguousarray(floats(table, name), dtype="<f8").data)
-    return digest.hexdigest()
+    """SHA-256 of the SHA-256s of the required numeric columns, as little-endian doubles."""
+    columns = [
+        np.ascontiguousarray(floats(table, name), dtype="<f8")
+        for name, rule in kind.required.items()
+        if rule is not None
+    ]
+    digests = in_threads(lambda column: hashlib.sha256(column.data).digest(), columns)
+    return hashlib.sha256(b"".join(digests)).hexdigest()

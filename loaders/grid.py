@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..colorimetry.whites import White
 from ..core.types import Integers, Json
@@ -46,6 +47,15 @@ class Grid:
     @property
     def row_word(self) -> str:
         return "row" if self.unit == "cell" else self.unit
+
+    def texts(self, rows: ArrayLike) -> list[list[str]]:
+        """The text of the rows at these rising positions."""
+        positions = np.asarray(rows, dtype=np.int64)
+        if not len(positions):
+            return []
+        # Picking rows copies whole Arrow columns, so the stretch around them is cut out first.
+        stretch = self.cells.iloc[positions[0] : positions[-1] + 1]
+        return text_rows(stretch.iloc[positions - positions[0]])
 
     def place(self, row: Any, column: int | None = None) -> str:
         if self.unit == "cell" and column is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 
 from ..core.errors import InputError
 from ..core.schema import KINDS, ORIGIN, PAIRS, Kind
@@ -228,5 +229,5 @@ def _assemble(draft: Draft, kind: Kind) -> pd.DataFrame:
     if grid.container == "DataFrame" or any(name in table for name in ORIGIN):
         return table
     name = Path(grid.source).name + (f" [{grid.sheet}]" if grid.sheet else "")
-    names = pd.array([name], dtype="str").repeat(len(table))
+    names = pd.array(pa.repeat(pa.scalar(name, pa.large_string()), len(table)), dtype="str")
     return table.assign(source_file=names, source_row=table.index).reset_index(drop=True)

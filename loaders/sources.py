@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -132,6 +133,9 @@ def _read_one(
             "Check the path, or list the datasets with 'chromaudit datasets'."
         )
     data = file_bytes(path)
-    grids = open_grids(data, str(path), options, engine)
-    part = read_grids(grids, fingerprint(str(path), data), kind, options, engine)
+    with ThreadPoolExecutor(1) as beside:
+        identity = beside.submit(fingerprint, str(path), data)
+        grids = open_grids(data, str(path), options, engine)
+        part = read_grids(grids, {"source": str(path)}, kind, options, engine)
+    part.inputs[0] = identity.result() | part.inputs[0]
     return replace(part, paths=[path, *part.paths])

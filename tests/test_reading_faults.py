@@ -130,5 +130,5 @@ def test_an_ods_row_repeated_without_bound_is_refused(pairs):
             many = b'<table:table-row table:number-rows-repeated="900000000">'
             changed.writestr(name, plain.read(name).replace(b"<table:table-row>", many, 2))
     assert Path("many.ods").stat().st_size < 200_000
-    with pytest.raises(InputError, match=r"many\.ods"):
+    with pytest.raises(InputError, match="900,000,000 rows"):
         load("many.ods")

@@ -1,5 +1,6 @@
 """CSV and other text tables. Every line is kept, whatever its length, with its own number."""
 
+import contextlib
 import csv
 import io
 import re
@@ -22,13 +23,13 @@ _BLOCK_BYTES = 2**24
 
 
 def read(data: bytes, source: str, delimiter: str | None) -> Grid:
-    line_count = data.count(b"\n") + (not data.endswith(b"\n"))
+    line_count = _line_ends(data) + (not data.endswith(b"\n"))
     require_shape(source, line_count, 1)
-    head = data[: 2**20].decode(errors="ignore").split("\n")[: 2 * HEAD_ROWS]
+    head = _head(data)
     found = mark = delimiter or find_delimiter(head)
     if found == WHITESPACE:
         data, mark = _aligned_as_tabs(data.decode(), head), "\t"
-        head = data[: 2**20].decode(errors="ignore").split("\n")[: 2 * HEAD_ROWS]
+        head = _head(data)
     elif b'"' in data and f'{mark} "'.encode() in data:
         data = _without_spaces_before_quotes(data, mark)
 
@@ -36,13 +37,25 @@ def read(data: bytes, source: str, delimiter: str | None) -> Grid:
     width = max(map(len, rows))
     require_shape(source, line_count, width)
     columns, fields = _parse(data, source, mark, usual_width(rows), width)
-    lines = np.arange(1, len(fields) + 1)
+    lines: pd.Index[int] = pd.RangeIndex(1, len(fields) + 1)
     if b'"' in data:
-        lines = _true_lines(columns, lines, line_count, mark, source)
+        lines = pd.Index(_true_lines(columns, lines.to_numpy(), line_count, mark, source))
     cells = pd.DataFrame(
-        {k: pd.array(column, dtype="str") for k, column in enumerate(columns)}, index=lines
+        {k: pd.array(column, dtype="str") for k, column in enumerate(columns)},
+        index=lines,
+        copy=False,
     )
     return Grid(source, "text", cells, unit="line", fields=fields, facts={"delimiter": found})
+
+
+def _head(data: bytes) -> list[str]:
+    return data[: 2**20].decode(errors="ignore").split("\n", 2 * HEAD_ROWS)[: 2 * HEAD_ROWS]
+
+
+def _line_ends(data: bytes) -> int:
+    codes = np.frombuffer(data, dtype=np.uint8)
+    starts = range(0, len(data), _BLOCK_BYTES // 16)
+    return sum(int(np.count_nonzero(codes[k : k + starts.step] == ord("\n"))) for k in starts)
 
 
 def _parse(
@@ -56,20 +69,30 @@ def _parse(
         return "skip"
 
     names = [str(k) for k in range(usual)]
-    try:
-        table = pyarrow.csv.read_csv(
+
+    def parse(*, threaded: bool) -> pa.Table:
+        block = _BLOCK_BYTES // 16 if threaded else _BLOCK_BYTES
+        return pyarrow.csv.read_csv(
             pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=_BLOCK_BYTES),
+            pyarrow.csv.ReadOptions(use_threads=threaded, column_names=names, block_size=block),
             pyarrow.csv.ParseOptions(
                 delimiter=mark,
                 newlines_in_values=b'"' in data,
                 ignore_empty_lines=False,
-                invalid_row_handler=keep_odd,
+                invalid_row_handler=None if threaded else keep_odd,
             ),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
             ),
         )
+
+    # Threads cannot number the odd lines, so they serve only where there is none.
+    if len(data) > _BLOCK_BYTES // 16 and b'"' not in data:
+        with contextlib.suppress(pa.ArrowInvalid):
+            table = parse(threaded=True)
+            return list(table.columns), np.full(table.num_rows, usual)
+    try:
+        table = parse(threaded=False)
     except pa.ArrowInvalid:
         raise InputError(
             f"{source} cannot be split into rows. Look for a quotation mark that is never closed, "

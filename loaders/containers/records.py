@@ -17,7 +17,8 @@ _SURROUNDS = {0.69: "average", 0.59: "dim", 0.525: "dark"}
 
 def read_json(text: str, source: str) -> Grid:
     is_lines = re.match(r"\s*\{[^\n]*\}[ \t]*\n\s*\{", text)
-    if not is_lines and not source.lower().endswith((".jsonl", ".ndjson")):
+    named_lines = source.lower().endswith((".jsonl", ".ndjson")) and not re.match(r"\s*\[", text)
+    if not is_lines and not named_lines:
         return _grid(parse_json(text, source), source, "JSON")
     require_shape(source, text.count("\n"), 1)
     lines = {number: line for number, line in enumerate(text.split("\n"), 1) if line.strip()}

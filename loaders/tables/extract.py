@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.schema import value_faults
+from ...core.threads import in_threads
 from ...core.types import Integers
 from ..grid import Grid, column_letters
 from .draft import WHOLE_ROW, Draft
@@ -60,7 +61,8 @@ def _read_numbers(draft: Draft, decimal: str | None) -> str:
     mapping = draft.header.mapping
     rules = mapping.plan.required | mapping.plan.optional
     numeric = {name: rule for name in mapping.positions if (rule := rules[name]) is not None}
-    parsed = {name: parse_numbers(draft.cells[mapping.positions[name]]) for name in numeric}
+    columns = [draft.cells[mapping.positions[name]] for name in numeric]
+    parsed = dict(zip(numeric, in_threads(parse_numbers, columns), strict=True))
     mark = decimal or _decimal_mark(draft, parsed)
     word, other = ("comma", "point") if mark == "," else ("point", "comma")
     for name, rule in numeric.items():
@@ -71,7 +73,7 @@ def _read_numbers(draft: Draft, decimal: str | None) -> str:
         reported = column.unreadable | wrong_mark
         for fault in value_faults(name, column.values, rule):
             draft.fault(name, fault.rows & ~reported, fault.message)
-        draft.table[name] = column.values
+        draft.table[name] = pd.Series(column.values, index=draft.cells.index, copy=False)
     return mark
 
 

@@ -14,6 +14,7 @@ from .numbers import is_typed_number
 # Only spellings that lose nothing as numbers: '007' and a twenty-digit code stay text.
 _WHOLE = r"^(0|-?[1-9]\d{0,14})$"
 _DECIMAL = r"^-?(0|[1-9]\d{0,14})(%s\d+)?([eE][-+]?\d{1,2})?$"
+_MANY = 10_000
 
 
 def _text(column: "pd.Series[Any]") -> "pd.Series[str]":
@@ -47,6 +48,10 @@ def labels(column: "pd.Series[Any]", *, escaped: bool, numbered: bool = False) -
     """Labels as text, or, if ``numbered`` and they are all plain whole numbers, as those."""
     if numbered and column.dtype.kind in "iu":
         return column
+    if not numbered and column.dtype == "str" and len(column) > _MANY:
+        distinct = pd.Series(column.unique())
+        if len(distinct) <= _MANY and labels(distinct, escaped=escaped).equals(distinct):
+            return column
     text = _text(column)
     if numbered and (whole := _as_numbers(text, _WHOLE, pa.int64())) is not None:
         return whole

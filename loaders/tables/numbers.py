@@ -29,15 +29,18 @@ class Parsed:
     comma: Mask
     text: Any
     """The cells that were text, as an Arrow array; None where the column was all numbers."""
+    may_have_point: bool = True
 
     def point(self) -> Mask:
-        if self.text is None:
+        if self.text is None or not self.may_have_point:
             return np.zeros(len(self.values), dtype=bool)
         return _mask(pc.match_substring(self.text, ".")) & ~self.unreadable
 
     def comma_may_group_thousands(self) -> bool:
-        commas = self.text.filter(self.comma)
-        return bool(pc.all(pc.match_substring_regex(commas, _LIKE_THOUSANDS)).as_py())
+        return all(
+            pc.all(pc.match_substring_regex(cells, _LIKE_THOUSANDS)).as_py() is not False
+            for cells in (self.text[:k].filter(self.comma[:k]) for k in (64, len(self.comma)))
+        )
 
 
 def _mask(flags: Any) -> Mask:
@@ -75,10 +78,34 @@ def parse_numbers(column: "pd.Series[Any]") -> Parsed:
     return Parsed(values, parsed.unreadable, parsed.comma, parsed.text)
 
 
+def _with_decimal_commas(text: Any) -> Parsed | None:
+    """The quick way through a column of nothing but numbers with commas: swap them as bytes."""
+    values, commas = [], []
+    for chunk in text.chunks if isinstance(text, pa.ChunkedArray) else [text]:
+        if chunk.type != pa.large_string() or not len(chunk):
+            return None
+        valid, offsets, content = chunk.buffers()
+        bounds = np.frombuffer(offsets, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
+        codes = np.frombuffer(content or b"", np.uint8)
+        if (codes[bounds[0] : bounds[-1]] == ord(".")).any():
+            return None
+        swapped = pa.py_buffer(codes + (codes == ord(",")).view(np.uint8) * (ord(".") - ord(",")))
+        buffers = [valid, offsets, swapped]
+        pointed = pa.Array.from_buffers(chunk.type, len(chunk), buffers, offset=chunk.offset)
+        if (numbers := _doubles(pointed)) is None:
+            return None
+        values.append(numbers)
+        commas.append(_mask(pc.not_equal(chunk, pointed)))
+    unreadable = np.zeros(len(text), dtype=bool)
+    return Parsed(np.concatenate(values), unreadable, np.concatenate(commas), text, False)
+
+
 def _parse_text(text: Any) -> Parsed:
     none = np.zeros(len(text), dtype=bool)
     if (values := _doubles(text)) is not None:
         return Parsed(values, none, none, text)
+    if (parsed := _with_decimal_commas(text)) is not None:
+        return parsed
 
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
         # NFKC would also turn 2² into 22, so only dashes and full-width forms are replaced.

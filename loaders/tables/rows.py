@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.threads import in_threads
 from ...core.types import Json, Mask
-from ..grid import COMMENT_MARKS, HEAD_ROWS, Grid, cell_text, is_number, text_rows
+from ..grid import COMMENT_MARKS, HEAD_ROWS, Grid, cell_text, is_number
 from .header import Header
 from .layouts import Layout
 from .numbers import MISSING_WORDS
@@ -44,7 +45,8 @@ def select_rows(grid: Grid, header: Header, layout: Layout) -> tuple[Mask, list[
     keep[header.rows] = False
     empty = np.arange(len(cells))
     for _, column in cells.items():
-        empty = empty[is_blank(column if len(empty) == len(cells) else column.iloc[empty])]
+        if len(empty):
+            empty = empty[is_blank(column if len(empty) == len(cells) else column.iloc[empty])]
     skip(empty, "empty")
     if grid.names is not None or not any(kind.kind == "O" for kind in cells.dtypes):
         return keep, skipped
@@ -74,14 +76,14 @@ def _is_hex(text: str) -> bool:
 
 def _edge(grid: Grid, rows: Any, values: list[int]) -> list[int]:
     """The run of rows, from the first given, that have no value in a required column."""
-    texts = text_rows(grid.cells.iloc[rows])
+    texts = grid.texts(rows)
     filled = [any(_is_value(cells[k]) for k in values) for cells in texts]
     return list(rows[: filled.index(True)] if any(filled) else rows)
 
 
 def _below_the_data(grid: Grid, rows: Any, values: list[int], empty: Any) -> list[int]:
     tail = rows[1:][-HEAD_ROWS:]
-    texts = dict(zip(tail, text_rows(grid.cells.iloc[tail]), strict=True))
+    texts = dict(zip(tail, grid.texts(tail), strict=True))
     counts = {row: sum(_is_value(cells[k]) for k in values) for row, cells in texts.items()}
     labels = {row: next(filter(None, cells)) for row, cells in texts.items()}
     sums = {row for row, label in labels.items() if _SUMMARY.fullmatch(label)}
@@ -105,7 +107,8 @@ def _below_the_data(grid: Grid, rows: Any, values: list[int], empty: Any) -> lis
 def _comments(grid: Grid, header: Header, keep: Mask) -> Any:
     """Lines that start with a comment mark, unless the mark belongs to a label or a colour."""
     first = grid.cells[0]
-    marked = np.flatnonzero(keep & first.str.startswith(COMMENT_MARKS, na=False).to_numpy(bool))
+    starts = in_threads(lambda mark: first.str.startswith(mark, na=False), COMMENT_MARKS)
+    marked = np.flatnonzero(keep & np.logical_or.reduce(starts))
     plan, positions = header.mapping.plan, header.mapping.positions
     numeric = [positions[name] for name, rule in plan.required.items() if rule is not None]
     if not len(marked):
@@ -133,13 +136,13 @@ def _repeated_headers(
     """Find the header again lower down. Another header there would change what columns mean."""
     column = grid.cells[values[-1]]
     if column.dtype == "str":
-        wordy = column.str.slice(0, 1).str.isalpha().to_numpy(dtype=bool, na_value=False)
+        wordy = (column >= "A").to_numpy(dtype=bool, na_value=False)  # Digits and signs sort first.
     else:
         wordy = np.array([isinstance(value, str) and value[:1].isalpha() for value in column])
     rows = np.flatnonzero(keep & wordy)[:10_000]
-    known = text_rows(grid.cells.iloc[header.rows])
+    known = grid.texts(header.rows)
     repeats = []
-    for row, cells in zip(rows, text_rows(grid.cells.iloc[rows]), strict=True):
+    for row, cells in zip(rows, grid.texts(rows), strict=True):
         if cells in known:
             repeats.append(row)
         elif not any(map(is_number, cells)) and all(layout.token(cells[k]) for k in values):
@@ -153,7 +156,7 @@ def _repeated_headers(
 def _account(grid: Grid, rows: Any, reason: str) -> Json:
     entry: Json = {"reason": reason, "count": len(rows), "rows": spans(grid.cells.index[rows])}
     if reason != "empty":
-        texts = text_rows(grid.cells.iloc[rows[:_QUOTED_ROWS]])
+        texts = grid.texts(rows[:_QUOTED_ROWS])
         entry["text"] = [" ".join(filter(None, cells))[:200] for cells in texts]
     return entry
 

@@ -36,6 +36,8 @@ def resolve_white(draft: Draft, options: ReadOptions, *, needed: bool) -> None:
             "Add them, or map them with --columns."
         )
     stated = draft.grid.white or _stated_above(draft)
+    if not (present or stated or options.white or needed):
+        return
     if present and draft.table[present].notna().any(axis=None):
         whites, origin = _from_columns(draft), "its columns"
     elif stated is not None:
@@ -85,7 +87,7 @@ def _stated_above(draft: Draft) -> White | None:
     """A line above the data such as 'White: D65/10' or 'Reference white, 94.81, 100, 107.33'."""
     if draft.grid.names is not None:
         return None
-    above = draft.grid.cells[draft.grid.cells.index < draft.cells.index[0]]
+    above = draft.grid.cells.loc[: draft.cells.index[0] - 1]
     found = set()
     for cells in text_rows(above):
         if stated := _STATED.fullmatch(" ".join(filter(None, cells))):
