@@ -1,8 +1,20 @@
 """Audits of a pairs table: tables in, tables out."""
 
+from .checks import register_check
 from .metrics import mse, scale_factor, stress
 from .pipeline import audit
 from .result import AuditResult
 from .settings import Settings
+from .simulation import plant_faults, simulate_pairs
 
-__all__ = ["AuditResult", "Settings", "audit", "mse", "scale_factor", "stress"]
+__all__ = [
+    "AuditResult",
+    "Settings",
+    "audit",
+    "mse",
+    "plant_faults",
+    "register_check",
+    "scale_factor",
+    "simulate_pairs",
+    "stress",
+]

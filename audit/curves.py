@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..core.schema import floats
 from ..core.types import Json
-from .metrics import stress
+from .metrics import from_sums, stress
 
 # The paper's bars are three neighbours wide; they widen where there would be too many.
 NEIGHBOUR_BAR = 3
@@ -40,3 +40,16 @@ def consistency_curve(pairs: pd.DataFrame) -> pd.DataFrame:
             "stress": [stress(de[rows], dv[rows]) for rows in kept],
         }
     )
+
+
+def kept_by_threshold(pairs: pd.DataFrame, used: float) -> pd.DataFrame:
+    """What Steps 1 and 2 keep at each threshold, unscored pairs included, and its STRESS."""
+    thresholds = np.unique([*np.arange(101) / 100, used])
+    left = pairs.loc[~pairs["removed_step1"], ["consistency", "de", "dv_scaled"]]
+    consistency, de, dv = floats(left, ("consistency", "de", "dv_scaled")).T
+    passed = np.searchsorted(thresholds, np.nan_to_num(consistency, nan=1), side="right") - 1
+    kept, ee, ev, vv = (
+        np.bincount(passed, each, len(thresholds))[::-1].cumsum()[::-1]
+        for each in (None, de * de, de * dv, dv * dv)
+    )
+    return pd.DataFrame({"threshold": thresholds, "kept": kept, "stress": from_sums(ee, ev, vv)})

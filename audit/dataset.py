@@ -1,6 +1,7 @@
 """A pairs table made ready for the checks: validated, with ΔE and the scaled ΔV."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..colorimetry.formulas import FORMULAS
-from ..core.errors import InputError, plural
+from ..colorimetry.conditions import conditions_of
+from ..colorimetry.formula import Formula
+from ..core.errors import InputError, PluginError, plural
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
 from ..core.types import Floats, Integers
+from .grouping import group_rows
 from .metrics import scale_factor
 from .settings import Settings
 
@@ -34,6 +37,10 @@ class Dataset:
     """The rows of each subset, in order of first appearance."""
     scales: dict[str, float]
     """The factor applied to each subset's dv."""
+    difference: Callable[[Floats, Floats, Integers], Floats]
+    """ΔE between any colours, under the viewing conditions of the given rows."""
+    assumed: list[str]
+    """The conditions that the formula needs and that the table did not give."""
 
     def __len__(self) -> int:
         return len(self.de)
@@ -71,13 +78,14 @@ def prepare(table: pd.DataFrame, settings: Settings) -> Dataset:
         table["pair_id"] = np.arange(1, len(table) + 1)
     first, second, dv = floats(table, LAB_1), floats(table, LAB_2), floats(table, "dv")
 
-    de = FORMULAS.get(settings.formula).difference(first, second)
-    if (undefined := ~np.isfinite(de)).any():
-        raise InputError(
-            f"The formula {settings.formula} has no value for {plural(undefined.sum(), 'pair')}, "
-            f"the first being pair {table['pair_id'].iloc[int(undefined.argmax())]}. "
-            "Check that its colours are possible, or choose another formula."
-        )
+    formula = settings.formula
+    conditions, assumed = conditions_of(table, settings.viewing, {formula.needs})
+
+    def difference(standard: Floats, sample: Floats, rows: Integers) -> Floats:
+        return formula(standard, sample, None if formula.needs == "lab" else conditions.take(rows))
+
+    de = formula(first, second, conditions)
+    require_defined(de, formula, table)
 
     codes, subsets = _subsets(table)
     overall = _scale(de, dv, "the data")
@@ -88,12 +96,23 @@ def prepare(table: pd.DataFrame, settings: Settings) -> Dataset:
     else:
         scales = dict.fromkeys(subsets, overall if settings.scale == "global" else 1.0)
     dv_scaled = np.array(list(scales.values()))[codes] * dv
-    return Dataset(table, first, second, de, dv, dv_scaled, codes, subsets, scales)
+    return Dataset(
+        table, first, second, de, dv, dv_scaled, codes, subsets, scales, difference, assumed
+    )
 
 
-def group_rows(codes: Integers) -> list[Integers]:
-    """Give the rows that hold each of the codes 0, 1, 2..."""
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+def require_defined(de: Floats, formula: Formula, table: pd.DataFrame) -> None:
+    if (undefined := ~np.isfinite(de)).any():
+        row = int(undefined.argmax())
+        origin = table.iloc[row].reindex(list(ORIGIN))
+        place = "" if origin.hasnans else " ({}, row {})".format(*origin)
+        error = PluginError if formula.is_plugin else InputError
+        raise error(
+            f"The formula {'plugin ' * formula.is_plugin}'{formula.name}' gives NaN, an infinite "
+            f"or a negative value for {plural(undefined.sum(), 'pair')}, the first being pair "
+            f"{table['pair_id'].iloc[row]}{place}. Check that its colours are possible, or choose "
+            "another formula."
+        )
 
 
 def _subsets(table: pd.DataFrame) -> tuple[Integers, dict[str, Integers]]:

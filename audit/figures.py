@@ -1,17 +1,11 @@
 """The figures that a summary gives for a set of rows."""
 
-import math
-
 import numpy as np
 
+from ..core.tables import number
 from ..core.types import Floats, Integers, Json, Mask
 from .dataset import Dataset
 from .metrics import mse, stress
-
-
-def number(value: float) -> float | None:
-    """JSON has no NaN."""
-    return float(value) if math.isfinite(value) else None
 
 
 def stress_of(data: Dataset, rows: Integers, weights: Floats | None = None) -> float | None:

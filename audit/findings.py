@@ -1,40 +1,43 @@
 """The findings table, which every check writes to."""
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.types import Integers
 from .dataset import Dataset
 
-Severity = Literal["error", "warning", "note"]
+SEVERITIES = ("error", "warning", "note")
 
 
-def pair_findings(
+def findings(
     data: Dataset,
-    kind: str,
-    severity: Severity,
-    rows: Integers,
+    kind: str | Sequence[str],
+    severity: str | Sequence[str],
     messages: Sequence[str],
     *,
-    related: Integers | None = None,
+    rows: ArrayLike = -1,
+    related: ArrayLike = -1,
+    subset: str | None = None,
     value: ArrayLike = np.nan,
+    low: ArrayLike = np.nan,
+    high: ArrayLike = np.nan,
 ) -> pd.DataFrame:
-    """Make one finding for each of ``rows``. ``related`` holds another row, or -1, for each."""
-    related = np.full(len(rows), -1) if related is None else related
+    """Make a finding for each message. ``rows`` and ``related`` are positions, or -1 for none."""
+    index = range(len(messages))
+    at, other = (np.broadcast_to(np.asarray(k, np.int64), len(index)) for k in (rows, related))
+    figures = {"value": value, "low": low, "high": high}
     return pd.DataFrame(
         {
-            "kind": pd.Series(kind, index=range(len(rows)), dtype="str"),
-            "severity": pd.Series(severity, index=range(len(rows)), dtype="str"),
-            "row": pd.Series(rows, dtype="Int64"),
-            "pair_id": data.ids(rows),
-            "subset": data.subset_names(rows),
-            "related_row": pd.Series(related, dtype="Int64").where(related >= 0),
-            "related_pair_id": data.ids(related),
-            "value": np.broadcast_to(np.asarray(value, dtype=np.float64), len(rows)),
+            "kind": pd.Series(kind, index=index, dtype="str"),
+            "severity": pd.Series(severity, index=index, dtype="str"),
+            "row": pd.Series(at, dtype="Int64").where(at >= 0),
+            "pair_id": data.ids(at),
+            "subset": data.subset_names(at).where(at >= 0, subset),
+            "related_row": pd.Series(other, dtype="Int64").where(other >= 0),
+            "related_pair_id": data.ids(other),
+            **{k: np.broadcast_to(np.asarray(v, float), len(index)) for k, v in figures.items()},
             "message": pd.Series(messages, dtype="str"),
         }
     )

@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
-from ..core.types import Floats
+from ..core.types import Floats, Integers
+
+MAGNITUDES = {"0 to 0.5": 0, "0.5 to 1": 0.5, "1 to 2": 1, "2 to 5": 2, "5 to 10": 5, "over 10": 10}
+
+
+def magnitude_of(differences: Floats) -> Integers:
+    """Give each difference's place in MAGNITUDES."""
+    return np.searchsorted(list(MAGNITUDES.values()), differences, side="right") - 1
 
 
 def total(values: Floats) -> float:
@@ -54,6 +61,12 @@ def stress(de: ArrayLike, dv: ArrayLike, weights: ArrayLike | None = None) -> fl
     scaled = _factor(computed, visual, w) * visual
     size = total(w * scaled**2)
     return 100 * math.sqrt(total(w * (computed - scaled) ** 2) / size) if size > 0 else math.nan
+
+
+def from_sums(ee: Floats, ev: Floats, vv: Floats) -> Floats:
+    """Many STRESS values at once, from Σw·ΔE², Σw·ΔE·ΔV and Σw·ΔV²."""
+    with np.errstate(all="ignore"):
+        return np.where(ev > 0, 100 * np.sqrt(np.maximum(1 - ev**2 / (ee * vv), 0)), np.nan)
 
 
 def mse(de: ArrayLike, dv: ArrayLike, scale: float | None = None) -> float:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..core.notebook import as_html
 from ..core.types import Json
 
 
@@ -28,3 +29,12 @@ class AuditResult:
             f"<AuditResult: {self.summary['pairs']:,} pairs, "
             f"{cleaned['kept']:,} kept, {cleaned['dropped']:,} dropped>"
         )
+
+    def _repr_html_(self) -> str:
+        rows = [
+            {"subset": name, "pairs": each["pairs"], "STRESS": each["stress"]}
+            | each["verdicts"]
+            | {"kept": each["cleaned"]["kept"]}
+            for name, each in self.summary["subsets"].items()
+        ]
+        return as_html(repr(self).strip("<>"), pd.DataFrame(rows), self.summary["warnings"])

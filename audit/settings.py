@@ -7,19 +7,21 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
+    BeforeValidator,
     Field,
     PlainSerializer,
     ValidationError,
     field_validator,
 )
 
-from ..colorimetry.formulas import FORMULAS
-from ..core.documents import explain, read_settings_file
+from ..colorimetry.conditions import Viewing
+from ..colorimetry.formulas import FormulaSetting, as_formula, get_formula
+from ..core.documents import read_settings_file
 from ..core.errors import InputError
 from ..core.schema import LARGEST_VALUE
+from ..core.settings import Frozen, split_commas, unusable
 
+Policy = Literal["fuzzy", "calibrated", "both"]
 _Amount = Annotated[float, Field(strict=True, ge=0, le=LARGEST_VALUE, allow_inf_nan=False)]
 _Degree = Annotated[float, Field(strict=True, ge=0, le=1, allow_inf_nan=False)]
 _Count = Annotated[int, Field(strict=True, ge=1, le=2**62)]
@@ -41,11 +43,7 @@ def _rising(ramp: Ramp) -> Ramp:
 _Ramp = Annotated[Ramp, AfterValidator(_rising), PlainSerializer(list)]
 
 
-class _Frozen(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Step1Settings(_Frozen):
+class Step1Settings(Frozen):
     distance: _Ramp = Ramp(1.0, 5.0)
     very_small: _Ramp = Ramp(0.2, 1.0)
     not_small: _Ramp = Ramp(1.0, 2.0)
@@ -53,7 +51,7 @@ class Step1Settings(_Frozen):
     max_couples: _Count = 1_000_000
 
 
-class Step2Settings(_Frozen):
+class Step2Settings(Frozen):
     distance: _Ramp = Ramp(1.0, 10.0)
     similar_dv: _Ramp = Ramp(0.5, 2.0)
     min_weight: _Amount = 6.0
@@ -62,43 +60,45 @@ class Step2Settings(_Frozen):
     threshold: _Degree = 0.25
 
 
-class Settings(_Frozen):
+class SweepSettings(Frozen):
+    """The reruns of the stability check."""
+
+    formulas: tuple[FormulaSetting, ...] = tuple(map(as_formula, ("cie94", "cmc", "din99")))
+    change: Annotated[float, Field(gt=0, lt=1)] = 0.2
+
+
+class Settings(Frozen):
     """Every setting of an audit, validated when it is made. See docs/settings.md.
 
     >>> Settings(formula="cie94", step2={"threshold": 0.4}).step2.threshold
     0.4
     """
 
-    formula: str = "ciede2000"
+    formula: FormulaSetting = as_formula("ciede2000")
+    viewing: Viewing = Viewing()
     scale: Literal["global", "per-subset", "none"] = "global"
-    checks: tuple[str, ...] = ("fuzzy",)
+    checks: Annotated[tuple[str, ...] | None, BeforeValidator(split_commas)] = None
+    """None runs every check but stability."""
+    policy: Policy = "fuzzy"
+    fdr: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    stability: bool = False
     step1: Step1Settings = Step1Settings()
     step2: Step2Settings = Step2Settings()
+    sweep: SweepSettings = SweepSettings()
 
     def __init__(self, /, **values: Any) -> None:
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(f"These settings cannot be used:\n{explain(error)}") from None
-
-    @field_validator("formula")
-    @classmethod
-    def _known_formula(cls, name: str) -> str:
-        FORMULAS.get(name.lower())
-        return name.lower()
-
-    @field_validator("checks", mode="before")
-    @classmethod
-    def _split_checks(cls, names: object) -> object:
-        if isinstance(names, str):
-            return [name.strip() for name in names.split(",") if name.strip()]
-        return names
+            raise unusable(error) from None
 
     @field_validator("checks")
     @classmethod
-    def _known_checks(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+    def _known_checks(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         from .checks import CHECKS  # The checks read these settings, so they import this module.
 
+        if names is None:
+            return None
         if not names:
             raise ValueError(f"name at least one of {', '.join(CHECKS.names)}")
         for name in names:
@@ -107,9 +107,13 @@ class Settings(_Frozen):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Settings":
-        """Read a TOML, YAML or JSON file. Settings that it leaves out keep their defaults."""
+        """Read TOML, YAML, JSON or an audit's summary.json. The rest keep their defaults."""
         values = read_settings_file(Path(path))
+        if "format_version" in values:  # An earlier run's summary.json.
+            values = values.get("settings", values)
         try:
+            if "formula" in values:
+                values["formula"] = get_formula(values["formula"], Path(path).parent)
             return cls(**values)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -121,5 +125,10 @@ def resolve(settings: Settings | Mapping[str, Any] | None, **overrides: Any) -> 
         raise InputError(
             "settings must be a Settings object or a dict. Read a file with Settings.from_file()."
         )
+    values = dict(settings or {})
     given = {name: value for name, value in overrides.items() if value is not None}
-    return Settings(**{**dict(settings or {}), **given})
+    if "formula" in given:
+        given["formula"] = get_formula(given["formula"])
+    if "viewing" in given:
+        given["viewing"] = dict(values.get("viewing", {})) | dict(given["viewing"])
+    return Settings(**values | given)

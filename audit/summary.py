@@ -4,25 +4,29 @@ from collections.abc import Mapping
 from copy import deepcopy
 
 import numpy as np
+import pandas as pd
 
-from ..colorimetry.formulas import FORMULAS
-from ..core.schema import PAIRS, floats, table_digest
+from ..core.schema import PAIRS, floats
+from ..core.tables import number, provenance_of, records
 from ..core.types import Integers, Json, Mask
-from ..core.version import FORMAT_VERSION, package_version
+from ..core.version import stamp
 from .checks.base import Outcome
 from .dataset import Dataset
-from .figures import after_dropping, agreement, number, stress_of
+from .figures import after_dropping, agreement, stress_of
+from .findings import SEVERITIES
 from .metrics import scale_factor
 from .settings import Settings
+from .verdicts import VERDICTS
 
 
 def summarise(
+    given: pd.DataFrame,
     data: Dataset,
     settings: Settings,
     outcomes: Mapping[str, Outcome],
     dropped: Mask,
-    provenance: Json,
-    warnings: list[str],
+    verdicts: Integers,
+    findings: pd.DataFrame,
 ) -> Json:
     weights = floats(data.table, "weight") if "weight" in data.table else None
 
@@ -38,6 +42,8 @@ def summarise(
         }
         for outcome in outcomes.values():
             entries |= outcome.figures(rows)
+        counts = np.bincount(verdicts[rows], minlength=len(VERDICTS)).tolist()
+        entries["verdicts"] = dict(zip(VERDICTS, counts, strict=True))
         entries["cleaned"] = {
             "kept": len(rows) - count,
             "dropped": count,
@@ -56,17 +62,22 @@ def summarise(
         for section, entries in outcome.totals.items():
             overall.setdefault(section, {}).update(entries)
 
-    digest = table_digest(data.table, PAIRS)
-    loaded_as = provenance.get("table_sha256")
     return {
-        "format_version": FORMAT_VERSION,
-        "version": package_version(),
-        "formula_title": FORMULAS.get(settings.formula).title,
+        **stamp(),
+        "kind": "audit",
+        "formula_title": settings.formula.title,
         **overall,
         "subsets": subsets,
-        "settings": settings.model_dump(mode="json"),
-        "inputs": deepcopy(provenance.get("inputs", [])),
-        "table_sha256": digest,
-        "changed_since_loading": None if loaded_as is None else loaded_as != digest,
-        "warnings": warnings + [text for each in outcomes.values() for text in each.warnings],
+        "findings": _count(findings),
+        "settings": settings.model_dump(mode="json") | {"checks": list(outcomes)},
+        "assumed": data.assumed,
+        **provenance_of(given, PAIRS),
+        "warnings": [text for each in outcomes.values() for text in each.warnings],
     }
+
+
+def _count(findings: pd.DataFrame) -> list[Json]:
+    """How many findings there are of each kind, the gravest first."""
+    counts = findings.groupby(["check", "kind", "severity"], sort=False).size()
+    listed = records(counts.reset_index(name="count"))
+    return sorted(listed, key=lambda each: SEVERITIES.index(each["severity"]))

@@ -12,8 +12,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..core.errors import ChromauditError, InputError
-from . import audit, convert, datasets
+from . import audit, convert, datasets, plugins, simulate
 from .output import BAD_INPUT, FAILED, print_json, tell
+from .writing import ARGUMENTS
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
 
@@ -24,9 +25,15 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("audit", epilog=audit.EXAMPLE)(audit.audit_command)
-app.command("convert", epilog=convert.EXAMPLE)(convert.convert_command)
-app.command("datasets", epilog=datasets.EXAMPLE)(datasets.datasets_command)
+_simulate = typer.Typer(
+    help="Make simulated data with a known truth.", epilog=f"Example: {simulate.PAIRS_EXAMPLE}"
+)
+app.add_typer(_simulate, name="simulate")
+for _module in (audit, convert, datasets, plugins):
+    _name = _module.__name__.rpartition(".")[2]
+    app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
+for _name, _command, _example in (("pairs", simulate.pairs_command, simulate.PAIRS_EXAMPLE),):
+    _simulate.command(_name, epilog=f"Example: {_example}")(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -56,6 +63,7 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command and give its exit status."""
+    ARGUMENTS.set(arguments)
     try:
         status = app(list(arguments) or ["--help"], prog_name="chromaudit", standalone_mode=False)
     except (Exception, _Interrupted) as error:
@@ -91,6 +99,9 @@ def _explain(error: BaseException) -> tuple[int, str]:
 
 
 def main() -> NoReturn:
+    # Our matrices are small. Threads inside BLAS would only compete with those of --jobs.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,24 +1,22 @@
 """chromaudit convert"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from ..core.atomic import require_writable
 from ..core.errors import InputError, plural
-from .options import AsJson, Manifests, Overwrite, ParquetEngine, with_reading_options
-from .output import print_json, say, tell, tell_how_read
+from .options import AsJson, Overwrite, Source, with_groups
+from .output import print_json, say, tell
+from .reading import PairsReader
 
-EXAMPLE = "Example: chromaudit convert mine.xlsx mine.parquet --white D65/10"
+EXAMPLE = "chromaudit convert mine.xlsx mine.parquet --white D65/10"
 
 
-@with_reading_options
-def convert_command(
-    source: Annotated[
-        str,
-        typer.Argument(metavar="SOURCE", help="A file, a dataset's name, or - for standard input."),
-    ],
+@with_groups
+def command(
+    source: Source,
     target: Annotated[Path, typer.Argument(metavar="OUT.parquet", help="The file to write.")],
     *,
     kind: Annotated[
@@ -27,27 +25,24 @@ def convert_command(
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
-    manifest: Manifests = None,
-    parquet_engine: ParquetEngine = "pyarrow",
-    reading: dict[str, Any],
+    reader: PairsReader,
 ) -> int:
     """Read a source and write it as Parquet, with a record of where it came from."""
     if target.suffix.lower() not in (".parquet", ".pq"):
         raise InputError(f"convert writes Parquet. Give {target} the extension .parquet.")
 
     from ..core.version import FORMAT_VERSION
-    from ..loaders import read, write_parquet
+    from ..loaders import write_parquet
     from ..loaders.writing import write_csv
 
-    data = read(source, kind=kind, manifest=manifest, parquet_engine=parquet_engine, **reading)
+    data = reader.read([source], kind)
     table, provenance = data.table, data.table.attrs["provenance"]
-    tell_how_read(provenance["inputs"])
     skipped = target.with_suffix(".skipped.csv") if len(data.skipped) else None
     require_writable(filter(None, [target, skipped]), data.paths, overwrite)
     if skipped:
         write_csv(data.skipped, skipped)
         tell(f"The skipped rows, with reasons, are in {skipped}.")
-    write_parquet(table, target, parquet_engine=parquet_engine, overwrite=overwrite)
+    write_parquet(table, target, parquet_engine=reader.parquet_engine, overwrite=overwrite)
 
     if as_json:
         print_json(

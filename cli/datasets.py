@@ -9,10 +9,10 @@ from ..core.errors import InputError, did_you_mean
 from .options import AsJson, Manifests
 from .output import print_json, print_table, say
 
-EXAMPLE = "Example: chromaudit datasets witt"
+EXAMPLE = "chromaudit datasets witt"
 
 
-def datasets_command(
+def command(
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="Show this one in full.")
     ] = None,

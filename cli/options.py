@@ -1,62 +1,103 @@
-"""The options that several commands share."""
+"""The options that several commands share, in groups."""
 
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result.")]
+from ..core.errors import InputError
+
+
+def option(metavar: str, text: str, panel: str | None = None, **rest: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **rest)
+
+
+def flag(name: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+WRITING, READING, WORKING = "Output", "Reading files", "Speed"
+
+Source = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A file, a dataset's name, or - for standard input.")
+]
+Sources = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="SOURCE",
+        help="A file, a dataset's name, or - for standard input. Several become subsets.",
+    ),
+]
+AsJson = Annotated[bool, flag("--json", "Print one JSON document, and nothing else.", WRITING)]
+Overwrite = Annotated[bool, flag("--overwrite", "Replace an earlier result.", WRITING)]
+Seed = Annotated[int, option("N", "The seed of the random numbers.", min=0, max=2**32 - 1)]
+Config = Annotated[Path | None, option("FILE", "Audit settings in TOML or YAML. Flags win.")]
 Manifests = Annotated[
-    list[Path] | None,
-    typer.Option("--manifest", metavar="FILE", help="Add the datasets that this file names."),
+    list[Path] | None, option("FILE", "Add the datasets that this file names.", READING)
 ]
 ParquetEngine = Annotated[
     Literal["pyarrow", "fastparquet"],
-    typer.Option(metavar="NAME", help="Read and write Parquet with pyarrow or fastparquet."),
+    option("NAME", "Read and write Parquet with pyarrow or fastparquet.", WRITING),
 ]
 
-_READING = {
-    "sheet": ("NAME", "The sheet of a workbook, or the variable of a MATLAB file."),
-    "columns": ("LIST", "Map columns, as dv=Score,L1=3, or name every column in order."),
-    "white": ("WHITE", "The reference white: D65/10, D50/2 and so on, or X,Y,Z."),
-    "xyz_scale": ("1|100", "The Y of the white on the scale of the file's XYZ."),
-    "space": ("NAME", "Of several colour spaces in a file: lab, lch, xyz, xyy, hex or rgb."),
-    "samples": ("FILE", "The measurements, for pairs given by sample id: a table or CGATS."),
-    "samples_sheet": ("NAME", "As --sheet, for the samples."),
-    "samples_columns": ("LIST", "As --columns, for the samples."),
-    "grey_scale": ("FILE", "The calibration table, grade and dE, for grey-scale grades."),
-    "observers": ("average|keep", "Average a row for each observer (the default), or do not."),
-    "encoding": ("NAME", "The code page of a text file, such as cp1250."),
-    "delimiter": ("MARK", "What separates the fields: one character, tab or space."),
-    "decimal": (".|,", "The decimal mark."),
-    "on_invalid": ("error|skip", "Stop at invalid rows (the default), or list them in a file."),
-}
+
+@dataclasses.dataclass(frozen=True)
+class Viewing:
+    adapting_luminance: Annotated[
+        float | None, option("CD/M2", "In place of the data's. Else 100.", "Viewing conditions")
+    ] = None
+    background_y: Annotated[
+        float | None, option("Y", "In place of the data's. Else 20.", "Viewing conditions")
+    ] = None
+    surround: Annotated[
+        str | None, option("NAME", "average, dim or dark. Else average.", "Viewing conditions")
+    ] = None
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {k.replace("_y", "_Y"): v for k, v in vars(self).items() if v is not None}
 
 
-def with_reading_options(command: Callable[..., int]) -> Callable[..., int]:
-    """Give a command the reading options. It gets those that were set, as ``reading``."""
+def with_groups(command: Callable[..., int]) -> Callable[..., int]:
+    """Spread each argument that is a dataclass into options, and gather them for the call."""
+    signature = inspect.signature(command)
+    groups = {
+        name: each.annotation
+        for name, each in signature.parameters.items()
+        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation)
+    }
+    parameters = {name: each for name, each in signature.parameters.items() if name not in groups}
+    own = list(parameters)
+    for group in groups.values():
+        for name, each in inspect.signature(group).parameters.items():
+            parameters[name] = each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
 
     @functools.wraps(command)
-    def wrapper(**arguments: Any) -> int:
-        given = {name: arguments.pop(name) for name in _READING}
-        reading = {name: value for name, value in given.items() if value is not None}
-        return command(**arguments, reading=reading)
+    def wrapper(**given: Any) -> int:
+        gathered = {
+            name: group(**{field.name: given[field.name] for field in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        return command(**{name: given[name] for name in own}, **gathered)
 
-    signature = inspect.signature(command)
-    parameters = [each for each in signature.parameters.values() if each.name != "reading"]
-    for name, (metavar, text) in _READING.items():
-        option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading files")
-        value = int if name == "xyz_scale" else str
-        annotation: Any = Annotated[(value | None, option)]
-        parameters.append(
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-            )
-        )
-    wrapper.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {each.name: each.annotation for each in parameters}
+    wrapper.__signature__ = signature.replace(parameters=[*parameters.values()])  # type: ignore[attr-defined]
+    wrapper.__annotations__ = {name: each.annotation for name, each in parameters.items()}
     return wrapper
+
+
+def share(text: str, name: str) -> Fraction:
+    """Read a share exactly, so that 3 of 100 pairs does not exceed 3%."""
+    try:
+        number = Decimal(text.strip().removesuffix("%"))
+        value = number / 100 if text.strip().endswith("%") else number
+        if 0 <= value <= 1:
+            return Fraction(round(value, 20))
+    except ArithmeticError:
+        pass
+    raise InputError(f"{name} {text} is not a share. Give 0 to 1, or a percentage such as 5%.")

@@ -2,9 +2,11 @@
 
 import json
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -12,6 +14,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ..core.errors import plural
+
+if TYPE_CHECKING:
+    from ..reports import document
 
 GATE_TRIPPED, BAD_INPUT, FAILED = 1, 2, 3
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -43,6 +48,16 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int 
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else _FILE_WIDTH).print(table)
+
+
+def print_blocks(blocks: "Iterable[str | document.Table]") -> None:
+    width = min(shutil.get_terminal_size().columns, 100)
+    for block in blocks:
+        if not isinstance(block, str):
+            print_table(block.header, block.rows, block.left)
+        if text := block if isinstance(block, str) else block.note.strip():
+            say(textwrap.fill(text, width, break_on_hyphens=False) if sys.stdout.isatty() else text)
+        say()
 
 
 def tell_how_read(inputs: Sequence[dict[str, Any]]) -> None:

@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 @contextmanager
 def shown_progress() -> "Iterator[Progress]":
-    from ..audit.engine.runner import COMPILING
+    from ..core.parallel import COMPILING
 
     columns = (bars.SpinnerColumn(), "{task.description}", bars.BarColumn())
     bar = bars.Progress(
@@ -35,7 +35,7 @@ def shown_progress() -> "Iterator[Progress]":
         nonlocal stage_now, last_line, compiling
         if stage == COMPILING and not compiling:
             compiling = True
-            tell("Compiling the engine. This takes some seconds, and later runs reuse it.")
+            tell("Compiling. This takes some seconds on the first run; later runs reuse it.")
         if on_terminal:
             if stage != stage_now:
                 for task in bar.task_ids:

@@ -1,5 +1,5 @@
 """Colour conversions and difference formulas."""
 
-from .formulas import colour_difference
+from .formulas import colour_difference, register_formula
 
-__all__ = ["colour_difference"]
+__all__ = ["colour_difference", "register_formula"]

@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from ..core.errors import InputError
+from ..core.schema import WHITE, floats
 from ..core.types import Floats, Mask
 from .library import colour_science
 
 White: TypeAlias = tuple[float, float, float]
 
-_OBSERVERS = {
+D65: White = (95.047, 100.0, 108.883)
+OBSERVERS = {
     "2": "CIE 1931 2 Degree Standard Observer",
     "10": "CIE 1964 10 Degree Standard Observer",
 }
@@ -52,11 +55,18 @@ def is_plausible_white(xyz: Floats) -> Mask:
     return np.asarray((y > 0) & (x > 0.5 * y) & (x < 2 * y) & (z > 0.02 * y) & (z < 4 * y))
 
 
+def whites_of(table: pd.DataFrame) -> tuple[Floats, Mask]:
+    """Each row's white, and the rows that have none and are taken to be under D65."""
+    whites = floats(table.reindex(columns=list(WHITE)), WHITE)
+    assumed = ~is_plausible_white(whites)
+    return np.where(assumed[:, None], D65, whites), assumed
+
+
 def _named_white(illuminant: str, observer: str) -> White:
     name = re.sub(r"^F(?=\d)", "FL", illuminant.upper())
     with colour_science() as colour:
-        tabulated = colour.TVS_ILLUMINANTS[_OBSERVERS[observer]]
-        chromaticities = colour.CCS_ILLUMINANTS[_OBSERVERS[observer]]
+        tabulated = colour.TVS_ILLUMINANTS[OBSERVERS[observer]]
+        chromaticities = colour.CCS_ILLUMINANTS[OBSERVERS[observer]]
         if name in tabulated:
             x, y, z = tabulated[name]
         elif name in chromaticities:

@@ -1,5 +1,5 @@
 """What every layer shares: errors, table schemas, registries and atomic writes."""
 
-from .errors import ChromauditError, InputError
+from .errors import ChromauditError, InputError, PluginError
 
-__all__ = ["ChromauditError", "InputError"]
+__all__ = ["ChromauditError", "InputError", "PluginError"]

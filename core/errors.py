@@ -11,6 +11,10 @@ class ChromauditError(Exception):
     """A failure with a message written for the user."""
 
 
+class PluginError(ChromauditError):
+    """A plugin that cannot be loaded, that fails, or that gives something unusable."""
+
+
 @dataclass(frozen=True)
 class Problem:
     """One bad value: where it stands, in which column, and what is wrong with it."""

@@ -1,17 +1,25 @@
-"""Named implementations of one interface, such as formulas or checks."""
+"""Named implementations of one interface: our own, and those that plugins add."""
 
-from typing import Generic, TypeVar
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Generic, TypeVar
 
-from .errors import InputError, did_you_mean
+from .errors import InputError, PluginError, did_you_mean
 
 T = TypeVar("T")
+
+BUILT_IN, REGISTERED = "built in", "registered"
+_NAME = re.compile(r"[a-z0-9][a-z0-9_.-]*")
 
 
 class Registry(Generic[T]):
     """Looks up by name, and tells the user the known names when one is wrong."""
 
     def __init__(self, noun: str, items: dict[str, T]) -> None:
-        self._noun = noun
+        self.noun = noun
         self._items = dict(items)
 
     @property
@@ -21,7 +29,78 @@ class Registry(Generic[T]):
     def get(self, name: str) -> T:
         if name not in self._items:
             raise InputError(
-                f"There is no {self._noun} named '{name}'.{did_you_mean(name, self._items)} "
-                f"Choose from: {', '.join(self._items)}."
+                f"There is no {self.noun} named '{name}'.{did_you_mean(name, self.names)} "
+                f"Choose from: {', '.join(self.names)}."
             )
         return self._items[name]
+
+
+class Plugins(Registry[T]):
+    """A registry that others can add to. A plugin is imported only when it is asked for by name.
+
+    ``adapt`` makes an item from a name and what a plugin offers, such as a plain function.
+    """
+
+    def __init__(self, noun: str, items: dict[str, T], adapt: Callable[[str, Any], T]) -> None:
+        super().__init__(noun, items)
+        self.built_in = tuple(items)
+        self._adapt = adapt
+        self._registered: set[str] = set()
+
+    @cached_property
+    def offered(self) -> list[EntryPoint]:
+        return sorted(entry_points(group=f"chromaudit.{self.noun}s"), key=lambda each: each.name)
+
+    def _entry(self, name: str) -> EntryPoint | None:
+        return next((each for each in self.offered if each.name.lower() == name), None)
+
+    @property
+    def names(self) -> list[str]:
+        added = {each.name.lower() for each in self.offered} | self._registered
+        return [*self.built_in, *sorted(added - set(self.built_in))]
+
+    def origin(self, name: str) -> str:
+        if name in self.built_in or name in self._registered:
+            return BUILT_IN if name in self.built_in else REGISTERED
+        entry = self._entry(name)
+        return f"{entry.dist.name} {entry.dist.version}" if entry and entry.dist else "installed"
+
+    def get(self, name: str) -> T:
+        if name not in self._items and (entry := self._entry(name)):
+            with blame(self.noun, name, f"could not be loaded from {entry.value}"):
+                self._items[name] = self._adapt(name, entry.load())
+        return super().get(name)
+
+    def register(self, name: str, item: Any) -> T:
+        """Add an item. Registering a name again replaces it, as a notebook's cell is run again."""
+        if not isinstance(name, str) or not _NAME.fullmatch(name):
+            raise InputError(
+                f"{name!r} cannot name a {self.noun}. Give the name first, in lower-case letters, "
+                "digits and hyphens."
+            )
+        if name in self.built_in:
+            raise InputError(f"'{name}' is a built-in {self.noun}. Choose another name.")
+        if not callable(item):
+            raise InputError(f"The {self.noun} '{name}' must be a function.")
+        self._items[name] = self._adapt(name, item)
+        self._registered.add(name)
+        return self._items[name]
+
+
+@contextmanager
+def blame(noun: str, name: str, what: str = "failed") -> Iterator[None]:
+    """Name the plugin in whatever goes wrong inside it."""
+    try:
+        yield
+    except PluginError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"The {noun} plugin '{name}' {what} ({type(error).__name__}: {error}). "
+            "Correct it, or leave it out."
+        ) from error
+
+
+def described(function: Any) -> str:
+    """The first line of a function's docstring."""
+    return (getattr(function, "__doc__", None) or "").strip().partition("\n")[0]

@@ -19,6 +19,7 @@ VIEWING = ("adapting_luminance", "background_Y", "surround")
 DIFFERENCE = ("da", "db", "dL")
 FILTER_0 = ("X_0", "Y_0", "Z_0")
 FILTER_90 = ("X_90", "Y_90", "Z_90")
+BY_OBSERVER = "dv_by_observer"
 ORIGIN = ("source_file", "source_row")
 
 # No measurement comes near this, and below it no sum of squares can overflow.

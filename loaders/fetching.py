@@ -15,6 +15,12 @@ CACHE_VARIABLE = "CHROMAUDIT_CACHE"
 _TIMEOUT_SECONDS = 60
 
 
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get(CACHE_VARIABLE) or pooch.os_cache("chromaudit"))
+
+
 def fetch(name: str, entry: Entry) -> tuple[Path, bytes]:
     source = entry.source
     if source.url:
@@ -45,7 +51,7 @@ def fetch(name: str, entry: Entry) -> tuple[Path, bytes]:
 def _download(name: str, url: str, sha256: str) -> Path:
     import pooch
 
-    cache = Path(os.environ.get(CACHE_VARIABLE) or pooch.os_cache("chromaudit"))
+    cache = cache_folder()
     file_name = Path(PurePosixPath(unquote(urlsplit(url).path)).name).name.lstrip(".") or name
     logger = pooch.get_logger()
     level = logger.level

@@ -63,6 +63,19 @@ class Grid:
         return f"{self.row_word} {row}"
 
 
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    require_shape("The DataFrame", *frame.shape)
+    names = [
+        " ".join(str(level) for level in name if not str(level).startswith("Unnamed:"))
+        if isinstance(name, tuple)
+        else str(name)
+        for name in frame.columns
+    ]
+    cells = frame.set_axis(range(len(names)), axis=1)
+    cells.attrs = {}
+    return Grid("The DataFrame", "DataFrame", cells, names=names)
+
+
 def grid_cells(source: str, rows: Sequence[Sequence[Any]], first_row: int = 1) -> pd.DataFrame:
     """Lay rows of Python values out as cells, without converting any."""
     require_shape(source, len(rows), max(map(len, rows), default=0))

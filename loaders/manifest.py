@@ -2,39 +2,35 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     StringConstraints,
     ValidationError,
     model_validator,
 )
 
+from ..colorimetry.conditions import Viewing
 from ..colorimetry.whites import White, parse_white
 from ..core.documents import explain, read_settings_file
 from ..core.errors import InputError
 from ..core.schema import KINDS
+from ..core.settings import Frozen
 from .options import ReadOptions
 
 BUILT_IN = Path(__file__).parent.parent / "datasets_manifest.yaml"
 
-ManifestFiles: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]] | None
+ManifestFiles: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 _Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")]
 
 
-class _Model(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-
-class Source(_Model):
+class Source(Frozen):
     package: str | None = None
     """An installed distribution, which ``path`` is then a file of."""
     path: str | None = None
@@ -51,13 +47,7 @@ class Source(_Model):
         return self
 
 
-class Viewing(_Model):
-    adapting_luminance: _Positive | None = None
-    background_Y: _Positive | None = None
-    surround: Literal["average", "dim", "dark"] | None = None
-
-
-class Entry(_Model):
+class Entry(Frozen):
     """One named dataset. docs/datasets.md describes the fields."""
 
     title: str = ""
@@ -73,7 +63,7 @@ class Entry(_Model):
     weight: _Positive | None = None
     citation: str = ""
     licence: str = ""
-    errata: list[str] = []
+    errata: list[str] = Field(default_factory=list)
     read: ReadOptions = ReadOptions()
 
     @model_validator(mode="after")
@@ -85,16 +75,20 @@ class Entry(_Model):
         return self
 
 
-class _File(_Model):
+class _File(Frozen):
     format_version: Literal[1] = 1
     datasets: dict[_Name, Entry]
 
 
+def manifest_paths(manifest: ManifestFiles) -> list[Path]:
+    given = [manifest] if isinstance(manifest, str | os.PathLike) else manifest or []
+    return [Path(path) for path in given]
+
+
 def datasets(manifest: ManifestFiles = None) -> dict[str, Entry]:
     """Give every named dataset: the published ones, and those in the user's manifest files."""
-    given = [manifest] if isinstance(manifest, str | os.PathLike) else list(manifest or [])
     entries: dict[str, Entry] = {}
-    for path in (BUILT_IN, *map(Path, given)):
+    for path in (BUILT_IN, *manifest_paths(manifest)):
         try:
             content = _File.model_validate(read_settings_file(path))
         except ValidationError as error:

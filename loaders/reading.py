@@ -66,19 +66,6 @@ def fingerprint(source: str, data: bytes) -> Json:
     return {"source": source, "sha256": hashlib.sha256(data).hexdigest(), "bytes": len(data)}
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
-    limits.require_shape("The DataFrame", *frame.shape)
-    names = [
-        " ".join(str(level) for level in name if not str(level).startswith("Unnamed:"))
-        if isinstance(name, tuple)
-        else str(name)
-        for name in frame.columns
-    ]
-    cells = frame.set_axis(range(len(names)), axis=1)
-    cells.attrs = {}
-    return Grid("The DataFrame", "DataFrame", cells, names=names)
-
-
 def read_grids(
     grids: list[Grid], identity: Json, kind: Kind | None, options: ReadOptions, engine: str
 ) -> Part:

@@ -15,7 +15,8 @@ from ..core.schema import KINDS, Kind, table_digest
 from .combining import combine
 from .containers import open_grids
 from .containers.parquet import require_engine
-from .manifest import Entry, ManifestFiles, datasets
+from .grid import frame_grid
+from .manifest import Entry, ManifestFiles, datasets, manifest_paths
 from .options import ReadOptions, read_options
 from .published import read_entry
 from .reading import (
@@ -23,7 +24,6 @@ from .reading import (
     Part,
     file_bytes,
     fingerprint,
-    frame_grid,
     read_grids,
     stdin_bytes,
 )
@@ -74,7 +74,7 @@ def read(
     return Reading(
         table,
         pd.concat(skipped, ignore_index=True) if skipped else pd.DataFrame(columns=SKIPPED_COLUMNS),
-        tuple(whole.paths),
+        (*whole.paths, *manifest_paths(manifest)),
     )
 
 

@@ -1,5 +1,5 @@
 """Results, written as files that people read. Nothing here computes a figure."""
 
-from .audit_folder import write_audit
+from .folder import save
 
-__all__ = ["write_audit"]
+__all__ = ["save"]

@@ -1,4 +1,4 @@
-"""The charts of an audit: those of Morillas et al. (2016), and ΔV against ΔE."""
+"""The charts of an audit."""
 
 from typing import Any
 
@@ -7,51 +7,89 @@ import numpy as np
 import pandas as pd
 
 from ..audit import AuditResult, curves
-from .style import BLUE, GREY, INK, ORANGE, VERMILION, finished
+from ..core.types import Json
+from .audit_explorer import STATUSES
+from .document import Figure
+from .style import BLUE, GREY, INK, ORANGE, PURPLE, VERMILION, chart, diagonal, equal_scales, rule
 
-POINTS_OF_A_STATUS = 4_000
-STATUS_TITLES = {
-    "consistent": "Consistent",
-    "unscored": "Unscored",
-    "low_consistency": "Dropped in Step 2",
-    "contradicted": "Removed in Step 1",
+_CHARTED_SUBSETS = 30
+_LOOKS = {
+    "color": [BLUE, GREY, PURPLE, ORANGE, VERMILION],
+    "shape": ["circle", "square", "diamond", "triangle-up", "cross"],
 }
+_IN_REGION = (
+    "!region || (inrange(datum[region[0]], region[1]) && inrange(datum[region[2]], region[3]))"
+)
 
 
-def audit_charts(result: AuditResult) -> dict[str, dict[str, Any]]:
-    settings = result.summary["settings"]
-    charts = {
-        "scatter": finished(_scatter(result), height=440),
-        "couples": finished(_couples(result)),
-        "neighbours": finished(_neighbours(result)),
-    }
-    if result.summary["step2"]["scored"]:
-        curve = curves.consistency_curve(result.pairs)
-        threshold = _marker(settings["step2"]["threshold"])
-        charts["consistency"] = finished(_consistency(curve) + threshold)
-        charts["stress"] = finished(_stress(curve) + threshold)
-    return charts
+def linked(summary: Json, drawn: list[Json], threshold: Json | None) -> list[Figure]:
+    """Three views of the pairs. The page's script keeps their parameters in step."""
+    a, b, de, dv = (np.array([point[key] for point in drawn]) for key in "abEV")
+    across, up = equal_scales(a, b)
+    sizes = alt.Scale(domain=[0, 1.03 * float(max(de.max(), dv.max()))], nice=False)
+    used = threshold["used"] if threshold else 0
+
+    def view(x: Any, y: Any) -> Any:
+        looks = {
+            name: {"field": "status", "type": "nominal"}
+            | {"scale": {"domain": list(STATUSES), "range": values}}
+            for name, values in _LOOKS.items()
+        }
+        return (
+            alt.Chart(alt.NamedData("pairs"))
+            .transform_calculate(
+                now="datum.code < 4 && datum.fails <= step ? 3 : datum.code",
+                status=f"{list(STATUSES)}[datum.now]",
+            )
+            .mark_point(
+                filled=True,
+                stroke=INK,
+                size={"expr": "datum.row == picked ? 220 : datum.now > 1 ? 42 : 13"},
+                strokeWidth={"expr": "datum.row == picked ? 2.5 : 0"},
+                opacity={"expr": f"!({_IN_REGION}) ? 0.04 : datum.now ? 0.9 : 0.35"},
+            )
+            .encode(
+                x=x,
+                y=y,
+                tooltip=[
+                    *("pair:N", "status:N"),
+                    *(alt.Tooltip("E:Q", title="ΔE"), alt.Tooltip("V:Q", title="ΔV")),
+                ],
+                **looks,
+            )
+            .add_params(
+                alt.selection_interval(name="brush"),
+                alt.param(name="step", value=used),
+                alt.param(name="picked", value=-1),
+                alt.param(name="region", value=False),
+            )
+        )
+
+    visual = "ΔV" if summary["settings"]["scale"] == "none" else "Scaled ΔV"
+    scatter = view(
+        alt.X("E:Q", title=f"ΔE ({summary['formula_title']})", scale=sizes),
+        alt.Y("V:Q", title=visual, scale=sizes),
+    ) + diagonal("E", "V", float(max(de.max(), dv.max())))
+    hues = view(alt.X("a:Q", title="a*", scale=across), alt.Y("b:Q", title="b*", scale=up))
+    tones = view(alt.X("C:Q", title="C*"), alt.Y("L:Q", title="L*"))
+    return [
+        Figure("map-ab", hues, "The pairs’ centres in a* and b*.", "square", 285),
+        Figure("map-lc", tones, "The same in lightness and chroma.", "square", 285),
+        Figure("scatter", scatter, "Visual against computed difference.", "square", 285),
+    ]
 
 
-def _marker(x: float) -> Any:
-    rule = alt.Chart(pd.DataFrame({"at": [x]})).mark_rule(color=INK, strokeDash=[4, 4])
-    return rule.encode(x="at:Q")
+def _unit_axis(field: str, title: str) -> Any:
+    return alt.X(f"{field}:Q", title=title, scale=alt.Scale(domain=[0, 1]))
 
 
-def _unit_axis(field: str, title: str) -> alt.X:
-    return alt.X(
-        f"{field}:Q", title=title, scale=alt.Scale(domain=[0, 1]), axis=alt.Axis(tickCount=5)
-    )
-
-
-def _couples(result: AuditResult) -> Any:
+def _couples(summary: Json) -> Any:
     rules = {"rule_1_1": "Rule 1.1: ΔV differs", "rule_1_2": "Rule 1.2: ΔE differs"}
-    counts = curves.couples_by_threshold(result.summary).rename(columns=rules)
+    counts = curves.couples_by_threshold(summary).rename(columns=rules)
     long = counts.melt("threshold", var_name="rule", value_name="couples")
-    decades = len(str(long["couples"].max()))
-    ticks = [0, *(10**power for power in range(decades + 1))]
-    lines = (
-        alt.Chart(long)
+    ticks = [0, *(10**power for power in range(len(str(long["couples"].max())) + 1))]
+    return (
+        chart(long)
         .mark_line(point=True)
         .encode(
             x=_unit_axis("threshold", "Threshold of inconsistency"),
@@ -59,89 +97,112 @@ def _couples(result: AuditResult) -> Any:
                 "couples:Q",
                 title="Couples above the threshold",
                 scale=alt.Scale(type="symlog", domain=[0, ticks[-1]]),
-                axis=alt.Axis(values=ticks, format=",d"),
+                axis=alt.Axis(values=ticks, format=",d", tickCount=len(ticks)),
             ),
-            color=alt.Color("rule:N", scale=alt.Scale(range=[BLUE, ORANGE])),
+            color="rule:N",
             tooltip=["rule:N", "threshold:Q", "couples:Q"],
         )
     )
-    return lines + _marker(result.summary["settings"]["step1"]["threshold"])
 
 
-def _bars(table: pd.DataFrame, x: alt.X, tooltip: list[str]) -> Any:
+def _histogram(table: pd.DataFrame, x: Any) -> Any:
+    bars = chart(table).mark_rect(stroke="white", strokeWidth=0.5, color=BLUE)
     y = alt.Y("pairs:Q", title="Pairs", axis=alt.Axis(format=",d", tickMinStep=1))
-    bars = alt.Chart(table).mark_rect(color=BLUE, stroke="white", strokeWidth=0.5)
-    return bars.encode(x=x, x2="high:Q", y=y, y2=alt.datum(0), tooltip=tooltip)
+    return bars.encode(x=x, x2="high:Q", y=y, y2=alt.datum(0), tooltip=["pairs:Q"])
 
 
-def _neighbours(result: AuditResult) -> Any:
-    x = alt.X("low:Q", title="Fuzzy number of neighbours, ΣS")
-    bars = _bars(curves.neighbour_histogram(result.pairs), x, ["low:Q", "high:Q", "pairs:Q"])
-    return bars + _marker(result.summary["settings"]["step2"]["min_weight"])
-
-
-def _consistency(curve: pd.DataFrame) -> Any:
-    x = _unit_axis("threshold", "Consistency, C")
-    return _bars(curve, x, ["threshold:Q", "high:Q", "pairs:Q"])
-
-
-def _stress(curve: pd.DataFrame) -> Any:
-    return (
-        alt.Chart(curve.dropna())
-        .mark_line(color=BLUE, point=alt.OverlayMarkDef(color=BLUE))
+def of_the_paper(result: AuditResult) -> list[Figure]:
+    """Figures 3 to 5 of Morillas et al. (2016)."""
+    step1, step2 = (result.summary["settings"][name] for name in ("step1", "step2"))
+    neighbours = curves.neighbour_histogram(result.pairs)
+    figures = [
+        Figure(
+            "couples",
+            _couples(result.summary) + rule("x", step1["threshold"]),
+            "Inconsistent couples under each rule. The dashed line is the threshold used.",
+        ),
+        Figure(
+            "neighbours",
+            _histogram(neighbours, alt.X("low:Q", title="Fuzzy number of neighbours, ΣS"))
+            + rule("x", step2["min_weight"]),
+            f"Neighbours in Step 2. A pair is scored beyond the dashed line, or with "
+            f"{step2['min_neighbours']} neighbours more similar than "
+            f"{step2['neighbour_similarity']}.",
+        ),
+    ]
+    if not result.summary["step2"]["scored"]:
+        return figures
+    curve, used = curves.consistency_curve(result.pairs), rule("x", step2["threshold"])
+    stress = (
+        chart(curve.dropna())
+        .mark_line(point=True)
         .encode(
             x=_unit_axis("threshold", "Threshold of consistency"),
             y=alt.Y("stress:Q", title="STRESS of the rest", scale=alt.Scale(zero=False)),
             tooltip=["threshold:Q", "kept:Q", alt.Tooltip("stress:Q", format=".2f")],
         )
     )
+    return [
+        *figures,
+        Figure(
+            "consistency",
+            _histogram(curve, _unit_axis("threshold", "Consistency, C")) + used,
+            "Consistency of the scored pairs. Step 2 drops those left of the dashed line.",
+        ),
+        Figure("stress", stress + used, "STRESS of the scored pairs that reach each threshold."),
+    ]
 
 
-def drawn_rows(pairs: pd.DataFrame) -> pd.DataFrame:
-    """The pairs to draw, dropped ones on top. A large group is thinned evenly along its ΔE."""
-    groups = []
-    for status in STATUS_TITLES:
-        group = pairs.loc[pairs["status"] == status, ["pair_id", "de", "dv_scaled", "status"]]
-        if len(group) > POINTS_OF_A_STATUS:
-            picks = np.linspace(0, len(group) - 1, POINTS_OF_A_STATUS).astype(np.int64)
-            group = group.sort_values("de").iloc[picks]
-        groups.append(group)
-    return pd.concat(groups, ignore_index=True)
-
-
-def _scatter(result: AuditResult) -> Any:
-    rows = drawn_rows(result.pairs)
-    points = pd.DataFrame(
-        {
-            "pair": rows["pair_id"].astype("str").str.slice(0, 60),
-            "ΔE": rows["de"].round(3),
-            "ΔV": rows["dv_scaled"].round(3),
-            "status": rows["status"].map(STATUS_TITLES),
-        }
-    )
-    titles = list(STATUS_TITLES.values())
-
-    def by_status(*values: Any) -> alt.Scale:
-        return alt.Scale(domain=titles, range=list(values))
-
-    scaled = result.summary["settings"]["scale"] != "none"
-    marks = (
-        alt.Chart(points)
-        .mark_point(filled=True)
+def _stacked(rows: list[Json], colours: dict[str, str], share: bool = False) -> Any:
+    axis = alt.Axis(format="%" if share else "~s")
+    return (
+        chart(rows)
+        .mark_bar()
         .encode(
-            x=alt.X("ΔE:Q", title=f"ΔE ({result.summary['formula_title']})"),
-            y=alt.Y("ΔV:Q", title="Scaled ΔV" if scaled else "ΔV"),
-            color=alt.Color(
-                "status:N",
-                scale=by_status(BLUE, GREY, ORANGE, VERMILION),
-                legend=alt.Legend(columns={"expr": "width < 480 ? 2 : 4"}),
-            ),
-            shape=alt.Shape("status:N", scale=by_status("circle", "square", "triangle", "cross")),
-            size=alt.Size("status:N", scale=by_status(14, 18, 55, 55), legend=None),
-            opacity=alt.Opacity("status:N", scale=by_status(0.35, 0.7, 1, 1), legend=None),
-            tooltip=["pair:N", "ΔE:Q", "ΔV:Q", "status:N"],
+            y=alt.Y("name:N", title=None, sort=None),
+            x=alt.X("pairs:Q", title="Pairs", stack="normalize" if share else "zero", axis=axis),
+            color=alt.Color("part:N", scale={"domain": [*colours], "range": [*colours.values()]}),
+            tooltip=["name:N", "part:N", "pairs:Q"],
         )
     )
-    end = float(min(points["ΔE"].max(), points["ΔV"].max()))
-    diagonal = alt.Chart(pd.DataFrame({"ΔE": [0, end], "ΔV": [0, end]}))
-    return diagonal.mark_line(color=INK, strokeWidth=1).encode(x="ΔE:Q", y="ΔV:Q") + marks
+
+
+def subsets(summary: Json) -> list[Figure]:
+    largest = sorted(summary["subsets"].items(), key=lambda each: -each[1]["pairs"])
+    largest = largest[:_CHARTED_SUBSETS]
+    height = 110 + 20 * len(largest)
+    some = f" These are the {len(largest)} largest." * (len(largest) < len(summary["subsets"]))
+    verdicts = [
+        {"name": name, "part": word, "pairs": count}
+        for name, each in largest
+        for word, count in each["verdicts"].items()
+    ]
+    colours = {"sound": BLUE, "suspect": VERMILION, "uncheckable": GREY}
+    bars = _stacked(verdicts, colours, share=True)
+    figures = [Figure("subsets", bars, f"Verdicts by subset.{some}", height=height)]
+    compared = summary.get("scale_check", {}).get("subsets", {})
+    if factors := [{"name": name, **compared[name]} for name, _ in largest if compared.get(name)]:
+        base = chart(factors).encode(y=alt.Y("name:N", title=None, sort=None))
+        x = alt.X("low:Q", title="Factor on dv", scale=alt.Scale(zero=False))
+        marks = base.mark_rule(strokeWidth=2, color=BLUE).encode(x=x, x2="high:Q")
+        marks += base.mark_circle(size=70, opacity=1).encode(x="factor:Q", tooltip=["factor:Q"])
+        caption = "Each subset’s dv against the data that it overlaps, with its 95% interval."
+        figures.append(Figure("scales", marks + rule("x", 1), caption, height=height))
+    return figures
+
+
+def coverage(summary: Json) -> list[Figure]:
+    figures = []
+    for key, what in (("regions", "region of colour"), ("magnitudes", "size of ΔE")):
+        rows = [
+            {"name": each["name"], "part": part, "pairs": count}
+            for each in summary["coverage"][key]
+            for part, count in (
+                ("checkable", each["pairs"] - each["uncheckable"]),
+                ("uncheckable", each["uncheckable"]),
+            )
+        ]
+        bars = _stacked(rows, {"checkable": BLUE, "uncheckable": ORANGE})
+        caption = f"Pairs by {what}. A pair is checkable if twice its dv would stand out."
+        figures.append(Figure(f"coverage-{key}", bars, caption, height=90 + 8 * len(rows)))
+    return figures

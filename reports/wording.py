@@ -1,5 +1,9 @@
 """Sentences and figures that the terminal and the HTML report share."""
 
+import json
+import math
+from collections.abc import Sequence
+
 from ..core.errors import plural
 from ..core.types import Json
 
@@ -51,12 +55,34 @@ def colours(record: Json) -> str:
     return f"{record['colour_space']}, {noun} {listed} from {record['white_from']}"
 
 
-def scaling(summary: Json) -> str:
-    return {
-        "global": f"dv scaled by F = {figure(summary['scale'], 4)}",
-        "per-subset": "dv scaled within each subset",
-        "none": "dv not scaled",
-    }[summary["settings"]["scale"]]
+def sentence_list(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def cell(value: object) -> str:
+    """Any value for a table, with four significant digits."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:#.4g}"
+
+
+def setting(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def data_title(summary: Json) -> str:
+    names = [source_name(record) for record in summary["inputs"] if "role" not in record]
+    if len(names) > 3:
+        names = list(summary.get("subsets", names))
+    return ", ".join(names[:6]) + ", ..." * (len(names) > 6) or "a table"
+
+
+def data_citations(summary: Json) -> list[str]:
+    keys = ("collection_citation", "citation")
+    cited = [record.get(key) for key in keys for record in summary["inputs"]]
+    return [text for text in dict.fromkeys(cited) if text]
 
 
 def all_warnings(summary: Json) -> list[str]:
@@ -65,4 +91,6 @@ def all_warnings(summary: Json) -> list[str]:
         for record in summary["inputs"]
         for text in record["warnings"]
     ]
+    if summary.get("changed_since_loading"):
+        read.append("The table was changed after it was read from its inputs.")
     return read + list(summary["warnings"])

@@ -21,9 +21,9 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
+def _in_an_empty_folder(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("CHROMAUDIT_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("CHROMAUDIT_CACHE", str(tmp_path_factory.mktemp("cache")))
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,7 @@
 """Simulated tables, and plain formulas to check the package against."""
 
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -76,3 +78,30 @@ def write_sheets(name, sheets, merges=()):
             for k, row in enumerate(rows):
                 sheet.write_row(k, 0, row)
     return name
+
+
+MARKUP = "</script><img src=x onerror=alert(1)>"
+
+
+def read_report(path):
+    """A report's text and its data, once its charts are seen to be valid and it to be offline."""
+    import altair as alt
+
+    page = Path(path).read_text(encoding="utf-8")
+    content = json.loads(re.search(r'id="content">(.*?)</script>', page, re.DOTALL)[1])
+    for chart in content["charts"].values():
+        (alt.LayerChart if "layer" in chart else alt.Chart).validate(chart)
+    assert not re.search(r"<(script|link)[^>]*(src|href)=\"(?!data:)", page)
+    return page, content
+
+
+def report_of(result):
+    from chromaudit.reports import save
+
+    save(result, "out", overwrite=True)
+    return read_report("out/report.html")
+
+
+def drawn(chart):
+    """The rows of a chart's largest table."""
+    return max(chart["datasets"].values(), key=len)

@@ -9,7 +9,7 @@ import pytest
 from support import assert_same_pairs, write
 
 from chromaudit.loaders import load
-from chromaudit.reports import audit_folder
+from chromaudit.reports import folder
 
 OUTPUTS = {
     *("pairs.parquet", "couples.parquet", "findings.parquet", "cleaned.parquet", "cleaned.csv"),
@@ -148,7 +148,7 @@ def test_a_failure_while_writing_leaves_the_old_result(cli, data, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(audit_folder, "write_csv", full_disk)
+    monkeypatch.setattr(folder, "write_csv", full_disk)
     assert cli("audit", data, "--out", "old", "--overwrite", "--formula", "cmc").status == 3
     assert cli("audit", data, "--out", "new").status == 3
     assert contents("old") == before
@@ -158,7 +158,7 @@ def test_a_failure_while_writing_leaves_the_old_result(cli, data, monkeypatch):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_an_interrupt_while_writing_leaves_nothing(data):
     script = (
-        "import signal, chromaudit.cli, chromaudit.reports.audit_folder as folder\n"
+        "import signal, chromaudit.cli, chromaudit.reports.folder as folder\n"
         f"folder.write_csv = lambda *_: signal.raise_signal({int(signal.SIGTERM)})\n"
         "chromaudit.cli.main()"
     )

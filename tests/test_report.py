@@ -1,53 +1,72 @@
-import json
-import re
+import struct
 from pathlib import Path
 
-import altair as alt
+import pandas as pd
 import pytest
-from support import table_of
+from support import MARKUP, drawn, report_of, table_of
 
 from chromaudit.audit import audit
-from chromaudit.reports import write_audit
-
-MARKUP = "</script><img src=x onerror=alert(1)>"
-
-
-def report(result):
-    write_audit(result, "out")
-    page = Path("out/report.html").read_text(encoding="utf-8")
-    return page, json.loads(re.search(r'id="charts">(.*?)</script>', page, re.DOTALL)[1])
-
-
-def rows(chart):
-    return max(chart["datasets"].values(), key=len)
+from chromaudit.loaders import load
+from chromaudit.reports import save
 
 
 def test_the_report_has_the_papers_plots(com_fuzzy):
-    page, charts = report(com_fuzzy)
+    page, content = report_of(com_fuzzy)
+    charts, points = content["charts"], content["datasets"]["pairs"]
     assert "3,689 kept" in page
-    for chart in charts.values():
-        alt.LayerChart.validate(chart)
-    assert len(rows(charts["scatter"])) == 3813
-    assert sum(row["status"] == "Removed in Step 1" for row in rows(charts["scatter"])) == 67
-    assert [row["couples"] for row in rows(charts["couples"]) if row["threshold"] == 0.5] == [
-        61,
-        112,
-    ]
-    assert sum(row["pairs"] for row in rows(charts["neighbours"])) == 3813 - 67
-    assert sum(row["pairs"] for row in rows(charts["consistency"])) == 3438
-    (halfway,) = (row for row in rows(charts["stress"]) if row["threshold"] == 0.5)
+    assert len(page.encode()) < 5e6
+    assert (len(points), sum(point["code"] == 4 for point in points)) == (3813, 67)
+    assert [r["couples"] for r in drawn(charts["couples"]) if r["threshold"] == 0.5] == [61, 112]
+    assert sum(row["pairs"] for row in drawn(charts["neighbours"])) == 3813 - 67
+    assert sum(row["pairs"] for row in drawn(charts["consistency"])) == 3438
+    (halfway,) = (row for row in drawn(charts["stress"]) if row["threshold"] == 0.5)
     assert halfway["stress"] == pytest.approx(23.54, abs=0.005)
-    assert not re.search(r"<(script|link)[^>]*(src|href)=\"(?!data:)", page)
+
+
+def test_the_slider_agrees_with_a_rerun(com, com_fuzzy):
+    content = report_of(com_fuzzy)[1]
+    step = content["widgets"]["explorer"]["threshold"]["steps"][40]
+    again = audit(com, checks=["fuzzy"], settings={"step2": {"threshold": 0.4}}).summary["cleaned"]
+    assert (step["kept"], step["stress"]) == (again["kept"], pytest.approx(again["stress"]))
+    kept = [p for p in content["datasets"]["pairs"] if p["code"] < 4 and p["fails"] > 40]
+    assert len(kept) == again["kept"]
 
 
 def test_labels_stay_text(pairs):
     table = pairs.assign(subset=[MARKUP, "b"] * 30, pair_id=[f"{MARKUP}{k}" for k in range(60)])
-    page, _ = report(audit(table))
+    page, _ = report_of(audit(table))
     assert "<img src=x" not in page
     assert "&lt;/script&gt;&lt;img" in page
 
 
-def test_one_row_gives_a_report_that_calls_nothing_consistent():
-    page, charts = report(audit(table_of([[50, 0, 0, 51, 0, 0, 1]])))
-    assert "could not score 1 of 1 pair" in page
-    assert "consistency" not in charts
+def test_one_row_gives_a_report_that_calls_nothing_sound():
+    page, content = report_of(audit(table_of([[50, 0, 0, 51, 0, 0, 1]])))
+    assert "0 sound, 0 suspect and 1 uncheckable" in page
+    assert "consistency" not in content["charts"]
+
+
+@pytest.mark.parametrize("check", ["local", "duplicates", "coverage", "stability"])
+def test_any_one_check_gives_a_report(pairs, check):
+    page, _ = report_of(audit(pairs.assign(consistency="mine", suspicion="mine"), checks=[check]))
+    assert "Nothing is dropped" in page
+
+
+def test_figures_are_exported_and_stale_ones_replaced(pairs):
+    result = audit(pairs, checks=["fuzzy"])
+    names = set(report_of(result)[1]["charts"])
+    for form, start in (("svg", b"<svg"), ("pdf", b"%PDF"), ("png", b"\x89PNG")):
+        save(result, "out", figures=form, report=False, overwrite=True)
+        files = list(Path("out").glob("figure-*"))
+        assert {path.name for path in files} == {f"figure-{name}.{form}" for name in names}
+        assert all(path.read_bytes().startswith(start) for path in files)
+    assert struct.unpack(">I", files[0].read_bytes()[16:20])[0] > 1200
+
+
+def test_the_workbook_has_rows_verdicts_and_reasons_as_text(pairs):
+    result = audit(pairs.assign(subset="=1+1"))
+    save(result, "out", report=False, workbook=True)
+    sheet = pd.read_excel("out/results.xlsx", "Pairs", engine="calamine")
+    for name in ("subset", "verdict", "kept"):
+        assert sheet[name].tolist() == result.pairs[name].tolist()
+    assert sheet["reason"].dropna().tolist() == result.pairs["reason"].dropna().tolist() != []
+    assert load("out/results.xlsx")["dv"].tolist() == pairs["dv"].tolist()

@@ -31,7 +31,9 @@ def test_both_engines_write_the_same_audit(cli):
         cli("audit", "witt", "--no-report", "--out", engine, "--parquet-engine", engine)
     for name in ("pairs", "couples", "findings", "cleaned"):
         first, second = (
-            pd.read_parquet(f"{writer}/{name}.parquet", engine=reader).astype("str")
+            pd.read_parquet(f"{writer}/{name}.parquet", engine=reader)
+            .convert_dtypes()
+            .astype("str")
             for writer, reader in (ENGINES[::-1], ENGINES[:1] * 2)
         )
         pd.testing.assert_frame_equal(first, second)

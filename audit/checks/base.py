@@ -1,20 +1,24 @@
 """What a check is given, and what it gives back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ...core.types import Integers, Json
+from ...core.types import Integers, Json, Mask
 from ..dataset import Dataset
 from ..engine.runner import Runner
+from ..local.features import distinct_pairs
+from ..local.model import FEWEST_PAIRS, Prediction, predict
 from ..settings import Settings
 
 
 @dataclass(frozen=True)
 class Outcome:
-    findings: list[pd.DataFrame]
+    findings: list[pd.DataFrame] = field(default_factory=list)
     columns: dict[str, Any] = field(default_factory=dict)
     """Added to the pairs table."""
     reasons: dict[int, str] = field(default_factory=dict)
@@ -32,8 +36,16 @@ class Context:
     data: Dataset
     settings: Settings
     runner: Runner
-    earlier: Mapping[str, Outcome]
-    """The outcomes of the checks that have already run."""
+
+    @cached_property
+    def prediction(self) -> Prediction | None:
+        """The local model, fitted when a check first asks. None where the pairs are too few."""
+        features = distinct_pairs(self.data)
+        return predict(features, self.runner) if len(features) >= FEWEST_PAIRS else None
+
+    def suspects(self, prediction: Prediction) -> Mask:
+        """The model's entries that are flagged, or more likely faulty than not."""
+        return np.asarray((prediction.q_value <= self.settings.fdr) | (prediction.odds > 1))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..engine import kernels
 from ..engine.index import build_index
 from ..engine.steps import LEVELS, Step1, Step2, run_step1, run_step2
 from ..figures import after_dropping, agreement, stress_of
-from ..findings import pair_findings
+from ..findings import findings
 from ..settings import Settings
 from .base import Check, Context, Outcome
 
@@ -40,13 +40,15 @@ def run(context: Context) -> Outcome:
     low_reasons = _step2_reasons(data, step2, low_rows, settings)
     return Outcome(
         findings=[
-            pair_findings(
-                *(data, "contradicted", "error", removed_rows, removed_reasons),
+            findings(
+                *(data, "contradicted", "error", removed_reasons),
+                rows=removed_rows,
                 related=step1.opponent[removed_rows],
                 value=step1.counts[kernels.LOST, removed_rows],
             ),
-            pair_findings(
-                *(data, "low_consistency", "warning", low_rows, low_reasons),
+            findings(
+                *(data, "low_consistency", "warning", low_reasons),
+                rows=low_rows,
                 related=step2.opponent[low_rows],
                 value=step2.consistency[low_rows],
             ),

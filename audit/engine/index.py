@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.neighbors import KDTree
 
+from ...colorimetry.geometry import in_sample_order
 from ...core.types import Floats, Integers
 from .kernels import Tree
 
@@ -45,13 +46,7 @@ def build_index(
 
     ``labels`` orders the rows whose numbers are all equal.
     """
-    swap = np.zeros(len(v), dtype=bool)
-    for axis in (2, 1, 0):
-        a, b = first[:, axis], second[:, axis]
-        swap = (a > b) | ((a == b) & swap)
-    points = np.vstack(
-        [np.where(swap, second.T, first.T), np.where(swap, first.T, second.T), v, de]
-    )
+    points = np.vstack([*(samples.T for samples in in_sample_order(first, second)), v, de])
     rows = _order_by_content(points, labels)
 
     centres = (first + second)[rows] / 2

@@ -9,12 +9,11 @@ Numba keys its cache on this file alone. Keep all that the kernels call or read 
 stale compilation could outlive a change.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ...core.jit import compiled, inlined
 from ...core.types import Floats, Integers, Mask
 
 # Rows of a points array: two samples in CIELAB, then V and ΔE.
@@ -30,8 +29,6 @@ WEIGHT, CONSISTENCY, NEIGHBOUR_D, SCORE_ROWS = 0, 1, 2, 3
 
 SAME_SUM = 1e-9
 SAME_RESIDUAL = 1e-12
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class Tree(NamedTuple):
@@ -60,45 +57,24 @@ class Step2Rules(NamedTuple):
     threshold: float
 
 
-def _compiled(*, reorder_sums: bool = False) -> Callable[[Function], Function]:
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc"} if reorder_sums else False,
-    }
-
-    def decorate(function: Function) -> Function:
-        try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            # Neither the install folder nor the user's cache folder can be written.
-            return cast(Function, numba.njit(**options)(function))
-
-    return decorate
-
-
-def _inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
-
-
-@_inlined
+@inlined
 def _s_curve(t: float) -> float:
     t = min(max(t, 0.0), 1.0)
     return 2 * t * t if t <= 0.5 else 1 - 2 * (1 - t) * (1 - t)
 
 
-@_inlined
+@inlined
 def membership(x: float, ramp: tuple[float, float]) -> float:
     return _s_curve((x - ramp[0]) / (ramp[1] - ramp[0]))
 
 
-@_inlined
+@inlined
 def _fading(x: float, ramp: tuple[float, float]) -> float:
     """1 − membership, by the curve's symmetry. The division moves out of the hot loop."""
     return _s_curve((ramp[1] - x) * (1 / (ramp[1] - ramp[0])))
 
 
-@_inlined
+@inlined
 def _point(points: Floats, i: int) -> tuple[float, ...]:
     return (
         points[0, i], points[1, i], points[2, i], points[3, i],
@@ -106,12 +82,12 @@ def _point(points: Floats, i: int) -> tuple[float, ...]:
     )  # fmt: skip
 
 
-@_inlined
+@inlined
 def _length(x: float, y: float, z: float) -> float:
     return float(np.sqrt(x * x + y * y + z * z))
 
 
-@_inlined
+@inlined
 def _distances(p: tuple[float, ...], q: tuple[float, ...]) -> tuple[float, float]:
     """M1 and M2: match the samples for the smaller sum, and on a tie for the smaller maximum."""
     aa = _length(p[0] - q[0], p[1] - q[1], p[2] - q[2])
@@ -124,12 +100,12 @@ def _distances(p: tuple[float, ...], q: tuple[float, ...]) -> tuple[float, float
     return (aa if straight else ab), (bb if straight else ba)
 
 
-@_inlined
+@inlined
 def _residual(point: tuple[float, ...]) -> float:
     return abs(point[V] - point[DE])
 
 
-@_inlined
+@inlined
 def _degrees(
     p: tuple[float, ...], q: tuple[float, ...], rules: Step1Rules
 ) -> tuple[float, float, float, float]:
@@ -147,7 +123,7 @@ def _degrees(
     )
 
 
-@_compiled()
+@compiled()
 def _block_around(
     tree: Tree, points: Floats, active: Mask, leaf: int, radius: float
 ) -> tuple[Floats, Integers]:
@@ -198,7 +174,7 @@ def _block_around(
     return block, members[:size]
 
 
-@_compiled()
+@compiled()
 def _judge_block(
     p: tuple[float, ...], block: Floats, rules: Step1Rules, worst: Floats
 ) -> tuple[int, int]:
@@ -212,13 +188,13 @@ def _judge_block(
     return neighbours_1, neighbours_2
 
 
-@_inlined
+@inlined
 def _lists(p: tuple[float, ...], q: tuple[float, ...], i: int, j: int) -> bool:
     """A couple is listed under the pair that it removes; a tie, under the earlier of the two."""
     return _residual(p) > _residual(q) or (_residual(p) == _residual(q) and i < j)
 
 
-@_compiled()
+@compiled()
 def judge_couples(
     leaves: Integers,
     tree: Tree,
@@ -266,7 +242,7 @@ def judge_couples(
     return above
 
 
-@_compiled()
+@compiled()
 def list_couples(
     leaves: Integers,
     tree: Tree,
@@ -314,7 +290,7 @@ def list_couples(
                             weakest = place
 
 
-@_compiled()
+@compiled()
 def _similarities(p: tuple[float, ...], block: Floats, rules: Step2Rules, out: Floats) -> None:
     for j in range(block.shape[1]):
         q = _point(block, j)
@@ -323,7 +299,7 @@ def _similarities(p: tuple[float, ...], block: Floats, rules: Step2Rules, out: F
         out[j] = near * _fading(abs(p[V] - q[V]), rules.similar_dv)
 
 
-@_compiled(reorder_sums=True)
+@compiled(reorder_sums=True)
 def _weighted_sums(weights: Floats, values: Floats, strong: float) -> tuple[float, float, int]:
     weight, moment, count = 0.0, 0.0, 0
     for j in range(len(weights)):
@@ -333,7 +309,7 @@ def _weighted_sums(weights: Floats, values: Floats, strong: float) -> tuple[floa
     return weight, moment, count
 
 
-@_compiled(reorder_sums=True)
+@compiled(reorder_sums=True)
 def _squares_about(weights: Floats, values: Floats, mean: float) -> float:
     squares = 0.0
     for j in range(len(weights)):
@@ -342,7 +318,7 @@ def _squares_about(weights: Floats, values: Floats, mean: float) -> float:
     return squares
 
 
-@_compiled()
+@compiled()
 def score_pairs(
     leaves: Integers,
     tree: Tree,

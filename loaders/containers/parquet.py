@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from ...core.errors import InputError
 from ...core.types import Json
-from ...core.version import FORMAT_VERSION, package_version
+from ...core.version import FORMAT_VERSION, package_version, require_readable
 from .. import limits
 from ..grid import Grid
 
@@ -64,11 +64,7 @@ def _stamp(metadata: dict[bytes, bytes], source: str) -> Json | None:
     if STAMP_KEY.encode() not in metadata:
         return None
     stamp: Json = json.loads(metadata[STAMP_KEY.encode()])
-    if stamp["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{source} has format version {stamp['format_version']}, and this release reads up to "
-            f"{FORMAT_VERSION}. Upgrade chromaudit."
-        )
+    require_readable(stamp, source)
     return stamp
 
 

@@ -39,6 +39,7 @@ def extract(grid: Grid, header: Header, layout: Layout, decimal: str | None) -> 
         "columns": {
             name: mapping.names[k] or f"column {k + 1}" for name, k in mapping.positions.items()
         },
+        "carried": [],
         "skipped": skipped,
         "invalid_rows": 0,
         "notes": [],

@@ -5,11 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 
+from ...colorimetry.geometry import in_sample_order
 from ...core.errors import plural
-from ...core.schema import LAB_1, LAB_2, ORIGIN, WHITE, floats
+from ...core.schema import BY_OBSERVER, LAB_1, LAB_2, ORIGIN, WHITE, floats
 from ...core.types import Integers, Json
-
-BY_OBSERVER = "dv_by_observer"
 
 
 def average_observers(table: pd.DataFrame, record: Json) -> pd.DataFrame:
@@ -68,10 +67,7 @@ def _ids_repeat(table: pd.DataFrame) -> bool:
 
 def _pair_numbers(table: pd.DataFrame) -> Integers:
     """Number the distinct pairs as they first appear, whichever sample was shown first."""
-    first, second = floats(table, LAB_1), floats(table, LAB_2)
-    axis = (first != second).argmax(axis=1)[:, None]
-    swap = np.take_along_axis(first > second, axis, axis=1)
-    keys = pd.DataFrame(np.hstack([np.where(swap, second, first), np.where(swap, first, second)]))
+    keys = pd.DataFrame(np.hstack(in_sample_order(floats(table, LAB_1), floats(table, LAB_2))))
     for name in _present(table, "subset", *WHITE) + ["pair_id"] * _ids_repeat(table):
         keys[name] = table[name].array
     return np.asarray(keys.groupby(list(keys), sort=False, dropna=False).ngroup(), dtype=np.int64)

@@ -1,0 +1,74 @@
+"""The regions of colour, and the sizes of difference, where the data cannot be checked."""
+
+import numpy as np
+import pandas as pd
+
+from ...colorimetry.geometry import chroma, hue
+from ...core.types import Floats, Integers, Json, Mask
+from ..findings import findings
+from ..local.model import INTERVAL, Prediction
+from ..metrics import MAGNITUDES, magnitude_of
+from ..wording import listed
+from .base import Check, Context, Outcome
+
+_LIGHTNESS = {"dark": 40, "medium": 70, "light": np.inf}
+_HUES = ("red", "yellow", "green", "cyan", "blue", "purple")
+_HUE_EDGES = (60, 120, 185, 235, 300, 350)
+_NEUTRAL_BELOW = 10
+REGIONS = [f"{light} {name}" for light in _LIGHTNESS for name in ("grey", *_HUES)]
+_LEAST_LEARNT = 0.5
+
+
+def _region_of(lab: Floats) -> Integers:
+    sector = 1 + np.searchsorted(_HUE_EDGES, hue(lab)) % len(_HUES)
+    band = np.searchsorted(list(_LIGHTNESS.values()), lab[:, 0])
+    return np.asarray(band * (1 + len(_HUES)) + np.where(chroma(lab) < _NEUTRAL_BELOW, 0, sector))
+
+
+def _checkable(model: Prediction) -> Mask:
+    """A pair has neighbours that bear on it, and twice its expected dv would stand out."""
+    sharp = 2 * model.dv_at(0) > model.dv_at(model.null.reach(INTERVAL))
+    return np.asarray(sharp & (model.learnt > _LEAST_LEARNT))[model.features.of_row]
+
+
+def _tally(names: list[str], codes: Integers, checkable: Mask) -> list[Json]:
+    pairs, unchecked = (
+        np.bincount(each, minlength=len(names)) for each in (codes, codes[~checkable])
+    )
+    table = pd.DataFrame({"name": names, "pairs": pairs, "uncheckable": unchecked})
+    return [{str(key): value for key, value in row.items()} for row in table.to_dict("records")]
+
+
+def run(context: Context) -> Outcome:
+    data, model = context.data, context.prediction
+    checkable = np.zeros(len(data), dtype=bool) if model is None else _checkable(model)
+    tallies = {
+        "regions": _tally(REGIONS, _region_of((data.first + data.second) / 2), checkable),
+        "magnitudes": _tally(list(MAGNITUDES), magnitude_of(data.de), checkable),
+    }
+    found = []
+    for key, kind, place in (
+        ("regions", "region", "{} colours"),
+        ("magnitudes", "magnitude", "dE {}"),
+    ):
+        thin = [each for each in tallies[key] if 2 * each["uncheckable"] > each["pairs"] and model]
+        messages = [
+            f"Of the pairs with {place.format(each['name'])}, {each['uncheckable']:,} of "
+            f"{each['pairs']:,} cannot be checked: similar pairs are too few or too scattered to "
+            "show a twofold error. Judge more pairs like them."
+            for each in thin
+        ]
+        shares = [each["uncheckable"] / each["pairs"] for each in thin]
+        found.append(findings(data, f"thin_{kind}", "note", messages, value=shares))
+        if empty := [each["name"] for each in tallies[key] if not each["pairs"]]:
+            message = f"The data say nothing about {place.format(listed(empty, len(empty)))}."
+            found.append(findings(data, f"empty_{kind}", "note", [message], value=len(empty)))
+    return Outcome(
+        found,
+        columns={"checkable": checkable},
+        figures=lambda rows: {"coverage": {"uncheckable": int((~checkable[rows]).sum())}},
+        totals={"coverage": tallies},
+    )
+
+
+CHECK = Check("The regions and magnitudes where the data cannot be checked.", run)

@@ -1,0 +1,172 @@
+"""The distinct pairs of a dataset, as the numbers that the model works on."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...colorimetry.geometry import compressed, in_sample_order, step_metric
+from ...core.schema import WHITE, floats
+from ...core.types import Floats, Integers
+from ..dataset import Dataset
+from ..grouping import group_rows
+
+SMALLEST_GROUP = 10
+MOST_GROUPS = 40
+_OFFSETS = (0.02, 0.05, 0.12, 0.3, 0.7, 1.5)
+
+
+@dataclass(frozen=True)
+class Features:
+    """One entry for each distinct pair, in an order that does not depend on the table's.
+
+    A row that repeats another's colours and dv is the same judgement, and must not vouch for it.
+    """
+
+    of_row: Integers
+    """The entry of each row of the table."""
+    row: Integers
+    """A row of the table for each entry."""
+    first: Floats
+    second: Floats
+    group: Integers
+    """Pairs of one subset under one white: one experiment, with a scale and noise of its own."""
+    scale: Floats
+    """Takes the pair's dv to the scale of ΔE."""
+    offset: float
+    """Added to dv and ΔE under every logarithm, so that zero has one."""
+    usual_log_de: float
+    log_de: Floats
+    log_dv: Floats
+    stated_variance: Floats
+    """Of ``log_dv``, from dv_sd; zero where the table has none."""
+    centre: Floats
+    metric: Floats
+    """For each pair, the matrix that makes CIELAB steps there about equally visible."""
+    step: Floats
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    @property
+    def size(self) -> Floats:
+        return self.log_de - self.usual_log_de
+
+    def moved(self, entries: Integers, first: Floats, second: Floats, de: Floats) -> "Features":
+        """These entries, as they would be with other colours."""
+        return replace(
+            self,
+            of_row=entries,
+            row=self.row[entries],
+            group=self.group[entries],
+            scale=self.scale[entries],
+            log_de=np.log(de + self.offset),
+            log_dv=self.log_dv[entries],
+            stated_variance=self.stated_variance[entries],
+            **_geometry(first, second),
+        )
+
+    @property
+    def axis(self) -> Floats:
+        """Six numbers a pair, whose squared distance between two pairs is 1 − cos² of the angle."""
+        length = np.linalg.norm(self.step, axis=1, keepdims=True)
+        unit = self.step / np.where(length > 0, length, 1)
+        squares = np.where(length > 0, unit**2, 1 / 3) / np.sqrt(2)
+        return np.hstack([squares, unit * np.roll(unit, 1, axis=1)])
+
+
+def distinct_pairs(data: Dataset) -> Features:
+    first, second = in_sample_order(data.first, data.second)
+    groups = _groups(data)
+    stated = _stated_sd(data)
+    keys = np.column_stack([first, second, data.dv])
+    order = np.lexsort((stated, data.de, groups, *keys.T[::-1]))
+    is_new = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    of_row = np.empty(len(data), dtype=np.int64)
+    of_row[order] = np.cumsum(is_new) - 1
+    rows = order[is_new]
+
+    first, second, de, dv = first[rows], second[rows], data.de[rows], data.dv[rows]
+    group = np.unique(groups[rows], return_inverse=True)[1]
+    scale = np.full(len(rows), _median_ratio(de, dv, 1.0))
+    for members in group_rows(group):
+        if len(members) >= SMALLEST_GROUP:
+            scale[members] = _median_ratio(de[members], dv[members], scale[members[0]])
+    offset = _offset(de, scale * dv)
+    return Features(
+        of_row=of_row,
+        row=rows,
+        group=group,
+        scale=scale,
+        offset=offset,
+        usual_log_de=float(np.log(np.median(de) + offset)),
+        log_de=np.log(de + offset),
+        log_dv=np.log(scale * dv + offset),
+        # Against the larger of the two, so that a slip in dv does not widen its own interval.
+        stated_variance=(scale * stated[rows] / (np.maximum(scale * dv, de) + offset)) ** 2,
+        **_geometry(first, second),
+    )
+
+
+def _geometry(first: Floats, second: Floats) -> dict[str, Any]:
+    middle = (first + second) / 2
+    metric = step_metric(middle)
+    step = np.einsum("nij,nj->ni", metric, second - first)
+    return {
+        "first": first,
+        "second": second,
+        "centre": compressed(middle),
+        "metric": metric,
+        "step": step,
+    }
+
+
+def _groups(data: Dataset) -> Integers:
+    """Number the experiments by name. Small ones, and those beyond the largest, are pooled."""
+    names = np.argsort(np.argsort(list(data.subsets)))[data.subset_codes]
+    keys = pd.DataFrame({"subset": names})
+    for name in WHITE:
+        if name in data.table:
+            keys[name] = floats(data.table, name)
+    codes = keys.groupby(list(keys), dropna=False).ngroup().to_numpy()
+    counts = np.bincount(codes)
+    rank = np.argsort(np.argsort(-counts, kind="stable"))
+    own = (counts >= SMALLEST_GROUP) & (rank < MOST_GROUPS)
+    return np.where(own[codes], codes, -1)
+
+
+def _stated_sd(data: Dataset) -> Floats:
+    sd = floats(data.table, "dv_sd") if "dv_sd" in data.table else np.full(len(data), np.nan)
+    if np.isnan(sd).all():
+        return np.zeros(len(data))
+    if "dv_count" in data.table:
+        sd = sd / np.sqrt(np.fmax(floats(data.table, "dv_count"), 1))
+    relative = np.nanmedian(sd) / max(np.median(data.dv), data.dv.max() / 100)
+    return np.where(np.isnan(sd), relative * data.dv, sd)
+
+
+def _median_ratio(de: Floats, dv: Floats, otherwise: float) -> float:
+    both = (de > 0) & (dv > 0)
+    return float(np.median(de[both] / dv[both])) if both.any() else otherwise
+
+
+def _offset(de: Floats, v: Floats) -> float:
+    """The offset under which the data are likeliest: large where noise is additive, small where
+    it is proportional. Where dv can be 0, it is at least half of the smallest step above 0.
+    """
+    offsets = np.median(de[de > 0]) * np.array(_OFFSETS)
+    if (v == 0).mean() > 0.01:
+        offsets = np.maximum(offsets, min(v[v > 0].min() / 2, offsets[-1]))
+    bands = np.array_split(np.argsort(de, kind="stable"), min(max(len(de) // 50, 1), 6))
+
+    def log_likelihood(offset: float) -> float:
+        total = -np.log(v + offset).sum()
+        for band in bands:
+            ratio = np.log((v[band] + offset) / (de[band] + offset))
+            ratio -= np.median(ratio)
+            spread = max(1.3 * np.median(np.abs(ratio)), 1e-3)
+            total -= (2.5 * np.log1p((ratio / spread) ** 2 / 4) + np.log(spread)).sum()
+        return float(total)
+
+    return float(max(offsets, key=log_likelihood))

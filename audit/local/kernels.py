@@ -1,0 +1,115 @@
+"""The compiled loops of the local check. Each writes to its own pairs' results alone."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.jit import compiled, inlined
+from ...core.types import Floats, Integers
+
+# Columns of a points array: the centre, the size, the axis, then the group.
+SIZE, AXIS, GROUP = 3, 4, 10
+
+
+@inlined
+def _covariance(points: Floats, i: int, j: int, terms: Floats) -> float:
+    centres = axes = 0.0
+    for k in range(SIZE):
+        centres += (points[i, k] - points[j, k]) ** 2
+    for k in range(AXIS, GROUP):
+        axes += (points[i, k] - points[j, k]) ** 2
+    sizes = (points[i, SIZE] - points[j, SIZE]) ** 2
+    total = 0.0
+    for t in range(len(terms) if points[i, GROUP] == points[j, GROUP] else 1):
+        total += terms[t, 0] * np.exp(
+            -terms[t, 1] * centres - terms[t, 2] * sizes - terms[t, 3] * axes
+        )
+    return total
+
+
+@compiled()
+def likeness(pairs: Integers, candidates: Integers, points: Floats, terms: Floats) -> Floats:
+    """The covariance of each pair with each of its candidates."""
+    found = np.empty(candidates.shape)
+    for row, i in enumerate(pairs):
+        for slot, j in enumerate(candidates[row]):
+            found[row, slot] = _covariance(points, i, j, terms)
+    return found
+
+
+@compiled(reorder_sums=True)
+def predict(
+    pairs: Integers,
+    neighbours: NDArray[np.int32],
+    points: Floats,
+    terms: Floats,
+    noise: Floats,
+    residual: Floats,
+    mean: Floats,
+    variance: Floats,
+) -> None:
+    """Fill the Gaussian process's mean and variance at each pair, given its neighbours alone.
+
+    ``neighbours`` are those of the last of the ``points``. The pair takes the last row
+    of a Cholesky factor, which then holds both.
+    """
+    count = neighbours.shape[1]
+    lower, local = np.empty((count + 1, count + 1)), np.empty((count + 1, points.shape[1]))
+    whitened = np.empty(count)
+    prior = terms[:, 0].sum()
+    for i in pairs:
+        for row in range(count + 1):
+            member = neighbours[i, row] if row < count else len(points) - len(neighbours) + i
+            for k in range(points.shape[1]):
+                local[row, k] = points[member, k]
+            explained = expected = 0.0
+            for column in range(row):
+                value = _covariance(local, row, column, terms)
+                for k in range(column):
+                    value -= lower[row, k] * lower[column, k]
+                value /= lower[column, column]
+                lower[row, column] = value
+                explained += value * value
+                expected += value * whitened[column]
+            if row < count:
+                lower[row, row] = np.sqrt(prior + noise[member] - explained)
+                whitened[row] = (residual[member] - expected) / lower[row, row]
+            else:
+                mean[i], variance[i] = expected, max(prior - explained, 0.0)
+
+
+@compiled()
+def shifted_density(
+    pairs: Integers,
+    step: Floats,
+    metric: Floats,
+    shifts: Floats,
+    usual: Floats,
+    wanted: Floats,
+    floor: float,
+    out: Floats,
+) -> None:
+    """Fill the density of each pair's step and dv, supposing that one coordinate is off.
+
+    ``usual`` and ``wanted`` are Student distributions, as centre and width, of a step's log
+    length: among the neighbours, and given the pair's dv. ``shifts`` are equally likely.
+    """
+    for i in pairs:
+        total = 0.0
+        squared = step[i, 0] ** 2 + step[i, 1] ** 2 + step[i, 2] ** 2
+        for axis in range(3):
+            along = unit = 0.0
+            for k in range(3):
+                along += step[i, k] * metric[i, k, axis]
+                unit += metric[i, k, axis] ** 2
+            for shift in shifts:
+                length = np.sqrt(max(squared + shift * (2 * along + shift * unit), 0.0)) + floor
+                size = np.log(length)
+                density = _student(size, usual[i, 0], usual[i, 1]) / length**3
+                total += density * _student(size, wanted[i, 0], wanted[i, 1])
+        out[i] = total / (3 * len(shifts))
+
+
+@inlined
+def _student(x: float, centre: float, width: float) -> float:
+    """Student's density with five degrees of freedom."""
+    return 0.3796066898 / width / (1 + ((x - centre) / width) ** 2 / 5) ** 3

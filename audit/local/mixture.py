@@ -1,0 +1,73 @@
+"""The spread and tails of sound pairs' errors, fitted together with the shares of faulty pairs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from ...core.types import Floats
+
+TAILS = (2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 9, 12, 16, 24)
+MOST_ROWS = 20_000
+_ROUNDS = 25
+_LEAST_WIDTH = 0.3
+# A small dataset says little about its tails. Published judgements have about these.
+_USUAL_TAILS, _TAILS_SD = 7, 0.35
+# Twice this is the 5% point of a one-sided likelihood-ratio test.
+_PLAUSIBLE = 1.35
+
+
+@dataclass(frozen=True)
+class Mixture:
+    tails: float
+    """Degrees of freedom of Student's distribution."""
+    width: float
+    shares: Floats
+    """Of sound pairs, then of each kind of fault."""
+    log_likelihood: float
+
+    def odds(self, error: Floats, sd: Floats, faults: Floats) -> Floats:
+        """That each pair is faulty."""
+        sound = self.shares[0] * _density(error, self.width * sd, self.tails)
+        return np.asarray(
+            np.clip(self.shares[1:] @ faults / np.maximum(sound, 1e-300), 1e-30, 1e30)
+        )
+
+    def p_values(self, z: Floats) -> Floats:
+        return np.asarray(2 * stats.t.sf(np.abs(z) / self.width, self.tails))
+
+    def reach(self, level: float) -> float:
+        """How many sd either way hold this share of the sound pairs."""
+        return float(self.width * stats.t.ppf((1 + level) / 2, self.tails))
+
+
+def _density(error: Floats, width: Floats, tails: float) -> Floats:
+    height = np.exp(-special.betaln(0.5, tails / 2)) / np.sqrt(tails)
+    return np.asarray(height / width * (1 + (error / width) ** 2 / tails) ** (-(tails + 1) / 2))
+
+
+def _fit(error: Floats, sd: Floats, faults: Floats, tails: float) -> Mixture:
+    """Expectation-maximisation. Each share starts with one imagined pair, so none reaches 0."""
+    squares, width = (error / sd) ** 2, 0.9
+    shares = np.r_[1.0, np.full(len(faults), 0.01)]
+    for _ in range(_ROUNDS):
+        parts = shares[:, None] * np.vstack([_density(error, width * sd, tails), faults])
+        total = np.maximum(parts.sum(axis=0), 1e-300)
+        parts /= total
+        shares = (parts.sum(axis=1) + 1) / (len(error) + len(shares))
+        weights = parts[0] * (tails + 1) / (tails + squares / width**2)
+        width = max(float(np.sqrt(weights @ squares / (weights.sum() + 1e-9))), _LEAST_WIDTH)
+    prior = -((np.log(tails / _USUAL_TAILS) / _TAILS_SD) ** 2) / 2
+    return Mixture(tails, width, shares, float(np.log(total).sum() + prior))
+
+
+def fit_mixture(error: Floats, sd: Floats, faults: Floats) -> tuple[Mixture, Mixture]:
+    """Give the likeliest mixture, and the one with the heaviest tails that the data allow.
+
+    Heavy tails and rare faults look alike, so false alarms are counted under the second.
+    """
+    rows = slice(None, None, -(-len(error) // MOST_ROWS))
+    fits = [_fit(error[rows], sd[rows], faults[:, rows], tails) for tails in TAILS]
+    best = max(fits, key=lambda fit: fit.log_likelihood)
+    plausible = [fit.log_likelihood >= best.log_likelihood - _PLAUSIBLE for fit in fits]
+    return best, fits[plausible.index(True)]

@@ -1,0 +1,101 @@
+"""Simulated pairs with a known truth, and faults to plant in any pairs table."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..colorimetry import colour_difference
+from ..core.errors import InputError, did_you_mean
+from ..core.schema import LAB_1, LAB_2, PAIRS, floats, require_pairs
+from ..core.types import Floats
+
+FAULTS = ("dv", "coordinate", "decimal", "sign")
+MOST_PAIRS = 20_000_000
+PAIRS_PER_CENTRE = 50
+
+
+def simulate_pairs(
+    pairs: int = 2000,
+    *,
+    centres: int | None = None,
+    noise: float = 0.15,
+    tails: float | None = None,
+    faults: Mapping[str, float] | None = None,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Simulate an experiment. ``true_dv`` is the truth, and ``fault`` names any planted fault.
+
+    The pairs share a standard at each of ``centres``, by default one for every 50 pairs; with 0,
+    they are scattered. The truth departs smoothly from CIEDE2000 with colour, size and direction.
+    ``noise`` is the scale of log dv's error, which is normal, or Student's with ``tails`` degrees
+    of freedom.
+
+    >>> simulate_pairs(200, faults={"dv": 0.05})["fault"].count().item()
+    10
+    """
+    centres = max(pairs // PAIRS_PER_CENTRE, 1) if centres is None else centres
+    if not (1 <= pairs <= MOST_PAIRS and 0 <= centres <= pairs):
+        raise InputError(f"Ask for 1 to {MOST_PAIRS:,} pairs, at no more centres than pairs.")
+    if not (0 <= noise <= 2 and (tails is None or 2 <= tails < np.inf)):
+        raise InputError("The noise must lie between 0 and 2, and the tails must be 2 or more.")
+    rng = np.random.default_rng([seed, 0])
+    at = np.arange(pairs) % (centres or pairs)
+    first = _colours(rng, centres or pairs)[at]
+    axes = rng.normal(size=(pairs, 3))
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    second = (first + axes * rng.uniform(0.3, 5, (pairs, 1))).round(3)
+
+    waves = np.sin(first @ rng.normal(0, 1 / 25, (3, 4)) + rng.uniform(0, 2 * np.pi, 4))
+    departure = 0.12 * waves[:, 0] + 0.2 * (waves[:, 1:] * axes**2).sum(axis=1)
+    truth = colour_difference(first, second) ** 0.9 * np.exp(departure)
+    errors = rng.normal(size=pairs) if tails is None else rng.standard_t(tails, pairs)
+    dv = truth * np.exp(np.clip(noise * errors, -10, 10))
+    table = pd.DataFrame(np.column_stack([first, second, dv.round(3)]), columns=[*PAIRS.required])
+    table.insert(0, "pair_id", np.arange(1, pairs + 1))
+    table.insert(1, "subset", "simulated")
+    if centres:
+        table.insert(2, "centre", (at + 1).astype(str))
+    return plant_faults(table.assign(true_dv=truth), faults or {}, seed=seed)
+
+
+def _colours(rng: np.random.Generator, count: int) -> Floats:
+    """Colours that a surface can have: less vivid towards black and white."""
+    lightness, angle = rng.uniform(20, 85, count), rng.uniform(0, 2 * np.pi, count)
+    chroma = np.sqrt(rng.uniform(size=count)) * (50 - 0.9 * np.abs(lightness - 55))
+    return np.column_stack([lightness, chroma * np.cos(angle), chroma * np.sin(angle)]).round(3)
+
+
+def plant_faults(
+    table: pd.DataFrame, faults: Mapping[str, float], *, seed: int = 0
+) -> pd.DataFrame:
+    """Give a copy with faults in these shares of its rows, each named in the column ``fault``.
+
+    ``dv``: multiplied or divided by 2 to 4. ``coordinate``: one of the six moved by 3 to 9 units.
+    ``decimal``: dv multiplied or divided by 10. ``sign``: lost or gained by the largest a* or b*.
+    """
+    require_pairs(table)
+    for name in set(faults) - set(FAULTS):
+        raise InputError(
+            f"There is no fault '{name}'.{did_you_mean(name, FAULTS)} "
+            f"Choose from: {', '.join(FAULTS)}."
+        )
+    if not (all(share >= 0 for share in faults.values()) and sum(faults.values()) <= 1):
+        raise InputError("The shares of faults must not be negative, or add up to more than 1.")
+    rng = np.random.default_rng([seed, 1])
+    colours, dv = floats(table, LAB_1 + LAB_2).copy(), floats(table, "dv").copy()
+    planted = np.full(len(table), None, dtype=object)
+    free = rng.permutation(len(table))
+    for name in FAULTS:
+        rows, free = np.split(free, [round(faults.get(name, 0) * len(table))])
+        planted[rows], count = name, len(rows)
+        signs = rng.choice([-1.0, 1.0], count)
+        if name == "coordinate":
+            colours[rows, rng.integers(0, 6, count)] += signs * rng.uniform(3, 9, count).round(2)
+        elif name == "sign":
+            largest = np.abs(colours[rows] * [0, 1, 1, 0, 1, 1]).argmax(axis=1)
+            colours[rows, largest] *= -1
+        else:
+            dv[rows] *= (rng.uniform(2, 4, count) if name == "dv" else 10.0) ** signs
+    changed = dict(zip(LAB_1 + LAB_2, colours.T, strict=True))
+    return table.assign(**changed, dv=dv, fault=pd.array(planted, dtype="str"))

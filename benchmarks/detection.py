@@ -1,0 +1,87 @@
+"""How well each method ranks faults planted in COM, and how the local check's cost grows.
+
+Run: pip install cleanlab; python benchmarks/detection.py [SEEDS]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from cleanlab.regression.rank import get_label_quality_scores
+from common import best_of, machine, target
+from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.metrics import average_precision_score
+from sklearn.model_selection import KFold, cross_val_predict
+
+from chromaudit.audit import audit, plant_faults, simulate_pairs
+from chromaudit.loaders import load
+
+CASES = {
+    "2% of dv": ({"dv": 0.02}, "ciede2000"),
+    "10% of dv": ({"dv": 0.10}, "ciede2000"),
+    "2% of coordinates": ({"coordinate": 0.02}, "ciede2000"),
+    "2% of dv, from CIE76": ({"dv": 0.02}, "cie76"),
+}
+
+
+def cleanlab_scores(pairs: pd.DataFrame, seed: int) -> np.ndarray:
+    """On boosted trees that predict log dv, out of fold, from place, step, size and subset."""
+    first, second = pairs[["L1", "a1", "b1"]].to_numpy(), pairs[["L2", "a2", "b2"]].to_numpy()
+    subset = pd.factorize(pairs["subset"])[0]
+    features = np.column_stack([(first + second) / 2, np.abs(second - first), pairs["de"], subset])
+    labels = np.log(pairs["dv"].to_numpy() + 0.05)
+    model = HistGradientBoostingRegressor(random_state=seed)
+    folds = KFold(5, shuffle=True, random_state=seed)
+    return -get_label_quality_scores(labels, cross_val_predict(model, features, labels, cv=folds))
+
+
+def one_run(table: pd.DataFrame, formula: str, seed: int) -> dict[str, float]:
+    pairs = audit(table, checks=["fuzzy", "local"], formula=formula).pairs
+    planted = pairs["fault"].notna()
+    scores = {
+        "residual": (pairs["dv_scaled"] - pairs["de"]).abs(),
+        "Steps 1 and 2": (1 - pairs["consistency"]).fillna(0) + 2 * pairs["removed_step1"],
+        "cleanlab": cleanlab_scores(pairs, seed),
+        "local": pairs["suspicion"],
+    }
+    figures = {name: average_precision_score(planted, each) for name, each in scores.items()}
+    false = (pairs["flagged"] & ~planted).sum() / max(pairs["flagged"].sum(), 1)
+    return figures | {"flagged": pairs["flagged"][planted].mean(), "false": false}
+
+
+def added_seconds(table: pd.DataFrame, repeats: int) -> float:
+    both = best_of(repeats, lambda: audit(table, checks=["fuzzy", "local"]))[0]
+    return both - best_of(repeats, lambda: audit(table, checks=["fuzzy"]))[0]
+
+
+def main() -> int:
+    seeds, com = range(int(sys.argv[1]) if len(sys.argv) > 1 else 10), load("com")
+    print(f"Mean average precision over {len(seeds)} seeds; {machine()}")
+    means = {}
+    for name, (faults, formula) in CASES.items():
+        runs = [one_run(plant_faults(com, faults, seed=seed), formula, seed) for seed in seeds]
+        means[name] = pd.DataFrame(runs).mean()
+    print(pd.DataFrame(means).T.round(3).to_string())
+    print("flagged: the share of planted faults flagged. false: the share of flags not planted.")
+
+    few, many, typed, from_cie76 = (each["local"] for each in means.values())
+    on_com = added_seconds(com, 3)
+    small, large = (added_seconds(simulate_pairs(count), 2) for count in (10_000, 100_000))
+    met = [
+        target(f"{few:.3f} with 2% of dv wrong (at least 0.90)", few >= 0.90),
+        target(f"{many:.3f} with 10% of dv wrong (at least 0.88)", many >= 0.88),
+        target(f"{typed:.3f} with mistyped coordinates (at least 0.90)", typed >= 0.90),
+        target(
+            f"a loss of {few - from_cie76:.3f} from CIE76 (at most 0.03)", few - from_cie76 <= 0.03
+        ),
+        target(f"adds {on_com:.1f} s on COM (under 5)", on_com < 5),
+        target(
+            f"100,000 rows take {large:.1f} s, {large / small:.1f} times 10,000 (at most 15)",
+            large / small <= 15,
+        ),
+    ]
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,38 @@
+"""Where pairs lie in CIELAB, in terms that are roughly even to the eye."""
+
+import numpy as np
+
+from ..core.types import Floats
+
+
+def in_sample_order(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """Put each pair's samples in one fixed order: by L*, then a*, then b*."""
+    axis = (first != second).argmax(axis=1)[:, None]
+    swap = np.take_along_axis(first > second, axis, axis=1)
+    return np.where(swap, second, first), np.where(swap, first, second)
+
+
+def chroma(lab: Floats) -> Floats:
+    return np.asarray(np.hypot(lab[..., 1], lab[..., 2]))
+
+
+def hue(lab: Floats) -> Floats:
+    """The hue angle in degrees, from 0 to 360."""
+    return np.asarray(np.degrees(np.arctan2(lab[..., 2], lab[..., 1])) % 360)
+
+
+def compressed(lab: Floats) -> Floats:
+    """CIELAB with chroma on a logarithmic scale, so that vivid colours lie closer together."""
+    stretch = 0.03 * np.maximum(chroma(lab), 1e-9)
+    return np.column_stack([lab[:, 0], lab[:, 1:] * (np.log1p(stretch) / stretch)[:, None]])
+
+
+def step_metric(lab: Floats) -> Floats:
+    """For each colour, the matrix that divides a step's chroma and hue parts by CIE94's weights."""
+    angle = np.radians(hue(lab))
+    outward = np.column_stack([np.zeros(len(lab)), np.cos(angle), np.sin(angle)])
+    along_chroma, along_hue = 1 / (1 + 0.045 * chroma(lab)), 1 / (1 + 0.015 * chroma(lab))
+    metric = (along_chroma - along_hue)[:, None, None] * outward[:, :, None] * outward[:, None, :]
+    metric[:, 0, 0] = 1
+    metric[:, [1, 2], [1, 2]] += along_hue[:, None]
+    return np.asarray(metric)

@@ -1,0 +1,88 @@
+"""Many independent runs, through joblib: on this machine, or on a Dask cluster."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Literal, TypeVar
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .errors import ChromauditError, InputError
+from .types import Progress
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+COMPILING = "Compiling"
+"""The stage that progress reports while numba compiles."""
+
+_CONNECT_SECONDS = 10
+_on_cluster = ContextVar("on_cluster", default=False)
+
+
+def no_progress(stage: str, done: int, total: int) -> None:
+    pass
+
+
+def workers(jobs: int | None) -> int:
+    if jobs is not None and not (isinstance(jobs, int | np.integer) and jobs >= 1):
+        raise InputError(f"jobs must be a whole number of 1 or more, not {jobs!r}.")
+    cores = int(joblib.cpu_count())
+    return min(int(jobs or cores), cores)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Send the independent runs inside this block to the Dask scheduler at ``address``."""
+    if address is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install chromaudit with the extra 'cluster'."
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"'{address}' is no scheduler's address ({error}).") from None
+    except OSError:
+        raise ChromauditError(
+            f"No Dask scheduler answers at {address}. Start it, or leave out --scheduler."
+        ) from None
+    token = _on_cluster.set(True)
+    try:
+        with client, joblib.parallel_config(backend="dask"):
+            yield
+    finally:
+        _on_cluster.reset(token)
+
+
+def _on_one_thread(function: Callable[[Item], Result], item: Item) -> Result:
+    with threadpool_limits(1):
+        return function(item)
+
+
+def run_many(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    stage: str,
+    jobs: int | None,
+    progress: Progress | None,
+    prefer: Literal["threads", "processes"] = "threads",
+) -> list[Result]:
+    """Give the results in order. Each run must use one thread, and carry its own seed."""
+    progress = progress or no_progress
+    progress(stage, 0, len(items))
+    count = -1 if _on_cluster.get() else max(min(workers(jobs), len(items)), 1)
+    runs = joblib.Parallel(count, prefer=prefer, return_as="generator", batch_size=1)
+    results = []
+    # With more threads, BLAS would crowd the cores and could move the last bits.
+    with threadpool_limits(1):
+        for result in runs(joblib.delayed(_on_one_thread)(function, item) for item in items):
+            results.append(result)
+            progress(stage, len(results), len(items))
+    return results

@@ -1,0 +1,60 @@
+"""What every result does with the table that it was given."""
+
+import math
+from copy import deepcopy
+from typing import Any
+
+import pandas as pd
+
+from .schema import Kind, table_digest
+from .types import Json
+
+
+def number(value: Any) -> float | None:
+    """JSON has no NaN."""
+    return float(value) if math.isfinite(value) else None
+
+
+def records(table: pd.DataFrame) -> list[Json]:
+    """The rows as JSON, with null for what is missing or infinite."""
+    return [
+        {
+            str(key): number(value) if isinstance(value, float) else value
+            for key, value in row.items()
+        }
+        for row in table.astype(object).where(table.notna(), None).to_dict("records")
+    ]
+
+
+def provenance_of(table: pd.DataFrame, kind: Kind) -> Json:
+    """Where the table came from, and whether its numbers are still those that were read."""
+    loaded = table.attrs.get("provenance", {})
+    digest, before = table_digest(table, kind), loaded.get("table_sha256")
+    return {
+        "inputs": deepcopy(loaded.get("inputs", [])),
+        "table_sha256": digest,
+        "changed_since_loading": None if before is None else before != digest,
+    }
+
+
+def stamped(table: pd.DataFrame, kind: str, summary: Json) -> pd.DataFrame:
+    """Mark a table of results with what Parquet's metadata will hold."""
+    table.attrs = {
+        "kind": kind,
+        "provenance": {key: summary[key] for key in ("inputs", "settings")},
+    }
+    return table
+
+
+def with_columns(table: pd.DataFrame, added: dict[str, Any]) -> tuple[pd.DataFrame, list[str]]:
+    """Add columns. A user's column of the same name is kept under a longer one, with a warning."""
+    renamed = {}
+    for name in added:
+        if name in table:
+            spare = f"{name}_input"
+            while spare in table:
+                spare += "_input"
+            renamed[name] = spare
+    moves = ", ".join(f"{old} as {new}" for old, new in renamed.items())
+    warnings = [f"The input has columns that the result needs; it keeps {moves}."] * bool(renamed)
+    return table.rename(columns=renamed).assign(**added), warnings
