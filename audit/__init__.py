@@ -1,6 +1,7 @@
 """Audits of a pairs table: tables in, tables out."""
 
 from .checks import register_check
+from .estimator import ConsistencyFilter
 from .metrics import mse, scale_factor, stress
 from .pipeline import audit
 from .result import AuditResult
@@ -9,6 +10,7 @@ from .simulation import plant_faults, simulate_pairs
 
 __all__ = [
     "AuditResult",
+    "ConsistencyFilter",
     "Settings",
     "audit",
     "mse",

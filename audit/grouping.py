@@ -64,6 +64,11 @@ def colour_centres(table: pd.DataFrame) -> "pd.Series[str]":
     return found if given is None else found.where(given.isna(), given)
 
 
+def centre_codes(table: pd.DataFrame) -> Integers:
+    """Number the colour centres by name, so that the order of the rows does not matter."""
+    return np.asarray(pd.factorize(colour_centres(table), sort=True)[0], dtype=np.int64)
+
+
 def _leaders(points: Floats) -> Integers:
     cells = number_rows(points, 0)
     places, counts = np.round(points[first_rows(cells)]), np.bincount(cells)

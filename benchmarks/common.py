@@ -2,6 +2,9 @@
 
 import os
 import platform
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -35,6 +38,23 @@ def best_of(repeats: int, function: Callable[[], T]) -> tuple[float, T]:
         result = function()
         seconds.append(time.perf_counter() - start)
     return min(seconds), result
+
+
+def process_seconds(*arguments: str) -> float:
+    """The shortest of three runs of Python, after one that warms the caches."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def run() -> None:
+            subprocess.run(
+                [sys.executable, *arguments], cwd=folder, check=True, capture_output=True
+            )
+
+        run()
+        return best_of(3, run)[0]
+
+
+def command_seconds(*arguments: str) -> float:
+    return process_seconds("-m", "chromaudit.cli", *arguments)
 
 
 def machine() -> str:

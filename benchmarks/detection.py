@@ -38,9 +38,11 @@ def cleanlab_scores(pairs: pd.DataFrame, seed: int) -> np.ndarray:
 def one_run(table: pd.DataFrame, formula: str, seed: int) -> dict[str, float]:
     pairs = audit(table, checks=["fuzzy", "local"], formula=formula).pairs
     planted = pairs["fault"].notna()
+    residual = (pairs["dv_scaled"] - pairs["de"]).abs()
     scores = {
-        "residual": (pairs["dv_scaled"] - pairs["de"]).abs(),
-        "Steps 1 and 2": (1 - pairs["consistency"]).fillna(0) + 2 * pairs["removed_step1"],
+        "residual": residual,
+        "Steps 1 and 2": (1 - pairs["consistency"]).fillna(0)
+        + (1 + residual) * pairs["removed_step1"],
         "cleanlab": cleanlab_scores(pairs, seed),
         "local": pairs["suspicion"],
     }

@@ -68,7 +68,7 @@ def _built_in() -> dict[str, Formula]:
         named[f"{name}-huang"] = replace(
             named[name],
             family=f"{name}-huang",
-            label=f"{named[name].label}, Huang",
+            label=f"{named[name].label}-Huang",
             function=partial(_huang, keys.get(name, name), named[name].function),
         )
     return named

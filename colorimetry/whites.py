@@ -14,7 +14,7 @@ from .library import colour_science
 
 White: TypeAlias = tuple[float, float, float]
 
-D65: White = (95.047, 100.0, 108.883)
+D65: White = (95.04, 100.0, 108.88)  # As the name D65/2 gives it.
 OBSERVERS = {
     "2": "CIE 1931 2 Degree Standard Observer",
     "10": "CIE 1964 10 Degree Standard Observer",

@@ -21,6 +21,8 @@ def read_entry(name: str, entries: dict[str, Entry], engine: str) -> Part:
     else:
         part = _read_file(name, entry, engine)
     for record in part.inputs:
+        if entry.source.parts:
+            record["collection"] = name
         if entry.source.parts and entry.citation and "role" not in record:
             record["collection_citation"] = entry.citation
     if entry.rows not in (None, len(part.table)):

@@ -6,3 +6,4 @@ FUZZY = (
     "doi:10.1364/JOSAA.33.002289."
 )
 FDR = "Y. Benjamini and Y. Hochberg, J. R. Stat. Soc. B 57, 289-300 (1995)."
+PF3 = "S.-S. Guan and M. R. Luo, Color Res. Appl. 24, 331-343 (1999)."

@@ -14,6 +14,10 @@ def figure(value: float | None, digits: int = 2) -> str:
     return "-" if value is None else f"{value:,.{digits}f}"
 
 
+def span(low: float | None, high: float | None, digits: int = 2) -> str:
+    return "-" if low is None else f"{figure(low, digits)} to {figure(high, digits)}"
+
+
 def source_name(record: Json) -> str:
     name = str(record.get("dataset", record["source"]))
     return f"{name} [{record['sheet']}]" if "sheet" in record else name
@@ -73,9 +77,8 @@ def setting(value: object) -> str:
 
 
 def data_title(summary: Json) -> str:
-    names = [source_name(record) for record in summary["inputs"] if "role" not in record]
-    if len(names) > 3:
-        names = list(summary.get("subsets", names))
+    records = [record for record in summary["inputs"] if "role" not in record]
+    names = list(dict.fromkeys(each.get("collection") or source_name(each) for each in records))
     return ", ".join(names[:6]) + ", ..." * (len(names) > 6) or "a table"
 
 

@@ -1,0 +1,3 @@
+"""Comparing and tuning colour-difference formulas."""
+
+__all__: list[str] = []
