@@ -12,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..core.errors import ChromauditError, InputError
-from . import audit, compare, convert, datasets, plugins, simulate, tune
+from . import audit, compare, convert, datasets, design, fit, plugins, simulate, study, tune
 from .output import BAD_INPUT, FAILED, print_json, tell
 from .writing import ARGUMENTS
 
@@ -29,10 +29,14 @@ _simulate = typer.Typer(
     help="Make simulated data with a known truth.", epilog=f"Example: {simulate.PAIRS_EXAMPLE}"
 )
 app.add_typer(_simulate, name="simulate")
-for _module in (audit, compare, tune, convert, datasets, plugins):
+for _module in (audit, compare, tune, fit, design, study, convert, datasets, plugins):
     _name = _module.__name__.rpartition(".")[2]
     app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
-for _name, _command, _example in (("pairs", simulate.pairs_command, simulate.PAIRS_EXAMPLE),):
+for _name, _command, _example in (
+    ("pairs", simulate.pairs_command, simulate.PAIRS_EXAMPLE),
+    ("strips", simulate.strips_command, simulate.STRIPS_EXAMPLE),
+    ("pass-fail", simulate.pass_fail_command, simulate.PASS_FAIL_EXAMPLE),
+):
     _simulate.command(_name, epilog=f"Example: {_example}")(_command)
 
 

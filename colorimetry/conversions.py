@@ -1,4 +1,4 @@
-"""Conversions to CIELAB. Every function takes and gives arrays with three columns."""
+"""Conversions to and from CIELAB. Every function takes and gives arrays with three columns."""
 
 import numpy as np
 
@@ -21,6 +21,11 @@ def lab_to_xyz(lab: Floats, white: Floats) -> Floats:
 def xyy_to_xyz(xyy: Floats) -> Floats:
     with colour_science() as colour:
         return np.asarray(colour.xyY_to_XYZ(xyy))
+
+
+def lab_to_xyy(lab: Floats, white: Floats) -> Floats:
+    with colour_science() as colour:
+        return np.asarray(colour.XYZ_to_xyY(lab_to_xyz(lab, white)))
 
 
 def lch_to_lab(lch: Floats) -> Floats:

@@ -26,9 +26,12 @@ def records(table: pd.DataFrame) -> list[Json]:
     ]
 
 
-def provenance_of(table: pd.DataFrame, kind: Kind) -> Json:
-    """Where the table came from, and whether its numbers are still those that were read."""
-    loaded = table.attrs.get("provenance", {})
+def provenance_of(table: pd.DataFrame, kind: Kind, given: pd.DataFrame | None = None) -> Json:
+    """Where the table came from, and whether its numbers are still those that were read.
+
+    ``given`` is the user's table, where ``table`` is a checked copy of it.
+    """
+    loaded = (table if given is None else given).attrs.get("provenance", {})
     digest, before = table_digest(table, kind), loaded.get("table_sha256")
     return {
         "inputs": deepcopy(loaded.get("inputs", [])),

@@ -1,6 +1,28 @@
 """Formulas compared and tuned, and discrimination ellipsoids fitted."""
 
+from .ellipsoids.contrasts import contrast
+from .ellipsoids.ellipsoid import Ellipsoid, load_ellipsoids
+from .ellipsoids.fits import Fits, fit
+from .experiments.design import Design, design
+from .experiments.simulation import simulate_pass_fail, simulate_strips
+from .experiments.study import Study, study
 from .formulas.comparison import Comparison, compare
 from .formulas.tuning import Tuning, tune
 
-__all__ = ["Comparison", "Tuning", "compare", "tune"]
+__all__ = [
+    "Comparison",
+    "Design",
+    "Ellipsoid",
+    "Fits",
+    "Study",
+    "Tuning",
+    "compare",
+    "contrast",
+    "design",
+    "fit",
+    "load_ellipsoids",
+    "simulate_pass_fail",
+    "simulate_strips",
+    "study",
+    "tune",
+]

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from ..core.errors import InputError
-from ..core.schema import KINDS, ORIGIN, PAIRS, Kind
+from ..core.errors import InputError, plural
+from ..core.schema import KINDS, ORIGIN, PAIRS, WHITE, Kind
 from ..core.types import Json
 from . import limits
 from .containers import open_grids
@@ -20,9 +20,10 @@ from .tables.draft import Draft
 from .tables.extract import extract
 from .tables.grades import apply_grey_scale
 from .tables.header import Header, find_header, require_usable
-from .tables.layouts import Layout, grey_scale_layout, layout_of, samples_layout
+from .tables.layouts import XYY_STEPS, Layout, grey_scale_layout, layout_of, samples_layout
 from .tables.observers import average_observers
 from .tables.samples import join_samples
+from .tables.spellings import squash
 
 STANDARD_INPUT = "standard input"
 
@@ -89,7 +90,7 @@ def read_grids(
 def _likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
     if grid.stored and grid.facts["derived_from"].get("kind") in KINDS.names:
         return [KINDS.get(grid.facts["derived_from"]["kind"])]
-    if options.samples or options.grey_scale or options.space or options.white:
+    if options.samples or options.grey_scale or options.space:
         return [PAIRS]
     return [KINDS.get(name) for name in KINDS.names]
 
@@ -148,9 +149,24 @@ def _best_layout(
 
 
 def _finish(draft: Draft, options: ReadOptions) -> list[Json]:
-    if "trials" in draft.table:
-        too_many = draft.table["different"] > draft.table["trials"]
+    table, mapping = draft.table, draft.header.mapping
+    if "trials" in table:
+        too_many = table["different"] > table["trials"]
         draft.fault("different", too_many, "{} is more than the number of trials")
+    elif "different" in table:
+        advice = "{} is not one trial's 0 or 1; for counts, add the missing column trials"
+        draft.fault("different", table["different"] > 1, advice)
+        table["trials"] = 1
+        draft.note("There is no column trials, so each row is one trial.")
+    tallies = [name for name, rule in mapping.plan.required.items() if rule and rule.may_be_empty]
+    if blank := int(table[tallies].isna().to_numpy().sum()):
+        table[tallies] = table[tallies].fillna(0)
+        draft.note(f"{plural(blank, 'empty count')} read as 0.")
+    if "da" in table and squash(mapping.names[mapping.positions["da"]]) in XYY_STEPS:
+        table["coordinates"] = "xyy"
+        draft.note("The steps are in x, y and Y.")
+    if options.white:
+        table[list(WHITE)] = options.white
     draft.settle(options.on_invalid)
     return []
 

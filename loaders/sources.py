@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..core.errors import InputError, did_you_mean
-from ..core.schema import KINDS, Kind, table_digest
+from ..core.schema import KINDS, PAIRS, Kind, require_pairs, table_digest
 from .combining import combine
 from .containers import open_grids
 from .containers.parquet import require_engine
@@ -100,6 +100,16 @@ def load(
         for text in record["warnings"]:
             warnings.warn(f"{record['source']}: {text}", stacklevel=2)
     return reading.table
+
+
+def checked(table: pd.DataFrame, kind: str | None = None) -> tuple[pd.DataFrame, Kind]:
+    """Validate a table that may never have been loaded, and tell its kind."""
+    if not isinstance(table, pd.DataFrame) or set(PAIRS.required) <= set(table):
+        require_pairs(table)
+        if kind in (None, PAIRS.name):
+            return table, PAIRS
+    rows = read(table, kind=kind).table
+    return rows, KINDS.get(rows.attrs["kind"])
 
 
 def _read_one(

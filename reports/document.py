@@ -23,7 +23,8 @@ class Figure:
     """An Altair chart."""
     caption: str
     shape: str = "half"
-    """'half' or 'wide' take their width from the page; 'square' keeps both axes to one scale."""
+    """'half' or 'wide' take their width from the page, 'square' keeps both axes to one scale, and
+    'grid' is a faceted chart whose cells have this height."""
     height: int = 260
 
 

@@ -64,7 +64,8 @@ def export_figures(page: Page, form: str) -> dict[str, str | bytes]:
     drawn: dict[str, str | bytes] = {}
     for figure in page.figures():
         spec = specification(figure)
-        spec["width"] = _PRINT_WIDTHS.get(figure.shape, spec["width"])
+        if figure.shape in _PRINT_WIDTHS:
+            spec["width"] = _PRINT_WIDTHS[figure.shape]
         spec["datasets"] = spec.get("datasets", {}) | page.datasets
         options = {"ppi": _PNG_PPI} if form == "png" else {}
         drawn[figure.name] = getattr(vl_convert, f"vegalite_to_{form}")(

@@ -1,15 +1,14 @@
 """The HTML report of a simulated table."""
 
-from .document import Page, Section, Table
+from .document import Page, Section
 from .simulated_text import Simulated, brief
-from .wording import cell
+from .wording import table_of
 
 _SHOWN = 30
 
 
 def page(result: Simulated) -> Page:
-    head = result.table.head(_SHOWN).astype(object)
-    table = Table(list(head.columns), [list(map(cell, row)) for row in head.to_numpy()], left=0)
+    table = table_of(result.table.head(_SHOWN))
     methods = f"The data were simulated with chromaudit {result.summary['version']}."
     return Page(
         f"Simulated {result.name}", brief(result), [Section("The first rows", [table])], methods

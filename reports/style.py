@@ -14,6 +14,7 @@ from .document import Figure
 BLUE, ORANGE, VERMILION, GREEN = "#0072b2", "#e69f00", "#d55e00", "#009e73"
 SKY, PURPLE, GREY, INK = "#56b4e9", "#cc79a7", "#9aa0a6", "#202124"
 PALETTE = [BLUE, ORANGE, GREEN, PURPLE, SKY, VERMILION, INK, GREY]
+_CELL_WIDTH = 200
 _CONFIG = {
     "font": "Helvetica, Arial, Liberation Sans, sans-serif",
     "view": {"stroke": None},
@@ -26,6 +27,7 @@ _CONFIG = {
         "titleFontWeight": "normal",
         "tickCount": 6,
     },
+    "header": {"labelFontSize": 13, "labelPadding": 4},
     "legend": {
         "orient": "bottom",
         "title": None,
@@ -71,5 +73,8 @@ def specification(figure: Figure) -> Json:
     """Give the Vega-Lite of a figure."""
     # The charts' code is fixed, and the tests validate it; doing so here would cost a second.
     spec: Json = figure.chart.to_dict(validate=False)
+    if figure.shape == "grid":
+        spec["spec"] |= {"width": _CELL_WIDTH, "height": figure.height}
+        return spec | {"config": _CONFIG}
     width = figure.height if figure.shape == "square" else "container"
     return spec | {"width": width, "height": figure.height, "config": _CONFIG}

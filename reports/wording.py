@@ -3,9 +3,13 @@
 import json
 import math
 from collections.abc import Sequence
+from pathlib import PurePath
+
+import pandas as pd
 
 from ..core.errors import plural
 from ..core.types import Json
+from .document import Table
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "space": "spaces"}
 
@@ -72,13 +76,19 @@ def cell(value: object) -> str:
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:#.4g}"
 
 
+def table_of(rows: pd.DataFrame, note: str = "") -> Table:
+    cells = [list(map(cell, row)) for row in rows.astype(object).to_numpy()]
+    return Table(list(rows.columns), cells, note, left=0)
+
+
 def setting(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).replace('"', "")
 
 
 def data_title(summary: Json) -> str:
     records = [record for record in summary["inputs"] if "role" not in record]
-    names = list(dict.fromkeys(each.get("collection") or source_name(each) for each in records))
+    short = [each | {"source": PurePath(each["source"]).name} for each in records]
+    names = list(dict.fromkeys(each.get("collection") or source_name(each) for each in short))
     return ", ".join(names[:6]) + ", ..." * (len(names) > 6) or "a table"
 
 

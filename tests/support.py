@@ -90,7 +90,8 @@ def read_report(path):
     page = Path(path).read_text(encoding="utf-8")
     content = json.loads(re.search(r'id="content">(.*?)</script>', page, re.DOTALL)[1])
     for chart in content["charts"].values():
-        (alt.LayerChart if "layer" in chart else alt.Chart).validate(chart)
+        kinds = {"layer": alt.LayerChart, "facet": alt.FacetChart, "mark": alt.Chart}
+        next(kind for key, kind in kinds.items() if key in chart).validate(chart)
     assert not re.search(r"<(script|link)[^>]*(src|href)=\"(?!data:)", page)
     return page, content
 

@@ -15,6 +15,8 @@ _LEAST_WIDTH = 0.3
 _USUAL_TAILS, _TAILS_SD = 7, 0.35
 # Twice this is the 5% point of a one-sided likelihood-ratio test.
 _PLAUSIBLE = 1.35
+# The prediction's own error rounds the middle, so the far tails are heavier than the fit finds.
+_FAR_TAILS = 0.8
 
 
 @dataclass(frozen=True)
@@ -70,4 +72,5 @@ def fit_mixture(error: Floats, sd: Floats, faults: Floats) -> tuple[Mixture, Mix
     fits = [_fit(error[rows], sd[rows], faults[:, rows], tails) for tails in TAILS]
     best = max(fits, key=lambda fit: fit.log_likelihood)
     plausible = [fit.log_likelihood >= best.log_likelihood - _PLAUSIBLE for fit in fits]
-    return best, fits[plausible.index(True)]
+    heaviest = _FAR_TAILS * fits[plausible.index(True)].tails
+    return best, _fit(error[rows], sd[rows], faults[:, rows], heaviest)

@@ -10,6 +10,7 @@ from ...core.documents import parse_json, parse_yaml
 from ...core.errors import MAX_LISTED_PROBLEMS, InputError, Problem
 from ..grid import Grid, grid_cells
 from ..limits import require_shape
+from . import berns
 
 # CIECAM02's factor c for each surround.
 _SURROUNDS = {0.69: "average", 0.59: "dim", 0.525: "dark"}
@@ -28,6 +29,8 @@ def read_json(text: str, source: str) -> Grid:
 
 
 def read_yaml(text: str, source: str) -> Grid:
+    if berns.has_layout(text):
+        return berns.read(text, source)
     return _grid(parse_yaml(text, source), source, "YAML")
 
 

@@ -5,11 +5,13 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ...core.schema import ANY, COUNT, NOT_NEGATIVE, ORIGIN, PAIRS, WHITE, Kind, Number
+from ...core.schema import ANY, NOT_NEGATIVE, ORIGIN, PAIRS, WHITE, Kind, Number
 from ..options import ReadOptions
 from .spellings import coordinate, readings, spellings_of
 
 _BYTE = Number(low=0, high=255, whole=True)
+_TALLY = Number(low=0, whole=True, may_be_empty=True)
+XYY_STEPS = {"dx": "da", "dy": "db", "dY": "dL"}
 SPACES: dict[str, dict[str, Number | None]] = {
     "lab": {"L": ANY, "a": ANY, "b": ANY},
     "lch": {"L": ANY, "C": NOT_NEGATIVE, "h": Number(low=-360, high=360)},
@@ -74,10 +76,18 @@ def layout_of(kind: Kind, options: ReadOptions) -> Layout:
         required = dict(kind.required)
         if "r1" in required:
             last = max((int(name[1:]) for name in found if _response(name)), default=0)
-            required |= {f"r{k}": COUNT for k in range(1, last + 1)}
+            required |= {f"r{k}": _TALLY for k in range(1, last + 1)}
+        if "count" in required:
+            required["count"] = _TALLY
+        if "different" in found and "trials" not in found:
+            required.pop("trials", None)
         return _plain_plan(required, optional, found)
 
-    return Layout(kind.name, plan_kind, spellings_of([*kind.required, *optional]), _response)
+    return Layout(kind.name, plan_kind, spellings_of([*kind.required, *optional]), _by_pattern)
+
+
+def _by_pattern(squashed: str) -> str | None:
+    return XYY_STEPS.get(squashed) or _response(squashed)
 
 
 def _response(squashed: str) -> str | None:
