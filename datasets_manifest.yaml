@@ -174,3 +174,25 @@ datasets:
         In the transcription of Table I, the error column disagrees with the observed and computed
         differences for pair 21 (0.104, where they give 1.036) and pair 104 (0.226, where they give
         -0.226). The observed differences are used as they stand.
+
+  macadam1942:
+    title: Observer PGN's colour matches, Tables II and III with the filters of Table I
+    kind: matches
+    source:
+      package: vsl-ial
+      path: vsl_ial/datasets/distance/ellipses/macadam_1942.json
+    sha256: b4151a9eaab5785336750d6aa6e46451fdf8c033f06440f4a7a1b557df23c59d
+    rows: 439
+    white: C/2
+    viewing: null
+    weight: null
+    citation: >-
+      D. L. MacAdam, Visual sensitivities to color differences in daylight, J. Opt. Soc. Am. 32,
+      247-274 (1942), doi:10.1364/JOSA.32.000247.
+    licence: *licence
+    errata:
+      - >-
+        The transcription of Table II has 223 rows, where Carreño counts 230. In 31 of them the
+        recorded x or y is more than 0.005 from what the filters and angle give. They are used as
+        they stand.
+      - The centre at (0.270, 0.275) in Table III has one direction, and fixes no ellipse.

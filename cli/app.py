@@ -12,7 +12,19 @@ from typing import Annotated, NoReturn
 import typer
 
 from ..core.errors import ChromauditError, InputError
-from . import audit, compare, convert, datasets, design, fit, plugins, simulate, study, tune
+from . import (
+    audit,
+    compare,
+    convert,
+    datasets,
+    design,
+    fit,
+    mismatch,
+    plugins,
+    simulate,
+    study,
+    tune,
+)
 from .output import BAD_INPUT, FAILED, print_json, tell
 from .writing import ARGUMENTS
 
@@ -29,7 +41,7 @@ _simulate = typer.Typer(
     help="Make simulated data with a known truth.", epilog=f"Example: {simulate.PAIRS_EXAMPLE}"
 )
 app.add_typer(_simulate, name="simulate")
-for _module in (audit, compare, tune, fit, design, study, convert, datasets, plugins):
+for _module in (audit, compare, tune, fit, design, study, mismatch, convert, datasets, plugins):
     _name = _module.__name__.rpartition(".")[2]
     app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
 for _name, _command, _example in (

@@ -9,7 +9,7 @@ from ..core.atomic import require_writable
 from ..core.errors import InputError, plural
 from .options import AsJson, Overwrite, Source, with_groups
 from .output import print_json, say, tell
-from .reading import PairsReader
+from .reading import AnyReader
 
 EXAMPLE = "chromaudit convert mine.xlsx mine.parquet --white D65/10"
 
@@ -25,7 +25,7 @@ def command(
     ] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
-    reader: PairsReader,
+    reader: AnyReader,
 ) -> int:
     """Read a source and write it as Parquet, with a record of where it came from."""
     if target.suffix.lower() not in (".parquet", ".pq"):

@@ -48,6 +48,13 @@ class Reader:
 
 
 @dataclass(frozen=True)
+class MatchesReader(Reader):
+    filters: Annotated[
+        str | None, _help("FILE", "Each filter's X, Y and Z, for matches that only name them.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class PairsReader(Reader):
     white: Annotated[
         str | None, _help("WHITE", "The reference white: D65/10, D50/2 and so on, or X,Y,Z.")
@@ -69,3 +76,8 @@ class PairsReader(Reader):
     observers: Annotated[
         str | None, _help("average|keep", "Average each observer's rows (the default), or do not.")
     ] = None
+
+
+@dataclass(frozen=True)
+class AnyReader(MatchesReader, PairsReader):
+    pass

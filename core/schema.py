@@ -90,7 +90,10 @@ KINDS = Registry(
                     "theta": Number(low=0, high=90),
                     "theta_sd": NOT_NEGATIVE,
                 },
-                {"x": OPTIONAL, "y": OPTIONAL},
+                {
+                    **dict.fromkeys(("subset", "centre")),
+                    **dict.fromkeys(("x", "y", "ds", *CENTRE_XYY[:2]), OPTIONAL),
+                },
             ),
         )
     },

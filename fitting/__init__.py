@@ -8,6 +8,7 @@ from .experiments.simulation import simulate_pass_fail, simulate_strips
 from .experiments.study import Study, study
 from .formulas.comparison import Comparison, compare
 from .formulas.tuning import Tuning, tune
+from .matches import with_ellipses
 
 __all__ = [
     "Comparison",
@@ -25,4 +26,5 @@ __all__ = [
     "simulate_strips",
     "study",
     "tune",
+    "with_ellipses",
 ]

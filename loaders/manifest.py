@@ -113,7 +113,7 @@ def _beside(manifest: Path, entry: Entry) -> Entry:
         source = source.model_copy(update={"path": str(placed(source.path))})
     if source.parts:
         source = source.model_copy(update={"parts": [part.lower() for part in source.parts]})
-    files = {"samples": read.samples, "grey_scale": read.grey_scale}
+    files = read.files
     read = read.model_copy(update={name: placed(path) for name, path in files.items() if path})
     return entry.model_copy(update={"source": source, "read": read})
 

@@ -34,6 +34,7 @@ class ReadOptions(BaseModel):
     samples_sheet: str | int | None = None
     samples_columns: ColumnChoice | None = None
     grey_scale: Path | None = None
+    filters: Path | None = None
     observers: Literal["average", "keep"] = "average"
     on_invalid: Literal["error", "skip"] = "error"
 
@@ -82,6 +83,11 @@ class ReadOptions(BaseModel):
         ):
             return mark
         raise ValueError("give one character, 'tab' or 'space'")
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The options that name further files to read."""
+        return {name: value for name, value in self if isinstance(value, Path)}
 
     @property
     def given(self) -> dict[str, Any]:

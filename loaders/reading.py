@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,9 +19,17 @@ from .options import ColumnChoice, ReadOptions
 from .tables.colours import check_colours, convert_colours
 from .tables.draft import Draft
 from .tables.extract import extract
+from .tables.filters import check_filters, join_filters
 from .tables.grades import apply_grey_scale
 from .tables.header import Header, find_header, require_usable
-from .tables.layouts import XYY_STEPS, Layout, grey_scale_layout, layout_of, samples_layout
+from .tables.layouts import (
+    XYY_STEPS,
+    Layout,
+    filters_layout,
+    grey_scale_layout,
+    layout_of,
+    samples_layout,
+)
 from .tables.observers import average_observers
 from .tables.samples import join_samples
 from .tables.spellings import squash
@@ -76,15 +85,26 @@ def read_grids(
     kind = KINDS.get(layout.name)
     if not draft.grid.stored and options.given:
         draft.record["options"] = options.given
-    helpers = _finish_pairs(draft, options, engine) if kind is PAIRS else _finish(draft, options)
+    if options.filters and "filter_0" not in kind.required:
+        raise InputError("--filters belongs to a table of matches. Leave it out.")
+    helpers: list[Json] = []
+
+    def helper(path: Path, layout: Layout, **own: object) -> Draft:
+        data = file_bytes(path)
+        settings = ReadOptions(encoding=options.encoding).model_copy(update=own)
+        table, _ = _draft(open_grids(data, str(path), settings, engine), [layout], settings)
+        table.record.update(fingerprint(str(path), data), rows=len(table.table), role=layout.name)
+        helpers.append(table.record)
+        return table
+
+    (_finish_pairs if kind is PAIRS else _finish)(draft, options, helper)
 
     table = _assemble(draft, kind)
     if "observer" in draft.table and options.observers == "average":
         table = average_observers(table, draft.record)
     record = {**identity, "rows": len(table), **draft.record}
     label = Path(draft.grid.source).stem
-    paths = [path for path in (options.samples, options.grey_scale) if path]
-    return Part(label, kind, table, [record, *helpers], [draft.skipped], paths)
+    return Part(label, kind, table, [record, *helpers], [draft.skipped], [*options.files.values()])
 
 
 def _likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
@@ -92,6 +112,8 @@ def _likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
         return [KINDS.get(grid.facts["derived_from"]["kind"])]
     if options.samples or options.grey_scale or options.space:
         return [PAIRS]
+    if options.filters:
+        return [KINDS.get("matches")]
     return [KINDS.get(name) for name in KINDS.names]
 
 
@@ -148,7 +170,7 @@ def _best_layout(
     return max(found, key=merit)
 
 
-def _finish(draft: Draft, options: ReadOptions) -> list[Json]:
+def _finish(draft: Draft, options: ReadOptions, helper: Callable[..., Draft]) -> None:
     table, mapping = draft.table, draft.header.mapping
     if "trials" in table:
         too_many = table["different"] > table["trials"]
@@ -165,24 +187,17 @@ def _finish(draft: Draft, options: ReadOptions) -> list[Json]:
     if "da" in table and squash(mapping.names[mapping.positions["da"]]) in XYY_STEPS:
         table["coordinates"] = "xyy"
         draft.note("The steps are in x, y and Y.")
+    if options.filters:
+        join_filters(draft, helper(options.filters, filters_layout()))
+    if "filter_0" in table:
+        check_filters(draft)
     if options.white:
         table[list(WHITE)] = options.white
     draft.settle(options.on_invalid)
-    return []
 
 
-def _finish_pairs(draft: Draft, options: ReadOptions, engine: str) -> list[Json]:
-    """Bring the draft to CIELAB and dv. Give the records of any other files that this reads."""
-    records = []
-
-    def helper(path: Path, layout: Layout, **own: object) -> Draft:
-        data = file_bytes(path)
-        settings = ReadOptions(encoding=options.encoding).model_copy(update=own)
-        table, _ = _draft(open_grids(data, str(path), settings, engine), [layout], settings)
-        table.record.update(fingerprint(str(path), data), rows=len(table.table), role=layout.name)
-        records.append(table.record)
-        return table
-
+def _finish_pairs(draft: Draft, options: ReadOptions, helper: Callable[..., Draft]) -> None:
+    """Bring the draft to CIELAB and dv. ``helper`` reads any other file that this needs."""
     if options.grey_scale:
         apply_grey_scale(draft, helper(options.grey_scale, grey_scale_layout()))
     if "observer" in draft.table and options.observers == "average":
@@ -205,7 +220,6 @@ def _finish_pairs(draft: Draft, options: ReadOptions, engine: str) -> list[Json]
         check_colours(draft, options)
         draft.settle(options.on_invalid)
         convert_colours(draft, options)
-    return records
 
 
 def _assemble(draft: Draft, kind: Kind) -> pd.DataFrame:

@@ -35,7 +35,9 @@ def page(result: Study) -> Page:
 
 
 def _against_noise(rows: pd.DataFrame, name: str, title: str) -> Figure:
-    lines = chart(rows[["centre", "noise", "method", "parameter", "y"]]).mark_line(point=rows["noise"].nunique() == 1)
+    lines = chart(rows[["centre", "noise", "method", "parameter", "y"]]).mark_line(
+        point=rows["noise"].nunique() == 1
+    )
     lines = lines.encode(
         alt.X("noise:Q", title="Printing noise σ", axis={"tickCount": 3}),
         alt.Y("y:Q", title=title),

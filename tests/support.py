@@ -106,3 +106,17 @@ def report_of(result):
 def drawn(chart):
     """The rows of a chart's largest table."""
     return max(chart["datasets"].values(), key=len)
+
+
+G_NAMES = ["g1", "g2", "g3", "g4", "g5", "g6"]
+RED_G = np.array([0.1842, 0.2956, 1, -0.1128, 0, 0])
+
+
+def quadratic(g, steps):
+    a, b, light = np.asarray(steps).T
+    cross = g[3] * a * b + g[4] * a * light + g[5] * b * light
+    return g[0] * a**2 + g[1] * b**2 + g[2] * light**2 + 2 * cross
+
+
+def estimates(fits):
+    return fits.parameters.set_index("parameter")["estimate"]

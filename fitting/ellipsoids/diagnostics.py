@@ -99,7 +99,7 @@ def fit_warnings(group: Group, tails: Floats, dispersion: float) -> list[str]:
         )
     if worst := [group.labels[k] for k in np.argsort(tails)[: int(unexplained(tails).sum())]]:
         named = listed([f"({label})" if "," in label else label for label in worst])
-        warnings.append(f"The fit cannot explain {named}. Check them against the records.")
+        warnings.append(f"The fit cannot explain {named}. Check the records.")
     return warnings
 
 

@@ -92,16 +92,19 @@ def _wide(table: pd.DataFrame) -> Iterator[tuple[str, Floats, Floats]]:
 
 
 def _long(table: pd.DataFrame) -> Iterator[tuple[str, Floats, Floats]]:
-    for strip, rows in table.groupby("strip", sort=False):
-        pairs = rows.groupby(["pair", *DIFFERENCE], as_index=False)[["count"]].sum()
-        numbers = pairs["pair"].to_numpy()
-        if numbers[0] > 1 or (np.diff(numbers) != 1).any() or len(numbers) < 2:
+    pairs = table.groupby(["strip", "pair", *DIFFERENCE], sort=False, as_index=False)[
+        ["count"]
+    ].sum()
+    values = floats(pairs, ("pair", *DIFFERENCE, "count"))
+    for strip, places in pairs.groupby("strip", sort=False).indices.items():
+        rows = values[places][np.argsort(values[places, 0])]
+        if rows[0, 0] > 1 or (np.diff(rows[:, 0]) != 1).any() or len(rows) < 2:
             raise InputError(
-                f"Strip {strip}, from {_labels(rows)[0]}, column pair: its pairs are numbered "
-                f"{', '.join(map(str, numbers[:20]))}. List every pair from 1 up, each with one "
-                "set of differences, also where its count is 0."
+                f"Strip {strip}, from {_labels(table[table['strip'] == strip])[0]}, column pair: "
+                f"its pairs are numbered {', '.join(f'{k:g}' for k in rows[:20, 0])}. List every "
+                "pair from 1 up, each with one set of differences, also where its count is 0."
             )
-        yield str(strip), floats(pairs, DIFFERENCE), floats(pairs, "count")
+        yield str(strip), rows[:, 1:4], rows[:, 4]
 
 
 def _strips(name: str, table: pd.DataFrame) -> Group:

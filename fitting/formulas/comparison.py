@@ -265,6 +265,11 @@ def _cautions(scored: dict[str, Dataset], origin: Json | None) -> list[str]:
             f"cleaned figures and any consistency weights favour {', '.join(origin['favours'])}. "
             "The ranking itself is on the raw data."
         )
+    if all(np.ptp(each.dv) <= 1e-9 * each.dv.max() for each in scored.values()):
+        cautions.append(
+            "Every dv is the same, so any power below 1, such as Huang's, lowers STRESS without "
+            "being better. Compare formulas of like power."
+        )
     if zeros := max(int(((each.de == 0) | (each.dv == 0)).sum()) for each in scored.values()):
         cautions.append(f"gamma and VAB pass over {plural(zeros, 'pair')} whose dv or dE is zero.")
     return cautions

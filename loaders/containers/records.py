@@ -10,7 +10,7 @@ from ...core.documents import parse_json, parse_yaml
 from ...core.errors import MAX_LISTED_PROBLEMS, InputError, Problem
 from ..grid import Grid, grid_cells
 from ..limits import require_shape
-from . import berns
+from . import berns, macadam
 
 # CIECAM02's factor c for each surround.
 _SURROUNDS = {0.69: "average", 0.59: "dim", 0.525: "dark"}
@@ -35,6 +35,8 @@ def read_yaml(text: str, source: str) -> Grid:
 
 
 def _grid(document: Any, source: str, container: str) -> Grid:
+    if grid := macadam.grid_of(document, source, container):
+        return grid
     fields = document if isinstance(document, dict) else {}
     white = fields.get("reference_white", fields.get("white"))
     try:

@@ -136,6 +136,12 @@ def _labels_subsets(draft: Draft, column: "pd.Series[Any]") -> bool:
     )
 
 
+def _by_whole_subsets(table: pd.DataFrame) -> bool:
+    """True where each subset has a centre in all its rows, or in none."""
+    empty = table["centre"].isna()
+    return not empty.any() or not set(table["subset"][empty]) & set(table["subset"][~empty])
+
+
 def _fill_groups(draft: Draft) -> None:
     for name in _GROUPS:
         if name not in draft.table:
@@ -143,6 +149,8 @@ def _fill_groups(draft: Draft) -> None:
         if stands_once_a_group(draft.table[name]):
             draft.table[name] = draft.table[name].ffill()
             draft.note(f"Each {name} label stands on its group's first row, and was filled down.")
+        elif name == "centre" and "subset" in draft.table and _by_whole_subsets(draft.table):
+            continue
         elif name not in draft.header.mapping.plan.required and draft.table[name].hasnans:
             draft.warn(f"The {name} is empty in {draft.table[name].isna().sum():,} of its rows.")
     for name, rule in draft.header.mapping.plan.required.items():

@@ -5,7 +5,17 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ...core.schema import ANY, NOT_NEGATIVE, ORIGIN, PAIRS, WHITE, Kind, Number
+from ...core.schema import (
+    ANY,
+    FILTER_0,
+    FILTER_90,
+    NOT_NEGATIVE,
+    ORIGIN,
+    PAIRS,
+    WHITE,
+    Kind,
+    Number,
+)
 from ..options import ReadOptions
 from .spellings import coordinate, readings, spellings_of
 
@@ -74,6 +84,8 @@ def layout_of(kind: Kind, options: ReadOptions) -> Layout:
 
     def plan_kind(found: Collection[str], _: Collection[str]) -> Plan:
         required = dict(kind.required)
+        if options.filters:
+            required = {k: rule for k, rule in required.items() if k not in FILTER_0 + FILTER_90}
         if "r1" in required:
             last = max((int(name[1:]) for name in found if _response(name)), default=0)
             required |= {f"r{k}": _TALLY for k in range(1, last + 1)}
@@ -81,13 +93,18 @@ def layout_of(kind: Kind, options: ReadOptions) -> Layout:
             required["count"] = _TALLY
         if "different" in found and "trials" not in found:
             required.pop("trials", None)
-        return _plain_plan(required, optional, found)
+        plan = _plain_plan(required, optional, found)
+        if "filter_0" in found and FILTER_0[0] in plan.missing:
+            return replace(plan, hint="Or give a table of filter, X, Y and Z with --filters.")
+        return plan
 
-    return Layout(kind.name, plan_kind, spellings_of([*kind.required, *optional]), _by_pattern)
+    # Beside a recorded x and y, X and Y are something else.
+    names = [name for name in (*kind.required, *optional) if name not in ("x", "y")]
+    return Layout(kind.name, plan_kind, spellings_of(names), _by_pattern)
 
 
 def _by_pattern(squashed: str) -> str | None:
-    return XYY_STEPS.get(squashed) or _response(squashed)
+    return squashed if squashed in ("x", "y") else XYY_STEPS.get(squashed) or _response(squashed)
 
 
 def _response(squashed: str) -> str | None:
@@ -105,6 +122,16 @@ def samples_layout(options: ReadOptions) -> Layout:
     spellings = dict.fromkeys(("sampleid", "id", "sample", "sampleno"), "sample_id")
     spellings |= dict.fromkeys(("samplename", "name", "label"), "sample_name")
     return Layout("samples", plan, spellings, coordinate, "--samples-columns")
+
+
+def filters_layout() -> Layout:
+    def plan(found: Collection[str], _: Collection[str]) -> Plan:
+        return _plain_plan({"filter": None, **dict.fromkeys("XYZ", NOT_NEGATIVE)}, {}, found)
+
+    def capital(squashed: str) -> str | None:
+        return squashed if squashed in ("X", "Y", "Z") else None
+
+    return Layout("filters", plan, spellings_of(["filter"]), capital, option="")
 
 
 def grey_scale_layout() -> Layout:

@@ -13,6 +13,11 @@ _SPELLINGS = {
     "observer": "observerid subject participant assessor",
     "centre": "colourcentre",
     "grade": "gs greyscale greyscalegrade greyscalerating gsgrade",
+    "filter": "filterno filternumber filterid id name no",
+    "filter_0": "filterat0 0filter",
+    "filter_90": "filterat90 90filter",
+    "theta": "θ angle theta0 θ0 meanangle",
+    "theta_sd": "θsd sdθ dθ σ σθ sd sigma sdtheta dtheta sigmatheta anglesd",
     "sample_1": "id1 sample1id sampleid1 standard standardid std reference referenceid ref",
     "sample_2": "id2 sample2id sampleid2 batch batchid sample sampleid trial test",
 }
