@@ -21,6 +21,7 @@ from . import (
     fit,
     mismatch,
     plugins,
+    serve,
     simulate,
     study,
     tune,
@@ -41,7 +42,19 @@ _simulate = typer.Typer(
     help="Make simulated data with a known truth.", epilog=f"Example: {simulate.PAIRS_EXAMPLE}"
 )
 app.add_typer(_simulate, name="simulate")
-for _module in (audit, compare, tune, fit, design, study, mismatch, convert, datasets, plugins):
+for _module in (
+    audit,
+    compare,
+    tune,
+    fit,
+    design,
+    study,
+    mismatch,
+    serve,
+    convert,
+    datasets,
+    plugins,
+):
     _name = _module.__name__.rpartition(".")[2]
     app.command(_name, epilog=f"Example: {_module.EXAMPLE}")(_module.command)
 for _name, _command, _example in (

@@ -80,7 +80,7 @@ def read_grids(
     grids: list[Grid], identity: Json, kind: Kind | None, options: ReadOptions, engine: str
 ) -> Part:
     """Read the one table that the grids hold. With no ``kind``, its columns tell which it is."""
-    kinds = [kind] if kind else _likely_kinds(grids[0], options)
+    kinds = [kind] if kind else likely_kinds(grids[0], options)
     draft, layout = _draft(grids, [layout_of(each, options) for each in kinds], options)
     kind = KINDS.get(layout.name)
     if not draft.grid.stored and options.given:
@@ -107,7 +107,7 @@ def read_grids(
     return Part(label, kind, table, [record, *helpers], [draft.skipped], [*options.files.values()])
 
 
-def _likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
+def likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
     if grid.stored and grid.facts["derived_from"].get("kind") in KINDS.names:
         return [KINDS.get(grid.facts["derived_from"]["kind"])]
     if options.samples or options.grey_scale or options.space:
@@ -118,7 +118,7 @@ def _likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:
 
 
 def _draft(grids: list[Grid], layouts: list[Layout], options: ReadOptions) -> tuple[Draft, Layout]:
-    found = [(grid, *_best_layout(grid, layouts, options.columns)) for grid in grids]
+    found = [(grid, *best_layout(grid, layouts, options.columns)) for grid in grids]
     tables = [each for each in found if each[1].mapping.covers]
     if isinstance(options.columns, list):
         tables = [each for each in tables if not each[1].mapping.faults] or tables[:1]
@@ -144,7 +144,7 @@ def _draft(grids: list[Grid], layouts: list[Layout], options: ReadOptions) -> tu
     return draft, layout
 
 
-def _best_layout(
+def best_layout(
     grid: Grid, layouts: list[Layout], choice: ColumnChoice | None
 ) -> tuple[Header, Layout]:
     """The layout that explains the most columns: a pass/fail table without its trials is an

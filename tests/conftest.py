@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from serving import Server
 from support import sample_pairs
 
 from chromaudit.audit import audit
@@ -55,3 +56,11 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err, json=document)
 
     return call
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("service")
+    cache = {"CHROMAUDIT_CACHE": str(folder / "cache")}
+    with Server(folder / "data", "--max-upload-mb", 1, environment=cache) as running:
+        yield running

@@ -1,0 +1,107 @@
+"""The application: its page, its routes, and how errors are answered."""
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from starlette.exceptions import HTTPException
+
+from ..audit.checks import CHECKS
+from ..colorimetry.formulas import FORMULAS
+from ..core.errors import ChromauditError
+from ..core.version import package_version
+from .config import Config
+from .guard import COOKIE, Guard, cookie_for, refusal
+from .routes import API, Jobs, refusals, router
+from .schemas import Dataset, Health
+from .store import Store
+from .submission import published
+from .supervisor import Supervisor
+
+_STATIC = Path(__file__).parent / "static"
+_PAGE = {
+    "/": ("page.html", "text/html"),
+    "/page.js": ("page.js", "text/javascript"),
+    "/page.css": ("page.css", "text/css"),
+}
+
+
+def create_app(config: Config) -> FastAPI:
+    store = Store(config.data_dir)
+    supervisor = Supervisor(store, config)
+    health = Health(status="ok", version=package_version())
+    datasets = [
+        Dataset(name=k, title=v.title, kind=v.kind, rows=v.rows) for k, v in published().items()
+    ]
+    names = {"formulas": FORMULAS.names, "checks": CHECKS.names}
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        supervisor.start()
+        yield
+        await asyncio.to_thread(supervisor.stop)
+        store.close()
+
+    app = FastAPI(
+        title="chromaudit",
+        summary="Audit datasets of perceived colour differences.",
+        version=health.version,
+        lifespan=lifespan,
+        # This only tells OpenAPI of the token. The guard checks it, before any upload is read.
+        dependencies=[Depends(HTTPBearer(auto_error=False))] * bool(config.token),
+        # FastAPI's pages of documentation load their scripts from outside.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.add_middleware(Guard, config=config)
+    for error in (HTTPException, RequestValidationError, ChromauditError, OSError, sqlite3.Error):
+        app.add_exception_handler(error, _answer)
+    for path, (name, media_type) in _PAGE.items():
+        app.get(path, include_in_schema=False)(_static(name, media_type))
+
+    @app.get(f"{API}/health", tags=["server"])
+    async def get_health() -> Health:
+        return health
+
+    @app.get(f"{API}/datasets", tags=["server"], responses=refusals(401))
+    async def list_datasets() -> list[Dataset]:
+        return datasets
+
+    @app.get(f"{API}/plugins", tags=["server"], responses=refusals(401))
+    async def list_plugins() -> dict[str, list[str]]:
+        """The names of the formulas and checks."""
+        return {kind: list(each) for kind, each in names.items()}
+
+    @app.post(f"{API}/session", status_code=204, tags=["server"], responses=refusals(401))
+    async def sign_in(request: Request, response: Response) -> None:
+        """Exchange the token for a cookie, as the page does."""
+        if config.token:
+            secure = request.url.scheme == "https"
+            value = cookie_for(config.token)
+            response.set_cookie(COOKIE, value, httponly=True, samesite="strict", secure=secure)
+
+    app.include_router(router(Jobs(store, supervisor, config)))
+    return app
+
+
+def _static(name: str, media_type: str) -> Callable[[], Response]:
+    content = (_STATIC / name).read_bytes()
+    return lambda: Response(content, media_type=media_type)
+
+
+def _answer(_: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return refusal(error.status_code, error.detail, dict(error.headers or {}))
+    if isinstance(error, RequestValidationError):
+        faults = (f"{each['loc'][-1]}: {each['msg']}." for each in error.errors())
+        return refusal(422, " ".join(faults))
+    if isinstance(error, ChromauditError):
+        return refusal(422, str(error))
+    logging.getLogger("chromaudit").error("The data folder cannot be used: %s", error)
+    return refusal(503, "The server cannot use its data folder. Its disk may be full.")

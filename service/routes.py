@@ -1,0 +1,143 @@
+"""The routes of jobs. Each kind of job has the same ones, under its own name."""
+
+import json
+import shutil
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi.responses import FileResponse
+
+from ..core.types import Json
+from ..reports.folder import REPORT, SUMMARY
+from .config import Config
+from .guard import as_json
+from .schemas import Failure, Job, JobDetails, JobPage, Refusal
+from .store import Store
+from .submission import Submission
+from .supervisor import Supervisor
+from .tasks import COLLECTIONS, TASKS
+
+API = "/api/v1"
+_Limit = Annotated[int, Query(ge=1, le=500)]
+_Offset = Annotated[int, Query(ge=0, le=10**12)]
+# A report's scripts run, but as if from another site, so that they can reach nothing here.
+_SANDBOX = {"Content-Security-Policy": "sandbox allow-scripts allow-modals; frame-ancestors 'self'"}
+_TYPES = {".html": "text/html", ".json": "application/json", ".csv": "text/csv"}
+
+
+def refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Refusal} for status in statuses}
+
+
+@dataclass(frozen=True)
+class Jobs:
+    store: Store
+    supervisor: Supervisor
+    config: Config
+
+    def find(self, kind: str, job: str) -> Json:
+        found = self.store.get(job)
+        if found is None or found["kind"] != kind:
+            raise HTTPException(404, "There is no such job. It may have been deleted.")
+        return found
+
+    def brief(self, job: Json) -> Json:
+        running = job["status"] == "running"
+        return {name: job.get(name) for name in Job.model_fields} | {
+            "name": job["request"]["name"],
+            "url": f"{API}/{COLLECTIONS[job['kind']]}/{job['id']}",
+            "progress": self.supervisor.progress.get(job["id"]) if running else None,
+        }
+
+    def details(self, job: Json) -> Json:
+        shown, folder = self.brief(job), self.store.results(job["id"])
+        if job["status"] != "done":
+            return shown | {"files": {}, "summary": None}
+        try:
+            names = sorted(path.name for path in folder.iterdir())
+            summary = json.loads((folder / SUMMARY).read_bytes())
+        except FileNotFoundError:
+            raise HTTPException(404, "The job's results have been deleted.") from None
+        files = {name: f"{shown['url']}/files/{name}" for name in names}
+        return shown | {"files": files, "summary": summary}
+
+    def page(self, kinds: list[str], path: str, limit: int, offset: int) -> Response:
+        jobs, total = self.store.page(kinds, limit, offset)
+        following = (
+            f"{path}?limit={limit}&offset={offset + limit}" if offset + limit < total else None
+        )
+        return as_json({"jobs": list(map(self.brief, jobs)), "total": total, "next": following})
+
+
+def router(jobs: Jobs) -> APIRouter:
+    routes = APIRouter(prefix=API, responses=refusals(400, 401, 403, 422))
+
+    @routes.get("/jobs", response_model=JobPage, tags=["jobs"])
+    def list_jobs(request: Request, limit: _Limit = 50, offset: _Offset = 0) -> Response:
+        """Jobs of every kind but previews, the newest first."""
+        return jobs.page(list(TASKS), request.url.path, limit, offset)
+
+    for kind, collection in COLLECTIONS.items():
+        routes.include_router(_collection(jobs, kind), prefix=f"/{collection}", tags=[collection])
+    return routes
+
+
+def _collection(jobs: Jobs, kind: str) -> APIRouter:
+    routes, store = APIRouter(responses=refusals(404)), jobs.store
+
+    @routes.post("", status_code=202, response_model=Job, responses=refusals(413, 429))
+    def submit(form: Annotated[Submission, Depends()]) -> Response:
+        """Queue a job. Once this is answered, the job is on disk."""
+        uploads = store.scratch()
+        try:
+            job = store.add(kind, form.unpack(kind, uploads), uploads, jobs.config.max_queue)
+        finally:
+            shutil.rmtree(uploads, ignore_errors=True)
+        if job is None:
+            raise HTTPException(429, "The queue is full. Try again soon.", {"Retry-After": "10"})
+        jobs.supervisor.wake()
+        shown = jobs.brief(job)
+        return as_json(shown, 202, {"Location": shown["url"]})
+
+    @routes.get("", response_model=JobPage)
+    def list_jobs(request: Request, limit: _Limit = 50, offset: _Offset = 0) -> Response:
+        """The newest first."""
+        return jobs.page([kind], request.url.path, limit, offset)
+
+    # Not in the pool of threads, which submissions can fill while they wait for the disk.
+    @routes.get("/{id}", response_model=JobDetails)
+    async def status(id: str) -> Response:
+        """A job's status and progress, and once it is done its summary and files."""
+        return as_json(jobs.details(jobs.find(kind, id)))
+
+    @routes.get("/{id}/files/{name}", response_class=FileResponse)
+    def download(id: str, name: str, attachment: bool = False) -> Response:
+        """One of the results. The report is shown in place, unless asked for as an attachment."""
+        if name not in jobs.details(jobs.find(kind, id))["files"]:
+            raise HTTPException(404, "The job has no such file. Its status lists those it has.")
+        path = store.results(id) / name
+        return FileResponse(
+            path,
+            headers=_SANDBOX,
+            media_type=_TYPES.get(path.suffix, "application/octet-stream"),
+            filename=name,
+            content_disposition_type="inline"
+            if name == REPORT and not attachment
+            else "attachment",
+        )
+
+    @routes.post("/{id}/cancel", response_model=Job, responses=refusals(409))
+    def cancel(id: str) -> Response:
+        """Stop a job. It ends as failed, with the code 'cancelled'."""
+        failure = Failure(code="cancelled", message="The job was cancelled.")
+        if not store.fail(jobs.find(kind, id)["id"], failure):
+            raise HTTPException(409, "The job has already ended.")
+        return as_json(jobs.brief(jobs.find(kind, id)))
+
+    @routes.delete("/{id}", status_code=204)
+    def delete(id: str) -> None:
+        """Stop a job, and remove its upload and results."""
+        store.delete(jobs.find(kind, id)["id"])
+
+    return routes

@@ -1,0 +1,66 @@
+"""What the API answers with."""
+
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+Status: TypeAlias = Literal["queued", "running", "done", "failed"]
+Cause: TypeAlias = Literal["input", "cancelled", "time", "memory", "crash", "fault"]
+
+
+class Problem(BaseModel):
+    place: str
+    column: str
+    message: str
+
+
+class Failure(BaseModel):
+    message: str
+    problems: list[Problem] = []
+    code: Cause | None = Field(default=None, description="Why a job failed.")
+
+
+class Refusal(BaseModel):
+    error: Failure
+
+
+class Progress(BaseModel):
+    stage: str
+    done: int
+    total: int = Field(description="0 where it is unknown.")
+
+
+class Job(BaseModel):
+    id: str
+    kind: str
+    url: str
+    name: str = Field(description="The uploaded file's name, or the dataset's.")
+    status: Status
+    created: str
+    finished: str | None
+    attempts: int
+    progress: Progress | None
+    error: Failure | None
+
+
+class JobDetails(Job):
+    files: dict[str, str] = Field(description="Each result's name, and where to download it.")
+    summary: dict[str, Any] | None = Field(description="As the command's --json, once done.")
+
+
+class JobPage(BaseModel):
+    jobs: list[Job]
+    total: int
+    next: str | None
+
+
+class Dataset(BaseModel):
+    name: str
+    title: str
+    kind: str
+    rows: int | None
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+    version: str

@@ -1,0 +1,102 @@
+"""One job, in a process of its own. It touches no store: it writes a folder, and reports back."""
+
+import json
+import multiprocessing
+import os
+import shlex
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import chdir
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+import pyarrow as pa
+
+from ..core.errors import ChromauditError
+from ..core.types import Json, Progress
+from ..core.version import stamp
+from ..reports import save
+from ..reports.folder import SUMMARY
+from . import tasks
+from .schemas import Failure
+
+_SECONDS_BETWEEN_REPORTS = 0.2
+_WORKBOOK_ROWS = 100_000
+
+
+def work(kind: str, request: Json, inputs: Path, out: Path, pipe: Connection) -> None:
+    """Send dicts of progress, and last of all None or a Failure."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The server decides what an interrupt means.
+    threading.Thread(target=_end_with_the_server, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(15)
+    pa.set_cpu_count(1)
+    last = ("", 0.0)
+
+    def progress(stage: str, done: int, total: int) -> None:
+        nonlocal last
+        if stage != last[0] or time.monotonic() - last[1] > _SECONDS_BETWEEN_REPORTS:
+            last = stage, time.monotonic()
+            pipe.send({"stage": stage, "done": int(done), "total": int(total)})
+
+    try:
+        _run(kind, request, inputs, out, progress)
+        pipe.send(None)
+    except ChromauditError as error:
+        problems = [vars(each) for each in getattr(error, "problems", ())]
+        pipe.send(
+            Failure.model_validate({"code": "input", "message": str(error), "problems": problems})
+        )
+    except MemoryError:
+        pipe.send(Failure(code="memory", message="The server ran out of memory. Split the data."))
+    except Exception as error:
+        traceback.print_exc()
+        text = f"The server met a fault ({type(error).__name__}). Its log has the details."
+        pipe.send(Failure(code="fault", message=text))
+
+
+def _end_with_the_server() -> None:
+    if server := multiprocessing.parent_process():
+        server.join()
+        os._exit(1)
+
+
+def _among(uploads: Path) -> "chdir[Path]":
+    """Work in their folder, from which nothing must be imported whatever they are called."""
+    sys.path[:] = [str(Path(entry).absolute()) for entry in sys.path]
+    return chdir(uploads)
+
+
+def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) -> None:
+    progress("Reading", 0, 0)
+    if kind == "preview":
+        with _among(inputs):
+            summary = {**stamp(), "kind": kind} | tasks.preview(request)
+        out.mkdir()
+        (out / SUMMARY).write_text(json.dumps(summary))
+        return
+    task = tasks.TASKS[kind]
+    with _among(inputs):
+        data = tasks.read_input(task.table, request)
+    try:
+        result = task.run(data.table, tasks.settings_of(kind, request), progress)
+    except ChromauditError as error:
+        error.args = (f"{request['name']}: {error}",)
+        raise
+    progress("Writing the report", 0, 0)
+    workbook = len(data.table) <= _WORKBOOK_ROWS
+    save(result, out, workbook=workbook, skipped=data.skipped, command=_command(kind, request))
+
+
+def _command(kind: str, request: Json) -> str:
+    """The request, as it can be sent again."""
+    source = "dataset=" if request["is_dataset"] else "file=@"
+    fields = [source + request["name"], *(f"{k}=@{v}" for k, v in request["helpers"].items())]
+    fields += [
+        f"{key}={json.dumps(request[key])}" for key in ("settings", "reading") if request[key]
+    ]
+    words = [word for field in fields for word in ("-F", field)]
+    return f"curl {shlex.join(words)} $SERVER/api/v1/{tasks.COLLECTIONS[kind]}"
