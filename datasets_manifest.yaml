@@ -183,7 +183,7 @@ datasets:
       path: vsl_ial/datasets/distance/ellipses/macadam_1942.json
     sha256: b4151a9eaab5785336750d6aa6e46451fdf8c033f06440f4a7a1b557df23c59d
     rows: 439
-    white: C/2
+    white: [98.07, 100, 118.22]  # C, 2 degree observer
     viewing: null
     weight: null
     citation: >-

@@ -11,15 +11,18 @@ import pandas as pd
 
 from ..colorimetry.conditions import conditions_of
 from ..colorimetry.formula import Formula
+from ..colorimetry.library import colour_science
 from ..core.errors import InputError, PluginError, plural
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
 from ..core.types import Floats, Integers
+from .engine.runner import Runner
 from .grouping import group_rows
 from .metrics import scale_factor
 from .settings import Settings
 
 ONLY_SUBSET = "all"
 NO_SUBSET = "(no subset)"
+_ROWS_OF_A_PART = 12_500
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Dataset:
         ]
 
 
-def prepare(table: pd.DataFrame, settings: Settings) -> Dataset:
+def prepare(table: pd.DataFrame, settings: Settings, runner: Runner | None = None) -> Dataset:
     require_pairs(table)
     table = table.copy(deep=False)
     table.attrs = {}
@@ -81,10 +84,15 @@ def prepare(table: pd.DataFrame, settings: Settings) -> Dataset:
     formula = settings.formula
     conditions, assumed = conditions_of(table, settings.viewing, {formula.needs})
 
-    def difference(standard: Floats, sample: Floats, rows: Integers) -> Floats:
+    def difference(standard: Floats, sample: Floats, rows: Integers | slice) -> Floats:
         return formula(standard, sample, None if formula.needs == "lab" else conditions.take(rows))
 
-    de = formula(first, second, conditions)
+    if runner is None or formula.is_plugin:
+        de = formula(first, second, conditions)
+    else:
+        parts = [slice(k, k + _ROWS_OF_A_PART) for k in range(0, len(dv), _ROWS_OF_A_PART)]
+        with colour_science():  # Entered once, so that no thread restores a user's scale early.
+            de = np.concatenate(runner.map(lambda k: difference(first[k], second[k], k), parts))
     require_defined(de, formula, table)
 
     codes, subsets = _subsets(table)

@@ -22,8 +22,22 @@ def magnitude_of(differences: Floats) -> Integers:
 
 
 def total(values: Floats) -> float:
-    """Sum in sorted order, so that the last bit does not depend on the order of the rows."""
-    return float(np.sort(values).sum())
+    """A sum whose last bit does not depend on the order of the rows.
+
+    Adding and subtracting a large anchor rounds the values to a grid on which they add up exactly.
+    What that leaves over is summed on a finer grid (Demmel and Nguyen's pre-rounding).
+    """
+    peak, headroom = np.abs(values).max(initial=0), len(values).bit_length() + 1
+    if not 0 < peak < 1e280:
+        return float(values.sum())
+    anchor = math.ldexp(1.5, math.frexp(peak)[1] + headroom)
+    coarse = values + anchor
+    coarse -= anchor
+    anchor = math.ldexp(anchor, headroom - 52)
+    fine = values - coarse
+    fine += anchor
+    fine -= anchor
+    return float(coarse.sum() + fine.sum())
 
 
 def _vectors(de: ArrayLike, dv: ArrayLike, weights: ArrayLike | None) -> tuple[Floats, ...]:

@@ -59,8 +59,9 @@ def audit(
         stability=stability,
     )
     names, warnings = _plan(chosen)
-    data = prepare(table, chosen)
-    context = Context(data, chosen, Runner(workers(jobs), progress or no_progress))
+    runner = Runner(workers(jobs), progress or no_progress)
+    data = prepare(table, chosen, runner)
+    context = Context(data, chosen, runner)
     outcomes: dict[str, Outcome] = {}
     for name in names:
         try:

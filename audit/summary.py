@@ -1,5 +1,6 @@
 """The summary of an audit: figures overall and by subset, settings and provenance."""
 
+from collections import Counter
 from collections.abc import Mapping
 from copy import deepcopy
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.schema import PAIRS, floats
-from ..core.tables import number, provenance_of, records
+from ..core.tables import number, provenance_of
 from ..core.types import Integers, Json, Mask
 from ..core.version import stamp
 from .checks.base import Outcome
@@ -78,6 +79,7 @@ def summarise(
 
 def _count(findings: pd.DataFrame) -> list[Json]:
     """How many findings there are of each kind, the gravest first."""
-    counts = findings.groupby(["check", "kind", "severity"], sort=False).size()
-    listed = records(counts.reset_index(name="count"))
+    names = ("check", "kind", "severity")
+    counts = Counter(zip(*(findings[name].tolist() for name in names), strict=True))
+    listed = [dict(zip(names, key, strict=True), count=count) for key, count in counts.items()]
     return sorted(listed, key=lambda each: SEVERITIES.index(each["severity"]))

@@ -22,7 +22,18 @@ T = TypeVar("T")
 def uniform_pairs(count: int, seed: int = 0) -> pd.DataFrame:
     """Simulated pairs: centres uniform in L* 15..90 and a*, b* -50..50, dE*ab 0.3..5."""
     rng = np.random.default_rng(seed)
-    centres = rng.uniform([15, -50, -50], [90, 50, 50], (count, 3))
+    return _pairs_at(rng.uniform([15, -50, -50], [90, 50, 50], (count, 3)), rng)
+
+
+def clustered_pairs(count: int, centres: int, seed: int = 0) -> pd.DataFrame:
+    """The same steps, scattered with an sd of 1.5 about a few colour centres."""
+    rng = np.random.default_rng(seed)
+    places = rng.uniform([15, -50, -50], [90, 50, 50], (centres, 3))
+    return _pairs_at(rng.normal(places[np.arange(count) % centres], 1.5), rng)
+
+
+def _pairs_at(centres: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+    count = len(centres)
     steps = rng.normal(size=(count, 3))
     steps *= rng.uniform(0.3, 5, (count, 1)) / np.linalg.norm(steps, axis=1, keepdims=True)
     first, second = centres - steps / 2, centres + steps / 2

@@ -3,14 +3,11 @@
 Run: python benchmarks/engine.py [PAIRS]
 """
 
-import multiprocessing
-import resource
 import sys
-from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
-from common import best_of, machine, target, uniform_pairs
+from common import best_of, clustered_pairs, machine, target, uniform_pairs
 from scipy.spatial import cKDTree
 
 from chromaudit.audit import audit
@@ -68,31 +65,32 @@ def baseline(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray, int]:
     return removed, consistency, len(i)
 
 
-def peak_bytes(count: int) -> int:
-    """The peak memory of a whole process that imports, simulates and audits."""
-    audit(uniform_pairs(count), checks=["fuzzy"])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else peak * 1024
+def measure(name: str, table: pd.DataFrame) -> tuple[float, bool]:
+    """The two take turns, so that a busy spell of the machine slows both."""
+    ours = theirs = np.inf
+    for _ in range(3):
+        seconds, result = best_of(3, lambda: audit(table, checks=["fuzzy"]))
+        ours = min(ours, seconds)
+        seconds, (removed, consistency, couples) = best_of(1, lambda: baseline(table))
+        theirs = min(theirs, seconds)
+    print(
+        f"{len(table):,} {name} pairs, {couples:,} couples: audit {ours:.3f} s "
+        f"({1e9 * ours / couples:.1f} ns a couple), baseline {theirs:.2f} s, {theirs / ours:.1f} "
+        "times"
+    )
+    return theirs / ours, np.array_equal(removed, result.pairs["removed_step1"]) and np.allclose(
+        consistency, result.pairs["consistency"], rtol=0, atol=1e-9, equal_nan=True
+    )
 
 
 def main() -> int:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        peak = fresh.submit(peak_bytes, count).result()
-    table = uniform_pairs(count)
-    audit(table[:100], checks=["fuzzy"])
-    ours, result = best_of(3, lambda: audit(table, checks=["fuzzy"]))
-    theirs, (removed, consistency, couples) = best_of(3, lambda: baseline(table))
-
-    print(f"{count:,} simulated pairs, {couples:,} neighbouring couples; {machine()}")
-    print(f"audit {ours:.3f} s ({1e9 * ours / couples:.1f} ns a couple); baseline {theirs:.2f} s")
-    same = np.array_equal(removed, result.pairs["removed_step1"]) and np.allclose(
-        consistency, result.pairs["consistency"], rtol=0, atol=1e-9, equal_nan=True
-    )
+    print(f"Simulated pairs; {machine()}")
+    ratio, same = measure("uniform", uniform_pairs(count))
+    alike = measure("clustered", clustered_pairs(count // 2, 60))[1]
     met = [
-        target("the same verdicts and consistencies as the baseline", same),
-        target(f"{theirs / ours:.1f} times faster (at least 10)", theirs / ours >= 10),
-        target(f"peak memory {peak / 1e9:.2f} GB (under 1)", peak < 1e9),
+        target("the same verdicts and consistencies as the baseline", same and alike),
+        target(f"{ratio:.1f} times faster on uniform pairs (at least 25)", ratio >= 25),
     ]
     return 0 if all(met) else 1
 

@@ -62,10 +62,15 @@ def main() -> int:
     print(f"{JOBS} audits of {PAIRS:,} simulated pairs, with reports: {seconds:.0f} s; {machine()}")
     met = [target(f"{right} of {JOBS} equal the library's result", right == JOBS)]
     usual = np.median(idle)
-    print(f"Idle status requests take {1000 * usual:.1f} ms; the slowest under load {1000 * max(loaded):.0f} ms")
+    print(
+        f"Idle status requests take {1000 * usual:.1f} ms; the slowest under load "
+        f"{1000 * max(loaded):.0f} ms"
+    )
     for share in (50, 95, 99):
         ratio = np.percentile(loaded, share) / usual
-        met.append(target(f"{share}% take at most {ratio:.1f} times the idle median (10)", ratio <= 10))
+        met.append(
+            target(f"{share}% take at most {ratio:.1f} times the idle median (10)", ratio <= 10)
+        )
     return 0 if all(met) else 1
 
 

@@ -1,5 +1,6 @@
 """The commands, and the one place where failures become messages and exit statuses."""
 
+import gc
 import io
 import os
 import signal
@@ -131,6 +132,8 @@ def main() -> NoReturn:
     # Our matrices are small. Threads inside BLAS would only compete with those of --jobs.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Imports make many objects and little garbage; collecting at Python's usual pace slows them.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from ..core.types import Progress
 
 _SECONDS_BETWEEN_LINES = 5
+_MANY_COUPLES = 10**8
 
 
 @contextmanager
 def shown_progress() -> "Iterator[Progress]":
-    from ..core.parallel import COMPILING
+    from ..core.parallel import COMPILING, COUPLES_AHEAD
 
     columns = (bars.SpinnerColumn(), "{task.description}", bars.BarColumn())
     bar = bars.Progress(
@@ -36,6 +37,11 @@ def shown_progress() -> "Iterator[Progress]":
         if stage == COMPILING and not compiling:
             compiling = True
             tell("Compiling. This takes some seconds on the first run; later runs reuse it.")
+        if stage == COUPLES_AHEAD and total >= _MANY_COUPLES:
+            tell(
+                f"About {float(f'{total:.2g}'):,.0f} couples are near enough to compare. A billion "
+                "take one core 15 to 50 seconds."
+            )
         if on_terminal:
             if stage != stage_now:
                 for task in bar.task_ids:

@@ -46,7 +46,7 @@ class Conditions:
     background_Y: Floats
     surround: NDArray[np.str_]
 
-    def take(self, rows: Integers) -> "Conditions":
+    def take(self, rows: Integers | slice) -> "Conditions":
         return Conditions(*(values[rows] for values in vars(self).values()))
 
     @classmethod

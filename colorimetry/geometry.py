@@ -7,8 +7,8 @@ from ..core.types import Floats
 
 def in_sample_order(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     """Put each pair's samples in one fixed order: by L*, then a*, then b*."""
-    axis = (first != second).argmax(axis=1)[:, None]
-    swap = np.take_along_axis(first > second, axis, axis=1)
+    later, same = (first > second).T, (first == second).T
+    swap = (later[0] | (same[0] & (later[1] | (same[1] & later[2]))))[:, None]
     return np.where(swap, second, first), np.where(swap, first, second)
 
 

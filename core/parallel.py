@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from typing import Literal, TypeVar
 
 import joblib
@@ -17,6 +18,8 @@ Result = TypeVar("Result")
 
 COMPILING = "Compiling"
 """The stage that progress reports while numba compiles."""
+COUPLES_AHEAD = "Estimating the work"
+"""The stage whose total is about how many couples Step 2 will meet."""
 
 _CONNECT_SECONDS = 10
 _on_cluster = ContextVar("on_cluster", default=False)
@@ -79,10 +82,12 @@ def run_many(
     progress(stage, 0, len(items))
     count = -1 if _on_cluster.get() else max(min(workers(jobs), len(items)), 1)
     runs = joblib.Parallel(count, prefer=prefer, return_as="generator", batch_size=1)
+    # Bound, for joblib would leave large arguments with one Dask worker, to be lost if it dies.
+    calls = (joblib.delayed(partial(_on_one_thread, function, item))() for item in items)
     results = []
     # With more threads, BLAS would crowd the cores and could move the last bits.
     with threadpool_limits(1):
-        for result in runs(joblib.delayed(_on_one_thread)(function, item) for item in items):
+        for result in runs(calls):
             results.append(result)
             progress(stage, len(results), len(items))
     return results

@@ -1,5 +1,6 @@
 """Formulas compared and tuned, and discrimination ellipsoids fitted."""
 
+from ..core.parallel import cluster
 from .ellipsoids.contrasts import contrast
 from .ellipsoids.ellipsoid import Ellipsoid, load_ellipsoids
 from .ellipsoids.fits import Fits, fit
@@ -17,6 +18,7 @@ __all__ = [
     "Fits",
     "Study",
     "Tuning",
+    "cluster",
     "compare",
     "contrast",
     "design",

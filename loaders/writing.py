@@ -46,6 +46,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def _with_plain_columns(table: pd.DataFrame) -> pd.DataFrame:
     """A column of mixed Python objects has no one type in a file, so it is written as text."""
+    table = table.copy(deep=False)
+    table.attrs = {}  # pandas would copy the provenance for every column.
     mixed = [
         name
         for name, column in table.items()

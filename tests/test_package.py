@@ -79,7 +79,8 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
     printed = python(
         "import numpy as np; from installed.audit.engine import kernels\n"
-        "print(kernels._squares_about(np.ones(2), np.array([1.0, 3.0]), 2.0))",
+        "sums = np.ones((1, 4)); kernels.add_parts(np.zeros(1, np.uint64), sums, sums)\n"
+        "print(sums[0, 0])",
         env=os.environ | homes,
     )
     assert printed == "2.0\n"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import plural
+from ...core.parallel import COUPLES_AHEAD
 from ...core.types import Integers, Json, Mask
 from ..couples import couples_table
 from ..dataset import Dataset
@@ -24,9 +25,11 @@ def run_steps(context: Context) -> tuple[Step1, Step2]:
     data, settings, runner = context.data, context.settings, context.runner
     runner.progress("Indexing pairs", 0, 0)
     labels = data.table[[name for name in ("pair_id", "subset") if name in data.table]]
-    index = build_index(data.first, data.second, data.dv_scaled, data.de, labels)
+    index = build_index(data.first, data.second, data.dv_scaled, data.de, labels, runner)
+    couples = index.couples_within(settings.step2.distance.gamma)
+    runner.progress(COUPLES_AHEAD, 0, couples)
     step1 = run_step1(index, data.subset_codes, settings.step1, runner)
-    return step1, run_step2(index, step1.removed, settings.step2, runner)
+    return step1, run_step2(index, step1.removed, couples, settings.step2, runner)
 
 
 def run(context: Context) -> Outcome:
@@ -62,7 +65,11 @@ def run(context: Context) -> Outcome:
             "status": pd.array(STATUSES, dtype="str").take(status),
         },
         reasons=dict(
-            zip([*removed_rows, *low_rows], removed_reasons + low_reasons, strict=True),
+            zip(
+                removed_rows.tolist() + low_rows.tolist(),
+                removed_reasons + low_reasons,
+                strict=True,
+            ),
         ),
         figures=partial(_figures, data, step1, step2, low),
         totals={
@@ -83,18 +90,19 @@ def run(context: Context) -> Outcome:
 def _step1_reasons(data: Dataset, step1: Step1, rows: Integers) -> list[str]:
     reasons = []
     others = step1.opponent[rows]
-    for row, other, name in zip(rows, others, data.describe(others), strict=True):
-        de, v = data.de[[row, other]], data.dv_scaled[[row, other]]
+    both = np.column_stack([rows, others])
+    figures = (each[both].tolist() for each in (data.de, data.dv_scaled, data.residual))
+    beyond = (step1.counts[kernels.EITHER, rows] - 1).tolist()
+    for name, more, de, v, residual in zip(data.describe(others), beyond, *figures, strict=True):
         computed = f"computed differences (dE {de[0]:.2f} here, {de[1]:.2f} there)"
         visual = f"visual differences (scaled dv {v[0]:.2f} here, {v[1]:.2f} there)"
         by_rule_1 = abs(v[0] - v[1]) > abs(de[0] - de[1])
         alike, unlike = (computed, visual) if by_rule_1 else (visual, computed)
         verdict = (
             "Both are as far from the formula, so both are dropped."
-            if data.residual[row] == data.residual[other]
+            if residual[0] == residual[1]
             else "This pair is the further from the formula."
         )
-        more = step1.counts[kernels.EITHER, row] - 1
         also = f" It also contradicts {plural(more, 'other pair')}." if more else ""
         reasons.append(
             f"Contradicts {name}: the two have nearly the same colours and {alike}, "
@@ -117,7 +125,7 @@ def _step2_reasons(data: Dataset, step2: Step2, rows: Integers, settings: Settin
 
 
 def _figures(data: Dataset, step1: Step1, step2: Step2, low: Mask, rows: Integers) -> Json:
-    counts = step1.counts.take(rows, axis=1)
+    counts = step1.counts if len(rows) == len(data) else step1.counts.take(rows, axis=1)
     sums = counts.sum(axis=1)
     # Both pairs count their couple, so a couple is counted twice when both are among the rows.
     cross = sums[kernels.CROSS_1 : kernels.CROSS_EITHER + 1]

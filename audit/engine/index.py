@@ -1,19 +1,22 @@
 """A KD-tree on the centres of pairs, with the pairs laid out in the order of its leaves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from sklearn.neighbors import KDTree
+from scipy.spatial import cKDTree
 
 from ...colorimetry.geometry import in_sample_order
 from ...core.types import Floats, Integers
 from .kernels import Tree
+from .runner import Runner
 
-# Leaves hold one to two times this. Smaller ones cost more to gather around than they save.
-LEAF_SIZE = 16
+# Leaves hold half of this or more. Smaller ones cost more to gather around than they save.
+LEAF_SIZE = 32
+_SAMPLE = 1000
 
 Values = TypeVar("Values", bound=NDArray[Any])
 
@@ -29,17 +32,31 @@ class PairIndex:
 
     def by_row(self, values: Values) -> Values:
         """Put values, one for each point along the last axis, in the order of the table."""
-        ordered: Values = np.empty_like(values)
-        ordered[..., self.rows] = values
+        ordered: Values = values.take(self._positions, axis=-1)  # type: ignore[assignment]
         return ordered
+
+    @cached_property
+    def _positions(self) -> Integers:
+        positions = np.empty_like(self.rows)
+        positions[self.rows] = np.arange(len(self.rows))
+        return positions
 
     def rows_of(self, positions: Integers) -> Integers:
         """Give the table's row for each position in the index, and keep -1 for 'none'."""
         return np.where(positions < 0, -1, self.rows[positions])
 
+    def couples_within(self, radius: float) -> int:
+        """An estimate, from a sample of the pairs. It measures the work of a step."""
+        size = len(self.rows)
+        # In the leaves' order, an even sample would avoid near neighbours.
+        picked = np.random.default_rng(0).choice(size, min(size, _SAMPLE), replace=False)
+        sample = cKDTree((self.points[:3, picked] + self.points[3:6, picked]).T / 2)
+        near = sample.count_neighbors(sample, radius) - sample.n
+        return int(near / max(sample.n * (sample.n - 1), 1) * size * (size - 1) / 2)
+
 
 def build_index(
-    first: Floats, second: Floats, v: Floats, de: Floats, labels: pd.DataFrame
+    first: Floats, second: Floats, v: Floats, de: Floats, labels: pd.DataFrame, runner: Runner
 ) -> PairIndex:
     """Index the pairs. The layout depends on their values alone, not on the order of the rows
     or of a pair's samples, and so neither does any result.
@@ -47,20 +64,37 @@ def build_index(
     ``labels`` orders the rows whose numbers are all equal.
     """
     points = np.vstack([*(samples.T for samples in in_sample_order(first, second)), v, de])
+    centres = (points[:3] + points[3:6]) / 2
     rows = _order_by_content(points, labels)
 
-    centres = (first + second)[rows] / 2
-    _, order, nodes, bounds = KDTree(centres, leaf_size=LEAF_SIZE).get_arrays()
-    rows = rows[order]
-    tree = Tree(
-        start=nodes["idx_start"].astype(np.int64),
-        stop=nodes["idx_end"].astype(np.int64),
-        is_leaf=nodes["is_leaf"].astype(bool),
-        low=np.array(bounds[0]),
-        high=np.array(bounds[1]),
-    )
-    in_order = np.ascontiguousarray(points.take(rows, axis=1))
-    return PairIndex(tree, np.flatnonzero(tree.is_leaf), in_order, rows)
+    # The tree halves its rows at every level. The first cut gives two threads a half each.
+    edges = [np.array([0, len(rows)])]
+    while np.diff(edges[-1]).max() > LEAF_SIZE:
+        edges.append(np.union1d(edges[-1], edges[-1][:-1] + np.diff(edges[-1]) // 2))
+    widest = centres[np.ptp(centres, axis=1).argmax()]
+    halves = np.split(rows[np.argpartition(widest[rows], len(rows) // 2)], [len(rows) // 2])
+
+    def in_tree_order(some: Integers) -> Integers:
+        return some[cKDTree(centres.take(some, axis=1).T, LEAF_SIZE, compact_nodes=False).indices]  # type: ignore[no-any-return]
+
+    rows = np.concatenate(runner.map(in_tree_order, halves))
+    tree = _tree(centres.take(rows, axis=1), edges)
+    return PairIndex(tree, np.flatnonzero(tree.is_leaf), points.take(rows, axis=1), rows)
+
+
+def _tree(centres: Floats, edges: list[Integers]) -> Tree:
+    """Each box is taken from its own points, so it holds however ties were cut."""
+
+    def bounds(extreme: np.ufunc) -> Floats:
+        levels = [extreme.reduceat(centres, edges[-1][:-1], axis=1).T]
+        while len(levels[0]) > 1:
+            levels.insert(0, extreme(levels[0][::2], levels[0][1::2]))
+        return np.ascontiguousarray(np.vstack(levels))
+
+    start = np.concatenate([level[:-1] for level in edges])
+    stop = np.concatenate([level[1:] for level in edges])
+    is_leaf = np.arange(len(start)) >= len(start) // 2
+    return Tree(start, stop, is_leaf, bounds(np.minimum), bounds(np.maximum))
 
 
 def _order_by_content(points: Floats, labels: pd.DataFrame) -> Integers:

@@ -1,20 +1,27 @@
 """The compiled loops of Steps 1 and 2 (Morillas et al. 2016, doi:10.1364/JOSAA.33.002289).
 
-Each kernel takes some leaves of the KD-tree. For a leaf it copies the pairs within reach into
-one small block, then runs every pair of the leaf against that block in a loop that the compiler
-vectorises. A kernel writes only to its own pairs' results, so threads need no locks and every
-sum has one fixed order.
+Each kernel takes some leaves of the KD-tree. For a leaf it copies the pairs within reach into one
+small block, and runs the leaf's pairs against that in loops that the compiler vectorises. Step 1
+first sifts the block on squared distance and on V and ΔE. Step 2 meets each couple once, for both
+its pairs. No two threads write to one place, so every sum has one fixed order.
 
 Numba keys its cache on this file alone. Keep all that the kernels call or read in it, or a
 stale compilation could outlive a change.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.jit import compiled, inlined
 from ...core.types import Floats, Integers, Mask
+
+Positions: TypeAlias = NDArray[np.uint64]
+"""Unsigned, so that indexing by them needs no test for a negative value."""
+
+Corner: TypeAlias = tuple[float, float, float]
+Room: TypeAlias = tuple[NDArray[np.uint8], Integers, Floats, Floats]
 
 # Rows of a points array: two samples in CIELAB, then V and ΔE.
 V, DE, POINT_ROWS = 6, 7, 8
@@ -24,11 +31,12 @@ V, DE, POINT_ROWS = 6, 7, 8
 RULE_1, RULE_2, EITHER, CROSS_1, CROSS_2, CROSS_EITHER = 0, 1, 2, 3, 4, 5
 NEIGHBOURS_1, NEIGHBOURS_2, LOST, LISTABLE, COUNT_ROWS = 6, 7, 8, 9, 10
 
-# Rows of Step 2's scores.
-WEIGHT, CONSISTENCY, NEIGHBOUR_D, SCORE_ROWS = 0, 1, 2, 3
+# Step 2's sums over a pair's neighbours: of S, S·δ, S·δ² and the strong ones, with δ = Dj − Di.
+WEIGHT, FIRST_MOMENT, SECOND_MOMENT, STRONG, SUMS = 0, 1, 2, 3, 4
 
 SAME_SUM = 1e-9
-SAME_RESIDUAL = 1e-12
+LANES, FAR_AWAY = 8, 1e100
+MARGIN = 1 + 1e-6  # Covers rounding wherever pairs are ruled out unseen.
 
 
 class Tree(NamedTuple):
@@ -51,10 +59,7 @@ class Step1Rules(NamedTuple):
 class Step2Rules(NamedTuple):
     distance: tuple[float, float]
     similar_dv: tuple[float, float]
-    min_weight: float
-    min_neighbours: int
     neighbour_similarity: float
-    threshold: float
 
 
 @inlined
@@ -124,16 +129,14 @@ def _degrees(
 
 
 @compiled()
-def _block_around(
-    tree: Tree, points: Floats, active: Mask, leaf: int, radius: float
-) -> tuple[Floats, Integers]:
-    """Copy out the active pairs whose centres are within ``radius`` of a leaf's box.
+def _within(
+    tree: Tree, points: Floats, active: Mask, low: Corner, high: Corner, radius: float, first: int
+) -> Positions:
+    """The active pairs with centres within ``radius`` of a box, from the leaf of pair ``first`` on.
 
     Two centres are at most (M1 + M2)/2 apart, so no pair with a membership above 0 is missed.
     """
-    low = (tree.low[leaf, 0], tree.low[leaf, 1], tree.low[leaf, 2])
-    high = (tree.high[leaf, 0], tree.high[leaf, 1], tree.high[leaf, 2])
-    reach = (radius * (1 + 1e-6)) ** 2  # The margin covers rounding in the centres.
+    reach = (radius * MARGIN) ** 2
 
     nearby = np.empty(len(tree.start), np.int64)
     stack = np.zeros(128, np.int64)
@@ -145,7 +148,7 @@ def _block_around(
         for k in range(3):
             gap = max(tree.low[node, k] - high[k], low[k] - tree.high[node, k], 0.0)
             squared += gap * gap
-        if squared > reach:
+        if squared > reach or tree.stop[node] <= first:
             continue
         if tree.is_leaf[node]:
             nearby[found] = node
@@ -155,8 +158,7 @@ def _block_around(
             stack[depth], stack[depth + 1] = 2 * node + 2, 2 * node + 1
             depth += 2
 
-    members = np.empty(capacity, np.int64)
-    size = 0
+    members, size = np.empty(capacity + 1, np.uint64), np.uint64(0)
     for node in nearby[:found]:
         for j in range(np.uint64(tree.start[node]), np.uint64(tree.stop[node])):
             squared = 0.0
@@ -165,27 +167,78 @@ def _block_around(
                 gap = max(centre - high[k], low[k] - centre, 0.0)
                 squared += gap * gap
             members[size] = j
-            size += (squared <= reach) & active[j]
+            size += np.uint64((squared <= reach) & active[j])
+    return members[:size]
 
-    block = np.empty((POINT_ROWS, size))
-    for row in range(POINT_ROWS):
-        for j in range(size):
-            block[row, j] = points[row, np.uint64(members[j])]
-    return block, members[:size]
+
+@inlined
+def _around(
+    tree: Tree, points: Floats, active: Mask, leaf: int, radius: float, first: int
+) -> Positions:
+    low = (tree.low[leaf, 0], tree.low[leaf, 1], tree.low[leaf, 2])
+    high = (tree.high[leaf, 0], tree.high[leaf, 1], tree.high[leaf, 2])
+    return _within(tree, points, active, low, high, radius, first)
 
 
 @compiled()
-def _judge_block(
-    p: tuple[float, ...], block: Floats, rules: Step1Rules, worst: Floats
-) -> tuple[int, int]:
-    """Fill ``worst`` with max(I, I*), and count the neighbours under each rule, ``p`` included."""
-    neighbours_1 = neighbours_2 = 0
-    for j in range(block.shape[1]):
-        alike_de, alike_v, degree_1, degree_2 = _degrees(p, _point(block, j), rules)
+def _gather(points: Floats, members: Positions) -> Floats:
+    """Their points, padded to whole vectors with pairs too far away to count."""
+    block = np.empty((POINT_ROWS, -(-len(members) // LANES) * LANES))
+    for slot in range(len(members)):
+        for row in range(POINT_ROWS):
+            block[row, slot] = points[row, members[slot]]
+    block[:, len(members) :] = FAR_AWAY
+    return block
+
+
+@inlined
+def _further(p: tuple[float, ...], q: tuple[float, ...], first: int, second: int) -> float:
+    """The larger squared distance, with q's samples taken from these rows."""
+    one = (p[0] - q[first]) ** 2 + (p[1] - q[first + 1]) ** 2 + (p[2] - q[first + 2]) ** 2
+    other = (p[3] - q[second]) ** 2 + (p[4] - q[second + 1]) ** 2 + (p[5] - q[second + 2]) ** 2
+    return max(one, other)
+
+
+@inlined
+def _judge(
+    p: tuple[float, ...], block: Floats, rules: Step1Rules, room: Room
+) -> tuple[int, int, int]:
+    """Sift the block for p's neighbours, p among them, and put their slots and max(I, I*) in the
+    room. Give how many those are, and the neighbours by each rule.
+    """
+    passed, slots, near, worst = room
+    reach, gap = (rules.distance[1] * MARGIN) ** 2, rules.very_small[1] * MARGIN
+    for j in range(len(passed)):
+        q = _point(block, j)
+        close = min(_further(p, q, 0, 3), _further(p, q, 3, 0)) <= reach
+        passed[j] = close & (min(abs(p[V] - q[V]), abs(p[DE] - q[DE])) <= gap)
+    size = np.uint64(0)
+    for j in range(len(passed)):
+        slots[size] = j
+        size += np.uint64(passed[j])
+    found = int(np.int64(size))
+    padded = -(-found // LANES) * LANES
+    for j in range(padded):
+        for row in range(POINT_ROWS):
+            near[row, j] = block[row, np.uint64(slots[j])] if j < found else FAR_AWAY
+    neighbours_1, neighbours_2 = 0, 0
+    for j in range(padded):
+        alike_de, alike_v, degree_1, degree_2 = _degrees(p, _point(near, j), rules)
         neighbours_1 += alike_de > 0
         neighbours_2 += alike_v > 0
         worst[j] = max(degree_1, degree_2)
-    return neighbours_1, neighbours_2
+    return found, neighbours_1, neighbours_2
+
+
+@inlined
+def _room(block: Floats) -> Room:
+    size = block.shape[1]
+    return (
+        np.empty(size, np.uint8),
+        np.empty(size + 1, np.int64),
+        np.empty_like(block),
+        np.empty(size),
+    )
 
 
 @inlined
@@ -212,22 +265,26 @@ def judge_couples(
     """
     above = np.zeros((2, len(levels)), np.int64)
     for leaf in leaves:
-        block, members = _block_around(tree, points, active, leaf, rules.distance[1])
-        worst = np.empty(len(members))
+        members = _around(tree, points, active, leaf, rules.distance[1], 0)
+        block, places = _gather(points, members), members.view(np.int64)
+        _, slots, near, worst = room = _room(block)
         for i in range(tree.start[leaf], tree.stop[leaf]):
-            p = _point(points, i)
-            neighbours_1, neighbours_2 = _judge_block(p, block, rules, worst)
+            p, clearest = _point(points, i), 0.0
+            size, neighbours_1, neighbours_2 = _judge(p, block, rules, room)
             counts[NEIGHBOURS_1, i], counts[NEIGHBOURS_2, i] = neighbours_1 - 1, neighbours_2 - 1
-            clearest = 0.0
-            for slot in range(len(members)):
-                if worst[slot] == 0:
+            for slot in range(size):
+                j = places[slots[slot]]
+                if worst[slot] <= (0 if i < j else rules.threshold):
                     continue
-                j, q = members[slot], _point(block, slot)
+                q = _point(near, slot)
                 degrees = _degrees(p, q, rules)[2:]
                 if i < j:
                     for rule in range(2):
+                        degree = degrees[rule]
                         for level in range(len(levels)):
-                            above[rule, level] += degrees[rule] > levels[level]
+                            if degree <= levels[level]:
+                                break
+                            above[rule, level] += 1
                 if worst[slot] <= rules.threshold:
                     continue
                 broken = (degrees[0] > rules.threshold, degrees[1] > rules.threshold, True)
@@ -258,108 +315,131 @@ def list_couples(
     Where they do not all fit, write the most inconsistent.
     """
     for leaf in leaves:
-        if offsets[tree.start[leaf]] == offsets[tree.stop[leaf]]:
-            continue
-        block, members = _block_around(tree, points, active, leaf, rules.distance[1])
-        worst = np.empty(len(members))
+        members = _around(tree, points, active, leaf, rules.distance[1], 0)
+        block, places = _gather(points, members), members.view(np.int64)
+        _, slots, near, worst = room = _room(block)
         for i in range(tree.start[leaf], tree.stop[leaf]):
-            room = offsets[i + 1] - offsets[i]
-            if room == 0:
+            quota = offsets[i + 1] - offsets[i]
+            if quota == 0:
                 continue
             p = _point(points, i)
-            _judge_block(p, block, rules, worst)
-            best = np.zeros(room)
+            best = np.zeros(quota)
             weakest = 0
-            for slot in range(len(members)):
+            for slot in range(_judge(p, block, rules, room)[0]):
                 if worst[slot] <= max(rules.threshold, best[weakest]):
                     continue
-                q = _point(block, slot)
-                if not _lists(p, q, i, members[slot]):
+                j, q = places[slots[slot]], _point(near, slot)
+                if not _lists(p, q, i, j):
                     continue
                 row = offsets[i] + weakest
                 m1, m2 = _distances(p, q)
-                partners[row] = members[slot]
+                partners[row] = j
                 details[row, 0], details[row, 1] = min(m1, m2), max(m1, m2)
                 details[row, 2], details[row, 3] = _degrees(p, q, rules)[2:]
                 best[weakest] = worst[slot]
-                if weakest + 1 < room and best[weakest + 1] == 0:
+                if weakest + 1 < quota and best[weakest + 1] == 0:
                     weakest += 1
                 else:
-                    for place in range(room):
+                    for place in range(quota):
                         if best[place] < best[weakest]:
                             weakest = place
 
 
+@inlined
+def _similarity(p: tuple[float, ...], q: tuple[float, ...], rules: Step2Rules) -> float:
+    m1, m2 = _distances(p, q)
+    near = _fading(m1, rules.distance) * _fading(m2, rules.distance)
+    return near * _fading(abs(p[V] - q[V]), rules.similar_dv)
+
+
 @compiled()
 def _similarities(p: tuple[float, ...], block: Floats, rules: Step2Rules, out: Floats) -> None:
-    for j in range(block.shape[1]):
-        q = _point(block, j)
-        m1, m2 = _distances(p, q)
-        near = _fading(m1, rules.distance) * _fading(m2, rules.distance)
-        out[j] = near * _fading(abs(p[V] - q[V]), rules.similar_dv)
+    for j in range(len(out)):
+        out[j] = _similarity(p, _point(block, j), rules)
 
 
 @compiled(reorder_sums=True)
-def _weighted_sums(weights: Floats, values: Floats, strong: float) -> tuple[float, float, int]:
-    weight, moment, count = 0.0, 0.0, 0
-    for j in range(len(weights)):
-        weight += weights[j]
-        moment += weights[j] * values[j]
-        count += weights[j] > strong
-    return weight, moment, count
-
-
-@compiled(reorder_sums=True)
-def _squares_about(weights: Floats, values: Floats, mean: float) -> float:
-    squares = 0.0
-    for j in range(len(weights)):
-        deviation = values[j] - mean
-        squares += weights[j] * deviation * deviation
-    return squares
+def _add_up(own: int, similarity: Floats, residuals: Floats, least: float, sums: Floats) -> None:
+    """Add one pair's couples to the sums of both their pairs."""
+    residual, weight, first, second, strong = residuals[own], 0.0, 0.0, 0.0, 0.0
+    for j in range(len(similarity)):
+        s, delta = similarity[j], residuals[j] - residual
+        counts = 1.0 if s > least else 0.0
+        pull = s * delta
+        weight += s
+        first += pull
+        second += pull * delta
+        strong += counts
+        sums[WEIGHT, j] += s
+        sums[FIRST_MOMENT, j] -= pull
+        sums[SECOND_MOMENT, j] += pull * delta
+        sums[STRONG, j] += counts
+    for row, value in enumerate((weight, first, second, strong)):
+        sums[row, own] += value
 
 
 @compiled()
-def score_pairs(
+def sum_similarities(
+    leaves: Integers, tree: Tree, points: Floats, active: Mask, rules: Step2Rules
+) -> tuple[Positions, Floats]:
+    """Step 2. Give what each leaf's couples add to the sums of their pairs, and those pairs."""
+    reached = [_around(tree, points, active, k, rules.distance[1], tree.start[k]) for k in leaves]
+    total = sum([len(each) for each in reached])
+    owners, parts, at = np.empty(total, np.uint64), np.empty((total, SUMS)), 0
+    for leaf, members in zip(leaves, reached):  # noqa: B905 (numba has no strict)
+        block = _gather(points, members)
+        sums, similarity = np.zeros((SUMS, block.shape[1])), np.empty(block.shape[1])
+        residuals = np.abs(block[V] - block[DE])
+        for own in range(active[tree.start[leaf] : tree.stop[leaf]].sum()):
+            _similarities(_point(block, own), block, rules, similarity)
+            similarity[: own + 1] = 0  # Earlier pairs have met this one already.
+            _add_up(own, similarity, residuals, rules.neighbour_similarity, sums)
+        for slot in range(len(members)):
+            owners[at] = members[slot]
+            for row in range(SUMS):
+                parts[at, row] = sums[row, slot]
+            at += 1
+    return owners, parts
+
+
+@compiled()
+def add_parts(owners: Positions, parts: Floats, sums: Floats) -> None:
+    for k in range(len(owners)):
+        for column in range(SUMS):
+            sums[owners[k], column] += parts[k, column]
+
+
+@compiled()
+def look_closer(
     leaves: Integers,
     tree: Tree,
     points: Floats,
     active: Mask,
     rules: Step2Rules,
-    scores: Floats,
+    wanted: Mask,
+    offset: Floats,
+    variance: Floats,
     opponent: Integers,
 ) -> None:
-    """Step 2. Fill ``scores``, and below the threshold ``opponent`` with the neighbour that
-    pulls the mean furthest from the pair's own residual.
+    """For pairs far from their neighbours' mean, take ``variance`` again about that mean, since the
+    difference of moments cancels. Fill ``opponent`` with the one that pulls the mean furthest.
     """
     for leaf in leaves:
-        block, members = _block_around(tree, points, active, leaf, rules.distance[1])
-        similarity, residuals = np.empty(len(members)), np.empty(len(members))
-        for slot in range(len(members)):
-            residuals[slot] = _residual(_point(block, slot))
-        own_slot = 0
         for i in range(tree.start[leaf], tree.stop[leaf]):
-            if not active[i]:
+            if not wanted[i]:
                 continue
-            while members[own_slot] != i:
-                own_slot += 1
             p = _point(points, i)
+            centre = (p[0] + p[3]) / 2, (p[1] + p[4]) / 2, (p[2] + p[5]) / 2
+            members = _within(tree, points, active, centre, centre, rules.distance[1], 0)
+            block = _gather(points, members)
+            similarity = np.empty(block.shape[1])
             _similarities(p, block, rules, similarity)
-            similarity[own_slot] = 0.0
-            weight, moment, strong = _weighted_sums(
-                similarity, residuals, rules.neighbour_similarity
-            )
-            scores[WEIGHT, i] = weight
-            if weight <= rules.min_weight and strong < rules.min_neighbours:
-                continue
-            # Two passes: the mean of squares less the squared mean would cancel.
-            mean = moment / weight
-            sigma = np.sqrt(_squares_about(similarity, residuals, mean) / weight)
-            offset = mean - _residual(p)
-            consistency = 1.0 if abs(offset) <= SAME_RESIDUAL else sigma / (sigma + abs(offset))
-            scores[CONSISTENCY, i], scores[NEIGHBOUR_D, i] = consistency, mean
-            if consistency < rules.threshold:
-                strongest = -np.inf
-                for slot in range(len(members)):
-                    pull = similarity[slot] * (residuals[slot] - _residual(p)) * offset
-                    if similarity[slot] > 0 and pull > strongest:
-                        strongest, opponent[i] = pull, members[slot]
+            weight, squares, strongest = 0.0, 0.0, -np.inf
+            for slot in range(len(members)):
+                s = similarity[slot] * (members[slot] != i)
+                delta = _residual(_point(block, slot)) - _residual(p)
+                weight += s
+                squares += s * (delta - offset[i]) ** 2
+                if s * delta * offset[i] > strongest and s > 0:
+                    strongest, opponent[i] = s * delta * offset[i], members[slot]
+            variance[i] = squares / weight

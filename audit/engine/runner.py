@@ -1,14 +1,17 @@
 """Feeding blocks of work to a kernel on several threads."""
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, TypeVar
 
 from ...core.jit import compile_notice
 from ...core.types import Integers, Progress
 
-LEAVES_PER_BLOCK = 32
+LEAVES_PER_BLOCK = 64
+_AHEAD = 4
 
 T = TypeVar("T")
 
@@ -27,17 +30,29 @@ class Runner:
         block: int = LEAVES_PER_BLOCK,
     ) -> list[T]:
         """Call ``kernel(some, *args)`` on each block of items, and give the results in order."""
+        return list(self.streamed(items, stage, kernel, *args, block=block))
+
+    def streamed(
+        self, items: Integers, stage: str, kernel: Callable[..., T], *args: Any, block: int
+    ) -> Iterator[T]:
+        """As ``over``, but only a few results are held at a time."""
         # An empty call compiles here, in the thread that an interrupt can reach.
         with compile_notice(self.progress):
             kernel(items[:0], *args)
-        blocks = [items[start : start + block] for start in range(0, len(items), block)]
-        results = []
-        self.progress(stage, 0, len(blocks))
+        starts = range(0, len(items), block)
+        self.progress(stage, 0, len(starts))
         pool = ThreadPoolExecutor(self.jobs)
+        coming = (pool.submit(kernel, items[start : start + block], *args) for start in starts)
         try:
-            for result in pool.map(lambda some: kernel(some, *args), blocks):
-                results.append(result)
-                self.progress(stage, len(results), len(blocks))
+            begun = deque(islice(coming, _AHEAD * self.jobs))
+            for done in range(1, len(starts) + 1):
+                begun.extend(islice(coming, 1))
+                yield begun.popleft().result()
+                self.progress(stage, done, len(starts))
         finally:
             pool.shutdown(cancel_futures=True)
-        return results
+
+    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+        """For short work in NumPy or SciPy, which let other threads run meanwhile."""
+        with ThreadPoolExecutor(self.jobs) as pool:
+            return list(pool.map(function, items))

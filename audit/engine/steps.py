@@ -8,9 +8,12 @@ from ...core.types import Floats, Integers, Mask
 from ..settings import Ramp, Step1Settings, Step2Settings
 from . import kernels
 from .index import PairIndex
-from .runner import Runner
+from .runner import LEAVES_PER_BLOCK, Runner
 
 LEVELS = np.arange(21) / 20
+_SAME_RESIDUAL = 1e-12
+_CANCELS = 0.02  # Above this consistency, the difference of moments errs by under 1e-13.
+_PARTS_OF_A_BLOCK = 100_000
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def run_step1(
     offsets = np.concatenate([[0], np.cumsum(listed)])
     partners, details = np.empty(offsets[-1], dtype=np.int64), np.empty((offsets[-1], 4))
     runner.over(
-        index.leaves,
+        index.leaves[np.add.reduceat(listed, index.tree.start[index.leaves]) > 0],
         "Step 1: listing couples",
         kernels.list_couples,
         *(*data, rules, offsets, partners, details),
@@ -98,27 +101,43 @@ def _share_out(wanted: Integers, limit: int) -> Integers:
     return np.minimum(wanted, fits)
 
 
-def run_step2(index: PairIndex, removed: Mask, settings: Step2Settings, runner: Runner) -> Step2:
-    rules = kernels.Step2Rules(
-        _plain(settings.distance),
-        _plain(settings.similar_dv),
-        float(settings.min_weight),
-        settings.min_neighbours,
-        float(settings.neighbour_similarity),
-        float(settings.threshold),
-    )
-    scores = np.full((kernels.SCORE_ROWS, len(removed)), np.nan)
+def run_step2(
+    index: PairIndex, removed: Mask, couples: int, settings: Step2Settings, runner: Runner
+) -> Step2:
+    """``couples`` is an estimate, which bounds the memory and changes no result."""
+    ramps = _plain(settings.distance), _plain(settings.similar_dv)
+    rules = kernels.Step2Rules(*ramps, float(settings.neighbour_similarity))
+    active = ~removed[index.rows]
+    data = index.tree, index.points, active, rules
+    sums = np.zeros((len(removed), kernels.SUMS))
+    leaves = int(np.clip(_PARTS_OF_A_BLOCK * len(removed) // (couples + 1), 1, LEAVES_PER_BLOCK))
+    for owners, parts in runner.streamed(
+        index.leaves, "Step 2: scoring pairs", kernels.sum_similarities, *data, block=leaves
+    ):
+        kernels.add_parts(owners, parts, sums)
+
+    weight, first, second, strong = sums.T
+    scored = (weight > settings.min_weight) | (strong >= settings.min_neighbours)
+    divisor = np.where(scored, weight, np.nan)
+    offset = first / divisor
+    variance = np.maximum(second / divisor - offset**2, 0)
+    wanted = _consistency(offset, variance) < max(settings.threshold * kernels.MARGIN, _CANCELS)
     opponent = np.full(len(removed), -1, dtype=np.int64)
     runner.over(
-        index.leaves,
-        "Step 2: scoring pairs",
-        kernels.score_pairs,
-        *(index.tree, index.points, ~removed[index.rows], rules, scores, opponent),
+        index.leaves[np.logical_or.reduceat(wanted, index.tree.start[index.leaves])],
+        "Step 2: finding reasons",
+        kernels.look_closer,
+        *(*data, wanted, offset, variance, opponent),
     )
-    scores = index.by_row(scores)
+    residual = np.abs(index.points[kernels.V] - index.points[kernels.DE])
     return Step2(
-        weight=scores[kernels.WEIGHT],
-        consistency=scores[kernels.CONSISTENCY],
-        neighbour_residual=scores[kernels.NEIGHBOUR_D],
+        weight=index.by_row(np.where(active, weight, np.nan)),
+        consistency=index.by_row(_consistency(offset, variance)),
+        neighbour_residual=index.by_row(residual + offset),
         opponent=index.by_row(index.rows_of(opponent)),
     )
+
+
+def _consistency(offset: Floats, variance: Floats) -> Floats:
+    sigma, gap = np.sqrt(variance), np.abs(offset)
+    return np.where(gap <= _SAME_RESIDUAL, 1.0, sigma / np.maximum(sigma + gap, _SAME_RESIDUAL))
