@@ -9,7 +9,7 @@ from ..audit.explanations import ranked_suspects
 from ..core.errors import plural
 from ..core.types import Json
 from .document import Table
-from .folder import Content
+from .folder import Content, tables_of
 from .wording import figure, sentence_list
 
 FILES = ("pairs.parquet", "couples.parquet", "findings.parquet", "cleaned.parquet", "cleaned.csv")
@@ -22,7 +22,7 @@ _POLICIES = {
 
 
 def files(result: AuditResult) -> dict[str, Content]:
-    return {name: getattr(result, name.partition(".")[0]) for name in FILES}
+    return {**tables_of(result, FILES)}
 
 
 def sheets(result: AuditResult) -> dict[str, pd.DataFrame]:

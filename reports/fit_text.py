@@ -6,7 +6,7 @@ from ..core.errors import plural
 from ..core.types import Json
 from ..fitting import Fits
 from .document import Table
-from .folder import Content
+from .folder import Content, tables_of
 from .wording import cell, figure
 
 FILES = (
@@ -26,12 +26,7 @@ _QUANTITIES = {
 
 
 def files(result: Fits) -> dict[str, Content]:
-    tables = {name: getattr(result, name.partition(".")[0]) for name in FILES}
-    return {
-        name: table
-        for name, table in tables.items()
-        if table is not None and (len(table) or name.endswith(".parquet"))
-    }
+    return {**tables_of(result, FILES)}
 
 
 def sheets(result: Fits) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ the terminal, ``brief(result)``. ``KIND_page`` has ``page(result)``, and is slow
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -30,6 +30,16 @@ FIGURE_FORMS = ("svg", "pdf", "png")
 class Result(Protocol):
     @property
     def summary(self) -> Json: ...
+
+
+def tables_of(result: object, names: Sequence[str]) -> dict[str, pd.DataFrame]:
+    """Each file's table, which is the attribute of its name. An empty CSV is left out."""
+    tables = {name: getattr(result, name.partition(".")[0]) for name in names}
+    return {
+        name: table
+        for name, table in tables.items()
+        if table is not None and (len(table) or name.endswith(".parquet"))
+    }
 
 
 def text_module(kind: str) -> ModuleType:

@@ -6,7 +6,7 @@ from ..core.errors import plural
 from ..core.types import Json
 from ..uncertainty import Mismatch
 from .document import Table
-from .folder import Content
+from .folder import Content, tables_of
 from .wording import cell, figure, sentence_list, span
 
 FILES = (
@@ -21,12 +21,7 @@ _FAULTS = {
 
 
 def files(result: Mismatch) -> dict[str, Content]:
-    tables = {name: getattr(result, name.partition(".")[0]) for name in FILES}
-    return {
-        name: table
-        for name, table in tables.items()
-        if table is not None and (len(table) or name == "findings.parquet")
-    }
+    return {**tables_of(result, FILES)}
 
 
 def sheets(result: Mismatch) -> dict[str, pd.DataFrame]:

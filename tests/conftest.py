@@ -7,8 +7,11 @@ from serving import Server
 from support import sample_pairs
 
 from chromaudit.audit import audit
+from chromaudit.audit.checks import CHECKS
 from chromaudit.cli.app import run
+from chromaudit.colorimetry.formulas import FORMULAS
 from chromaudit.loaders import load
+from chromaudit.loaders.containers import LOADERS
 
 settings.register_profile(
     "seeded",
@@ -64,3 +67,11 @@ def server(tmp_path_factory):
     cache = {"CHROMAUDIT_CACHE": str(folder / "cache")}
     with Server(folder / "data", "--max-upload-mb", 1, environment=cache) as running:
         yield running
+
+
+@pytest.fixture
+def fresh_registries(monkeypatch):
+    for registry in (FORMULAS, LOADERS, CHECKS):
+        state = {key: value for key, value in vars(registry).items() if key != "offered"}
+        state |= {"_items": dict(state["_items"]), "_registered": set()}
+        monkeypatch.setattr(registry, "__dict__", state)

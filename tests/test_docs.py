@@ -17,7 +17,7 @@ def runnable(page):
 
 
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
-def test_examples_run(page, cli):
+def test_examples_run(page, cli, fresh_registries):
     names = {}
     for language, name, body in runnable(page):
         if name:

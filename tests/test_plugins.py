@@ -7,23 +7,15 @@ import pytest
 from support import ROOT, assert_same_pairs, plain_stress, samples, write
 
 from chromaudit.audit import audit, register_check
-from chromaudit.audit.checks import CHECKS
 from chromaudit.colorimetry import register_formula
-from chromaudit.colorimetry.formulas import FORMULAS
 from chromaudit.core import InputError, PluginError
 from chromaudit.fitting import compare
 from chromaudit.loaders import load, register_loader
-from chromaudit.loaders.containers import LOADERS
 
 EXAMPLE = ROOT / "examples" / "plugin"
 
 
-@pytest.fixture(autouse=True)
-def _fresh_registries(monkeypatch):
-    for registry in (FORMULAS, LOADERS, CHECKS):
-        state = {key: value for key, value in vars(registry).items() if key != "offered"}
-        state |= {"_items": dict(state["_items"]), "_registered": set()}
-        monkeypatch.setattr(registry, "__dict__", state)
+pytestmark = pytest.mark.usefixtures("fresh_registries")
 
 
 def install(groups, monkeypatch):

@@ -7,7 +7,6 @@ from scipy import stats
 from ...core.types import Floats
 from .geometry import COEFFICIENTS, Form, about, axial_mean, matrix_of, principal_axes
 
-ANGLES = ("theta", "phi", "tilt")
 _ROUNDEST, _SURE, _LEAST_GATHERED = 1.02, 0.99, 0.7
 
 
