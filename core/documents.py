@@ -169,6 +169,8 @@ def explain(error: ValidationError) -> str:
     """Put each of pydantic's complaints on a line that names the setting and its value."""
     lines = []
     for problem in error.errors():
+        if problem["type"] == "too_short" and problem["input"] and lines:
+            continue  # The list is short only for want of the items already refused.
         setting = ".".join(map(str, problem["loc"]))
         message = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "extra_forbidden":

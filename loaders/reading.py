@@ -184,6 +184,9 @@ def _finish(draft: Draft, options: ReadOptions, helper: Callable[..., Draft]) ->
     if blank := int(table[tallies].isna().to_numpy().sum()):
         table[tallies] = table[tallies].fillna(0)
         draft.note(f"{plural(blank, 'empty count')} read as 0.")
+    if "da" in table and "dL" not in table:
+        table["dL"] = 0.0
+        draft.warn("There is no column dL, so it is taken to be 0. Such steps fix only an ellipse.")
     if "da" in table and squash(mapping.names[mapping.positions["da"]]) in XYY_STEPS:
         table["coordinates"] = "xyy"
         draft.note("The steps are in x, y and Y.")

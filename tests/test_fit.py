@@ -236,3 +236,23 @@ def test_options_that_do_not_suit_are_refused(cli, counts, options):
     counts.to_csv("mine.csv", index=False)
     assert cli("fit", "mine.csv", *options).status == 2
     assert not Path("mine-fit").exists()
+
+
+def test_steps_without_lightness_fit_an_ellipse(cli):
+    Path("mine.csv").write_text("dx,dy\n0.002,0\n0,0.001\n0.0012,0.0008\n-0.0012,0.0008\n")
+    refused = cli("fit", "mine.csv", "--method", "t50")
+    assert (refused.status, "--form 2d" in refused.err, "no column dL" in refused.err) == (
+        2,
+        True,
+        True,
+    )
+    found = cli("fit", "mine.csv", "--method", "t50", "--form", "2d", "--json").json["fits"][0]
+    assert [found["parameters"][k]["estimate"] for k in "ab"] == pytest.approx([0.002, 0.001])
+
+
+def test_few_trials_give_a_mean_within_its_interval_and_a_warning():
+    table = simulate_pass_fail(pairs=2, trials=1)
+    result = fit(table, draws=300)
+    major = result.ellipsoids["red"].parameters.loc["a"]
+    assert major["low"] < 2.96 < major["mean"] < major["high"]
+    assert warned(result, "hardly fix the ellipsoid")

@@ -256,3 +256,9 @@ def test_the_separate_tables_read_as_the_named_dataset():
     filters, whole = shared("datasets/macadam1942/table1.yaml"), load("macadam1942")
     parts = [load(filters.with_name(f"table{k}.yaml"), filters=filters) for k in (2, 3)]
     pd.testing.assert_frame_equal(pd.concat(parts, ignore_index=True)[NAMES], whole[NAMES])
+
+
+@pytest.mark.parametrize(("names", "checked"), [("xy", 1), ("XY", 1), ("xyY", 1), ("XYZ", 0)])
+def test_capitals_are_chromaticities_only_where_they_stand_alone(names, checked):
+    table = matches([(40, 0.5)]).assign(**dict.fromkeys(names, 0.4))
+    assert mismatch(table).summary["suspects"] == checked

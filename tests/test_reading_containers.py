@@ -9,7 +9,16 @@ import pytest
 import scipy.io
 import xlwt
 import yaml
-from support import COLUMNS, D65, assert_same_pairs, plain_xyz, samples, shared, write, write_sheets
+from support import (
+    COLUMNS,
+    D65,
+    ROOT,
+    assert_same_pairs,
+    plain_xyz,
+    samples,
+    write,
+    write_sheets,
+)
 
 from chromaudit.audit import audit
 from chromaudit.colorimetry.conversions import lab_to_xyz
@@ -157,6 +166,6 @@ def test_other_kinds_take_the_same_path(kind, text):
 
 @pytest.mark.parametrize("name", ["pass-fail-five-centres", "strips-red"])
 def test_the_published_tables(name):
-    path = shared(f"tables/{name}.csv")
+    path = ROOT / f"tests/data/{name}.csv"
     plain = pd.read_csv(path).drop(columns=["strip", "centre"], errors="ignore")
     np.testing.assert_array_equal(load(path)[plain.columns], plain)

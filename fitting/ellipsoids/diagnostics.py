@@ -41,18 +41,20 @@ def convergence_warnings(parameters: pd.DataFrame, posterior: Posterior) -> list
 def prior_warnings(model: Model, posterior: Posterior) -> list[str]:
     pressed, vague = [], []
     for k, j in enumerate(model.free):
-        (shape, one, two), u, v = model.priors[j, :3], posterior.u[:, k], posterior.v[:, j]
+        (shape, one, two, below), u, v = model.priors[j, :4], posterior.u[:, k], posterior.v[:, j]
         if shape == kernels.BOUNDED:
             # A rate of zero is no surprise.
             ends = [two] if j > kernels.WIDTH else [one, two]
             pressed += [NAMES[j]] * any(abs(v.mean() - end) < 2.2 * v.std() for end in ends)
         elif j < kernels.WIDTH or model.family != kernels.NORMAL:
-            vague += [NAMES[j]] * bool(u.std() > 0.4 * two or abs(u.mean() - one) > 3 * two)
+            loose = u.std() > 0.4 * below or not -3 * below < u.mean() - one < 3 * two
+            vague += ["the ellipsoid" if j < kernels.WIDTH else "the slope"] * bool(loose)
     return [
         f"The posterior presses on the prior's bound for {', '.join(pressed)}, so the bound and "
         "not the data sets the result. Use --prior weak, or check any fitted rate."
     ] * bool(pressed) + [
-        f"The data hardly fix {', '.join(vague)}, so the prior shapes the result. Add pairs near "
+        f"The data hardly fix {' or '.join(dict.fromkeys(vague))}, so the prior shapes the "
+        "result. Add pairs near "
         "the threshold, in more directions."
     ] * bool(vague)
 

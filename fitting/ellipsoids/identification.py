@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, plural
 from ...core.types import Floats
 from .geometry import FREE, Form, quadratic_terms
 from .groups import Group
@@ -52,7 +52,7 @@ def require_identified(group: Group) -> None:
 def _too_few_directions(steps: Floats, form: Form) -> str:
     needed = len(FREE[form])
     if len(steps) < needed:
-        cause = f"There are only {len(steps)} steps"
+        cause = f"It has only {plural(len(steps), 'step')}"
     else:
         spread = np.linalg.svd(steps / axis_scales(steps), compute_uv=False)
         rank = int((spread > 0.03 * spread[0]).sum())

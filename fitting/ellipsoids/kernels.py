@@ -17,7 +17,7 @@ GAUSSIAN, LOGISTIC, PROBIT = 0, 1, 2
 
 # A prior is a row: how a free number u gives its parameter, then four numbers.
 FIXED = 0  # The parameter is the first number.
-PLAIN = 1  # It is u, which is normal with this mean and sd.
+PLAIN = 1  # It is u, which is normal with this mode, and these sds above and below it.
 POSITIVE = 2  # It is exp(u), with u as above.
 BOUNDED = 3  # It lies between the first two numbers, as a beta distribution of the other two.
 
@@ -140,8 +140,9 @@ def parameters(u: Floats, priors: Floats) -> tuple[Floats, Floats, float, Floats
         else:
             v[j] = math.exp(min(u[k], 100.0)) if shape == POSITIVE else u[k]
             slopes[j] = v[j] if shape == POSITIVE else 1.0
-            log_prior -= ((u[k] - one) / two) ** 2 / 2
-            gradient[k] = (one - u[k]) / two**2
+            sd = two if u[k] > one else priors[j, 3]
+            log_prior -= ((u[k] - one) / sd) ** 2 / 2
+            gradient[k] = (one - u[k]) / sd**2
         k += 1
     return v, slopes, log_prior, gradient
 

@@ -115,11 +115,13 @@ def build_model(group: Group, settings: FitSettings) -> Model:
         if papers:
             priors[j] = BOUNDED, (0.01 if j < 3 else -2) / units[j], 2 / units[j], 1, 1
         else:
-            priors[j, :3] = (POSITIVE, np.log(0.6), spread) if j < 3 else (PLAIN, 0, 2 * spread)
+            # A wide lower side would favour open ellipsoids, whose axes swamp every mean.
+            diagonal = POSITIVE, np.log(0.6), spread, 0.75
+            priors[j, :4] = diagonal if j < 3 else (PLAIN, 0, 2 * spread, 2 * spread)
     if family == kernels.NORMAL:
-        priors[kernels.WIDTH, :3] = POSITIVE, np.log(0.1), 1.0
+        priors[kernels.WIDTH, :4] = POSITIVE, np.log(0.1), 1, 1
     elif link != "gaussian":
-        priors[kernels.WIDTH] = (BOUNDED, 0.1, 50, 1, 1) if papers else (POSITIVE, 1.6, 1.5, 0, 0)
+        priors[kernels.WIDTH] = (BOUNDED, 0.1, 50, 1, 1) if papers else (POSITIVE, 1.6, 1.5, 1.5, 0)
     for j, rate in ((kernels.FALSE_ALARM, settings.false_alarm), (kernels.LAPSE, settings.lapse)):
         priors[j] = (BOUNDED, 0, 0.5, 1, 4) if rate == "fit" else (FIXED, rate, 0, 0, 0)
 

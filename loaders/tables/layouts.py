@@ -91,20 +91,24 @@ def layout_of(kind: Kind, options: ReadOptions) -> Layout:
             required |= {f"r{k}": _TALLY for k in range(1, last + 1)}
         if "count" in required:
             required["count"] = _TALLY
+        if "dL" not in found and "da" in found and "db" in found:
+            required.pop("dL", None)
         if "different" in found and "trials" not in found:
             required.pop("trials", None)
         plan = _plain_plan(required, optional, found)
+        if "x" in optional and set(found) & set("xyXYZ") == set("XY"):
+            plan.tokens.update(x="X", y="Y")
         if "filter_0" in found and FILTER_0[0] in plan.missing:
             return replace(plan, hint="Or give a table of filter, X, Y and Z with --filters.")
         return plan
 
-    # Beside a recorded x and y, X and Y are something else.
+    # X and Y are the recorded x and y only where neither those nor a Z stand beside them.
     names = [name for name in (*kind.required, *optional) if name not in ("x", "y")]
     return Layout(kind.name, plan_kind, spellings_of(names), _by_pattern)
 
 
 def _by_pattern(squashed: str) -> str | None:
-    return squashed if squashed in ("x", "y") else XYY_STEPS.get(squashed) or _response(squashed)
+    return squashed if squashed in [*"xyXYZ"] else XYY_STEPS.get(squashed) or _response(squashed)
 
 
 def _response(squashed: str) -> str | None:
