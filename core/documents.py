@@ -167,7 +167,7 @@ def read_settings_file(path: Path) -> dict[str, Any]:
 
 def explain(error: ValidationError) -> str:
     """Put each of pydantic's complaints on a line that names the setting and its value."""
-    lines = []
+    lines: list[str] = []
     for problem in error.errors():
         if problem["type"] == "too_short" and problem["input"] and lines:
             continue  # The list is short only for want of the items already refused.

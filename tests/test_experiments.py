@@ -76,3 +76,9 @@ def test_a_study_gives_the_same_numbers_for_any_number_of_workers(cli):
     assert len(angles) == 4
     assert (abs(angles["bias"]) < 6).all()
     assert set(read_report("out/report.html")[1]["charts"]) == {"bias", "precision"}
+
+
+def test_a_lesser_peak_of_the_posterior_is_passed_over():
+    """In the second of these experiments, every climb from a sphere ends at an open ellipsoid."""
+    runs = study(centres="red", noise=[0.3], methods="bayes", repeats=2, draws=100, jobs=1).runs
+    assert runs.query("parameter == 'a'")["estimate"].between(2.3, 3.6).all()

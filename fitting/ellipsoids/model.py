@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from ...core.types import Floats, Integers
 from . import kernels
-from .geometry import FREE, ROWS, from_factor
+from .geometry import COLUMNS, FREE, ROWS, from_factor, matrix_of, quadratic_terms
 from .groups import Group
 from .identification import axis_scales
 from .kernels import BOUNDED, FIXED, PLAIN, POSITIVE
@@ -75,17 +75,33 @@ class Model:
         """The posterior's mode, and a matrix that stretches a unit normal to its shape there."""
         priors = self.priors[self.free]
         unit = np.eye(len(priors))
-        peaks = [self.climb(self._start(size), unit / 10, 1.0) for size in (0.2, 0.6, 1.8)]
+        # From a sphere, the climb can end on a lesser peak where the ellipsoid is open.
+        starts = [self._rough_factor(), *np.outer([0.2, 0.6, 1.8], [1, 1, 1, 0, 0, 0])]
+        peaks = [self.climb(self._start(d), unit / 10, 1.0) for d in starts]
         mode = max(peaks, key=lambda peak: peak[1])[0]
         density = self.density(mode, unit)
         curvature = np.array([density(-step)[1] - density(step)[1] for step in 1e-5 * unit]) / 2e-5
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
         return mode, vectors / np.sqrt(np.maximum(values, 0.2))
 
-    def _start(self, size: float) -> Floats:
-        """The free numbers of a sphere of this size, with a gentle slope and small rates."""
+    def _rough_factor(self) -> Floats:
+        """d1..d6 by linear least squares on each row's likely ΔE²."""
+        free, y, n = self.free[self.free < kernels.WIDTH], self.rows[:, 3], self.rows[:, 4]
+        squares, weights = {
+            kernels.BINOMIAL: (0.2 + 2 * y / n, n),
+            kernels.MULTINOMIAL: (np.ones(len(y)), y),
+            kernels.NORMAL: (y**2, n),
+        }[self.family]
+        terms, g = quadratic_terms(self.rows[:, :3])[:, free], np.zeros(6)
+        g[free] = np.linalg.lstsq(terms * np.sqrt(weights)[:, None], squares * np.sqrt(weights))[0]
+        values, vectors = np.linalg.eigh(matrix_of(g))
+        values = np.maximum(values, 0.01 * abs(values).max() + 1e-12)
+        return np.asarray(np.linalg.cholesky(vectors * values @ vectors.T)[ROWS, COLUMNS])
+
+    def _start(self, d: Floats) -> Floats:
+        """The free numbers of this ellipsoid, with a gentle slope and small rates."""
         width = 0.3 if self.family == kernels.NORMAL else 3.0
-        v = np.array([size, size, size, 0, 0, 0, width, 0.02, 0.02])[self.free]
+        v = np.array([*d, width, 0.02, 0.02])[self.free]
         shape, low, high = self.priors[self.free, :3].T
         share = np.clip((v - low) / np.where(shape == BOUNDED, high - low, 1), 0.01, 0.99)
         choices = [np.log(np.maximum(v, 1e-9)), np.log(share / (1 - share))]
