@@ -17,18 +17,20 @@ from chromaudit.audit import audit
 from chromaudit.reports import save
 
 MILLION = 1_000_000
+_BYTES = 1 if sys.platform == "darwin" else 1024
 
 
 def measure(count: int, one_centre: bool) -> dict[str, float]:
     """The peak is that of a whole process, which imports, simulates and audits."""
     table = clustered_pairs(count, 1) if one_centre else uniform_pairs(count)
     audit(table[:100], checks=["fuzzy"])
-    repeats = 7 if count == 100_000 else 1
-    two, result = best_of(repeats, lambda: audit(table, checks=["fuzzy"], jobs=2))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    one = best_of(repeats, lambda: audit(table, checks=["fuzzy"], jobs=1))[0]
+    two, result = best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=2))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES
+    one = best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=1))[0]
+    # Short runs take turns, so that a busy spell of the machine slows both.
+    for _ in range(20 if two < 2 else 0):
+        two = min(two, best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=2))[0])
+        one = min(one, best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=1))[0])
     with tempfile.TemporaryDirectory() as folder:
         save(result, folder)
         report = Path(folder, "report.html").stat().st_size
