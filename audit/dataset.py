@@ -14,8 +14,8 @@ from ..colorimetry.formula import Formula
 from ..colorimetry.library import colour_science
 from ..core.errors import InputError, PluginError, plural
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
+from ..core.threads import in_threads
 from ..core.types import Floats, Integers
-from .engine.runner import Runner
 from .grouping import group_rows
 from .metrics import scale_factor
 from .settings import Settings
@@ -73,7 +73,7 @@ class Dataset:
         ]
 
 
-def prepare(table: pd.DataFrame, settings: Settings, runner: Runner | None = None) -> Dataset:
+def prepare(table: pd.DataFrame, settings: Settings, jobs: int | None = None) -> Dataset:
     require_pairs(table)
     table = table.copy(deep=False)
     table.attrs = {}
@@ -87,12 +87,14 @@ def prepare(table: pd.DataFrame, settings: Settings, runner: Runner | None = Non
     def difference(standard: Floats, sample: Floats, rows: Integers | slice) -> Floats:
         return formula(standard, sample, None if formula.needs == "lab" else conditions.take(rows))
 
-    if runner is None or formula.is_plugin:
+    if jobs is None or formula.is_plugin:
         de = formula(first, second, conditions)
     else:
         parts = [slice(k, k + _ROWS_OF_A_PART) for k in range(0, len(dv), _ROWS_OF_A_PART)]
         with colour_science():  # Entered once, so that no thread restores a user's scale early.
-            de = np.concatenate(runner.map(lambda k: difference(first[k], second[k], k), parts))
+            de = np.concatenate(
+                in_threads(lambda k: difference(first[k], second[k], k), parts, jobs)
+            )
     require_defined(de, formula, table)
 
     codes, subsets = _subsets(table)

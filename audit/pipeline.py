@@ -60,7 +60,7 @@ def audit(
     )
     names, warnings = _plan(chosen)
     runner = Runner(workers(jobs), progress or no_progress)
-    data = prepare(table, chosen, runner)
+    data = prepare(table, chosen, runner.jobs)
     context = Context(data, chosen, runner)
     outcomes: dict[str, Outcome] = {}
     for name in names:

@@ -23,6 +23,10 @@ def xyy_to_xyz(xyy: Floats) -> Floats:
         return np.asarray(colour.xyY_to_XYZ(xyy))
 
 
+def xyz_to_xy(xyz: Floats) -> Floats:
+    return np.asarray(xyz[..., :2] / xyz.sum(axis=-1, keepdims=True))
+
+
 def lab_to_xyy(lab: Floats, white: Floats) -> Floats:
     with colour_science() as colour:
         return np.asarray(colour.XYZ_to_xyY(lab_to_xyz(lab, white)))

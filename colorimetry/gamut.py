@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from ..core.types import Floats
+from .conversions import xyz_to_xy
 from .library import colour_science
 from .whites import OBSERVERS
 
@@ -17,7 +18,7 @@ def _locus() -> Floats:
     """The edges of the chromaticities that either standard observer can see."""
     with colour_science() as colour:
         xyz = np.vstack([colour.MSDS_CMFS[name].values[20:341:3] for name in OBSERVERS.values()])
-    return np.asarray(ConvexHull(xyz[:, :2] / xyz.sum(axis=1, keepdims=True)).equations)
+    return np.asarray(ConvexHull(xyz_to_xy(xyz)).equations)
 
 
 @cache

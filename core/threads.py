@@ -1,4 +1,4 @@
-"""Spreading column-wise work over as many threads as Arrow is allowed."""
+"""Spreading short array work over threads: by default, as many as Arrow is allowed."""
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +10,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> list[Result]:
+    with ThreadPoolExecutor(threads or pa.cpu_count()) as pool:
         return list(pool.map(function, items))

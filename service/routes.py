@@ -12,7 +12,7 @@ from ..core.types import Json
 from ..reports.folder import REPORT, SUMMARY
 from .config import Config
 from .guard import as_json
-from .schemas import Failure, Job, JobDetails, JobPage, Refusal
+from .schemas import CANCELLED, Job, JobDetails, JobPage, Refusal
 from .store import Store
 from .submission import Submission
 from .supervisor import Supervisor
@@ -130,8 +130,7 @@ def _collection(jobs: Jobs, kind: str) -> APIRouter:
     @routes.post("/{id}/cancel", response_model=Job, responses=refusals(409))
     def cancel(id: str) -> Response:
         """Stop a job. It ends as failed, with the code 'cancelled'."""
-        failure = Failure(code="cancelled", message="The job was cancelled.")
-        if not store.fail(jobs.find(kind, id)["id"], failure):
+        if not store.fail(jobs.find(kind, id)["id"], CANCELLED):
             raise HTTPException(409, "The job has already ended.")
         return as_json(jobs.brief(jobs.find(kind, id)))
 

@@ -20,6 +20,9 @@ class Failure(BaseModel):
     code: Cause | None = Field(default=None, description="Why a job failed.")
 
 
+CANCELLED = Failure(code="cancelled", message="The job was cancelled.")
+
+
 class Refusal(BaseModel):
     error: Failure
 

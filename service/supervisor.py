@@ -14,7 +14,7 @@ import psutil
 
 from ..core.types import Json
 from .config import MEGABYTE, Config
-from .schemas import Failure
+from .schemas import CANCELLED, Failure
 from .store import MOST_CRASHES, Store
 from .worker import work
 
@@ -128,7 +128,7 @@ class Supervisor:
                     return message
                 self.progress[job] = message
             if not self._store.is_running(job):
-                return Failure(code="cancelled", message="The job was cancelled.")
+                return CANCELLED
             remedy = "Split the data, or start the server with a larger"
             if time.monotonic() - start > limits.max_seconds:
                 text = f"The job passed the time limit of {limits.max_seconds:g} s."

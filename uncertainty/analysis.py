@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..colorimetry.conversions import xyz_to_xy
 from ..colorimetry.whites import parse_white, whites_of
 from ..core.errors import InputError
 from ..core.notebook import as_html
@@ -146,8 +147,7 @@ def _matches(
     chosen: MismatchSettings,
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
     first, second, neutral = (
-        xyz[..., :2] / xyz.sum(axis=-1, keepdims=True)
-        for xyz in (floats(rows, FILTER_0), floats(rows, FILTER_90), white)
+        xyz_to_xy(xyz) for xyz in (floats(rows, FILTER_0), floats(rows, FILTER_90), white)
     )
     means = {f"{name}_mean": found[name].mean[:, 0] for name in "xyY"}
     added = {

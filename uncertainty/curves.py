@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..colorimetry.conversions import xyz_to_xy
 from ..colorimetry.library import colour_science
 from ..colorimetry.whites import OBSERVERS
 from ..core.schema import FILTER_0, FILTER_90, floats
@@ -13,18 +14,14 @@ from .laws import predicted
 _SCORES = np.linspace(-4, 4, 33)
 
 
-def _chromaticity(xyz: Floats) -> Floats:
-    return np.asarray(xyz[:, :2] / xyz.sum(axis=1, keepdims=True))
-
-
 def locus() -> Floats:
     with colour_science() as colour:
-        return _chromaticity(colour.MSDS_CMFS[OBSERVERS["2"]][np.r_[400:701:2, 400]])
+        return xyz_to_xy(colour.MSDS_CMFS[OBSERVERS["2"]][np.r_[400:701:2, 400]])
 
 
 def filter_lines(matches: pd.DataFrame) -> pd.DataFrame:
     rows = matches.drop_duplicates(["filter_0", "filter_90"])
-    ends = np.hstack([_chromaticity(floats(rows, side)) for side in (FILTER_0, FILTER_90)])
+    ends = np.hstack([xyz_to_xy(floats(rows, side)) for side in (FILTER_0, FILTER_90)])
     lines = pd.DataFrame(ends, columns=["x", "y", "x2", "y2"])
     return lines.assign(
         filters=(rows["filter_0"] + "/" + rows["filter_90"]).to_numpy(),

@@ -25,7 +25,7 @@ def run_steps(context: Context) -> tuple[Step1, Step2]:
     data, settings, runner = context.data, context.settings, context.runner
     runner.progress("Indexing pairs", 0, 0)
     labels = data.table[[name for name in ("pair_id", "subset") if name in data.table]]
-    index = build_index(data.first, data.second, data.dv_scaled, data.de, labels, runner)
+    index = build_index(data.first, data.second, data.dv_scaled, data.de, labels, runner.jobs)
     couples = index.couples_within(settings.step2.distance.gamma)
     runner.progress(COUPLES_AHEAD, 0, couples)
     step1 = run_step1(index, data.subset_codes, settings.step1, runner)

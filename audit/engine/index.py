@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from ...colorimetry.geometry import in_sample_order
-from ...core.types import Floats, Integers
+from ...core.threads import in_threads
+from ...core.types import Floats, Integers, Mask
 from .kernels import Tree
-from .runner import Runner
 
 # Leaves hold half of this or more. Smaller ones cost more to gather around than they save.
 LEAF_SIZE = 32
@@ -45,6 +45,10 @@ class PairIndex:
         """Give the table's row for each position in the index, and keep -1 for 'none'."""
         return np.where(positions < 0, -1, self.rows[positions])
 
+    def leaves_with(self, chosen: Mask) -> Integers:
+        """The leaves that hold any of the chosen points."""
+        return self.leaves[np.logical_or.reduceat(chosen, self.tree.start[self.leaves])]
+
     def couples_within(self, radius: float) -> int:
         """An estimate, from a sample of the pairs. It measures the work of a step."""
         size = len(self.rows)
@@ -56,7 +60,7 @@ class PairIndex:
 
 
 def build_index(
-    first: Floats, second: Floats, v: Floats, de: Floats, labels: pd.DataFrame, runner: Runner
+    first: Floats, second: Floats, v: Floats, de: Floats, labels: pd.DataFrame, jobs: int
 ) -> PairIndex:
     """Index the pairs. The layout depends on their values alone, not on the order of the rows
     or of a pair's samples, and so neither does any result.
@@ -77,7 +81,7 @@ def build_index(
     def in_tree_order(some: Integers) -> Integers:
         return some[cKDTree(centres.take(some, axis=1).T, LEAF_SIZE, compact_nodes=False).indices]  # type: ignore[no-any-return]
 
-    rows = np.concatenate(runner.map(in_tree_order, halves))
+    rows = np.concatenate(in_threads(in_tree_order, halves, jobs))
     tree = _tree(centres.take(rows, axis=1), edges)
     return PairIndex(tree, np.flatnonzero(tree.is_leaf), points.take(rows, axis=1), rows)
 

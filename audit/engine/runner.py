@@ -1,7 +1,7 @@
 """Feeding blocks of work to a kernel on several threads."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
@@ -51,8 +51,3 @@ class Runner:
                 self.progress(stage, done, len(starts))
         finally:
             pool.shutdown(cancel_futures=True)
-
-    def map(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
-        """For short work in NumPy or SciPy, which let other threads run meanwhile."""
-        with ThreadPoolExecutor(self.jobs) as pool:
-            return list(pool.map(function, items))

@@ -71,7 +71,7 @@ def run_step1(
     offsets = np.concatenate([[0], np.cumsum(listed)])
     partners, details = np.empty(offsets[-1], dtype=np.int64), np.empty((offsets[-1], 4))
     runner.over(
-        index.leaves[np.add.reduceat(listed, index.tree.start[index.leaves]) > 0],
+        index.leaves_with(listed > 0),
         "Step 1: listing couples",
         kernels.list_couples,
         *(*data, rules, offsets, partners, details),
@@ -124,7 +124,7 @@ def run_step2(
     wanted = _consistency(offset, variance) < max(settings.threshold * kernels.MARGIN, _CANCELS)
     opponent = np.full(len(removed), -1, dtype=np.int64)
     runner.over(
-        index.leaves[np.logical_or.reduceat(wanted, index.tree.start[index.leaves])],
+        index.leaves_with(wanted),
         "Step 2: finding reasons",
         kernels.look_closer,
         *(*data, wanted, offset, variance, opponent),
