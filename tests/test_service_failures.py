@@ -84,9 +84,7 @@ def test_accepted_jobs_survive_a_kill_and_a_stop(start):
 
 
 def test_limits_crashes_and_the_token(start):
-    with start(
-        "--max-seconds", 3, "--max-memory-mb", 900, "--max-queue", 3, "--token", "t0k"
-    ) as server:
+    with start("--max-memory-mb", 900, "--max-queue", 3, "--token", "t0k") as server:
         assert server.http.get("health").status_code == 200
         assert server.send("audits", CSV).status_code == 401
         assert server.http.get("jobs", headers={"Authorization": "Bearer t0"}).status_code == 401
@@ -95,8 +93,9 @@ def test_limits_crashes_and_the_token(start):
         urls = [server.submit("audits", CSV, **using(name)) for name in ("held", "crash", "greedy")]
         full = server.send("audits", CSV)
         assert (full.status_code, full.headers["retry-after"]) == (429, "10")
-        slow, crashed, greedy = (server.when(url, "done", "failed") for url in urls)
-        assert (slow["error"]["code"], greedy["error"]["code"]) == ("time", "memory")
+        server.http.post(f"{urls[0]}/cancel")
+        crashed, greedy = (server.when(url, "done", "failed") for url in urls[1:])
+        assert greedy["error"]["code"] == "memory"
         assert (crashed["error"]["code"], crashed["attempts"]) == ("crash", 2)
         assert "by signal 9" in crashed["error"]["message"]
         eventually(lambda: not server.workers)
@@ -104,6 +103,13 @@ def test_limits_crashes_and_the_token(start):
         server.http.delete(urls[0])
         assert len(list(Path("data/jobs").iterdir())) == 2
         assert server.run("previews", CSV)["summary"]["rows"] == 60
+
+
+def test_the_time_limit(start):
+    """On a server of its own, so that on a busy machine it cannot forestall the other limits."""
+    with start("--max-seconds", 3) as server:
+        assert server.run("audits", CSV, **using("held"))["error"]["code"] == "time"
+        eventually(lambda: not server.workers)
 
 
 def test_any_other_address_needs_a_token():
