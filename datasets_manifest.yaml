@@ -54,6 +54,7 @@ datasets:
     white: [94.81, 100, 107.33]
     viewing: {adapting_luminance: 100, background_Y: 20, surround: average, white_luminance: 500}
     weight: 1
+    scale: com
     citation: *luo-rigg
     licence: *licence
     errata:
@@ -71,6 +72,7 @@ datasets:
     white: [98.07, 100, 118.23]
     viewing: {adapting_luminance: 100, background_Y: 20, surround: average, white_luminance: 500}
     weight: 1
+    scale: com
     citation: *luo-rigg
     licence: *licence
     errata: []
@@ -87,6 +89,7 @@ datasets:
     white: [94.65, 100, 103.97]
     viewing: {adapting_luminance: 100, background_Y: 20, surround: average, white_luminance: 500}
     weight: 1
+    scale: com
     citation: *luo-rigg
     licence: *licence
     errata: []
@@ -103,6 +106,7 @@ datasets:
     white: [94.81, 100, 107.33]
     viewing: {adapting_luminance: 100, background_Y: 20, surround: average, white_luminance: 500}
     weight: 9
+    scale: com
     citation: >-
       D. H. Kim and J. Nobbs, New weighting functions for the weighted CIELAB colour difference
       formula, Proc. AIC Colour 97, vol. 1, 446-449 (1997).
@@ -122,6 +126,7 @@ datasets:
     white: [94.81, 100, 107.33]
     viewing: {adapting_luminance: 127.3, background_Y: 10.9, surround: average, white_luminance: 636.5}
     weight: 9
+    scale: com
     citation: >-
       R. S. Berns, D. H. Alman, L. Reniff, G. D. Snyder and M. R. Balonon-Rosen, Visual
       determination of suprathreshold color-difference tolerances using probit analysis, Color Res.
@@ -141,6 +146,7 @@ datasets:
     white: [94.81, 100, 107.33]
     viewing: {adapting_luminance: 82.8, background_Y: 24.9, surround: average, white_luminance: 414}
     weight: 7
+    scale: com
     citation: >-
       K. Witt, Geometric relations between scales of small colour differences, Color Res. Appl. 24,
       78-92 (1999).

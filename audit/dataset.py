@@ -1,7 +1,6 @@
 """A pairs table made ready for the checks: validated, with ΔE and the scaled ΔV."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
@@ -12,18 +11,23 @@ import pandas as pd
 
 from ..colorimetry.conditions import conditions_of
 from ..colorimetry.formula import Formula
+from ..colorimetry.formulas import as_formula
 from ..colorimetry.grouping import group_rows
 from ..colorimetry.metrics import scale_factor
 from ..core.errors import InputError, PluginError
+from ..core.places import Judgement, Place, place_of
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
 from ..core.summaries import InputRecord
 from ..core.tables import name_pairs
 from ..core.types import Floats, Integers, Mask
 from ..core.wording import plural
 from .parameters import Parameters
+from .scales import SharedScale, shared_scales
 
 ONLY_SUBSET = "all"
 NO_SUBSET = "(no subset)"
+REFERENCE_FORMULA = "ciede2000"
+_FAR_APART = 1e3  # Stands for a ΔE that cannot be computed.
 _ROWS_OF_A_PART = 12_500  # A formula's intermediate arrays then stay in the processor's cache.
 
 
@@ -42,8 +46,10 @@ class Dataset:
     """The rows of each subset, in order of first appearance."""
     scales: dict[str, float]
     """The factor applied to each subset's dv."""
-    difference: Callable[[Floats, Floats, Integers], Floats]
-    """ΔE between any colours, under the viewing conditions of the given rows."""
+    scale_numbers: Integers
+    """For each subset, a number that it shares with those on the same scale."""
+    source: pd.DataFrame
+    """The same rows with their provenance, which says where each value stands in the file."""
     assumed: list[str]
     """The conditions that the formula needs and that the table did not give."""
     formula_name: str
@@ -62,6 +68,32 @@ class Dataset:
     @cached_property
     def residual(self) -> Floats:
         return np.abs(self.dv_scaled - self.de)
+
+    @cached_property
+    def reference_de(self) -> Floats:
+        if self.formula_name == REFERENCE_FORMULA:
+            return self.de
+        return reference_difference(self.first, self.second)
+
+    @cached_property
+    def is_graded(self) -> bool:
+        return any("grades" in record for record in _inputs(self.source))
+
+    @property
+    def shared_scales(self) -> list[SharedScale]:
+        factors = np.array(list(self.scales.values()))
+        return shared_scales(list(self.scales), self.scale_numbers, factors)
+
+    def place(self, row: int, column: str, judgement: Judgement | None = None) -> Place:
+        return place_of(self.source, row, column, judgement)
+
+    def change_in_words(
+        self, row: int, column: str, old: float, new: float, judgement: Judgement | None = None
+    ) -> str:
+        """Give "'Grade' in cell K13 of mine.xlsx should be 4.5, not 1.5"."""
+        place = self.place(row, column, judgement)
+        old, new = place.as_written(old), place.as_written(new)
+        return f"{place.in_words} should be {new:.6g}, not {old:.6g}"
 
     def ids(self, rows: Integers) -> "pd.Series[Any]":
         """Give the ids of rows, and null for -1."""
@@ -88,11 +120,16 @@ class Dataset:
         return f"rows {first} to {last} of {file}"
 
 
-def prepare(
-    table: pd.DataFrame, settings: Parameters, trusted: Mask | None = None, kind: str = "pairs"
-) -> Dataset:
-    """Validate the table, compute ΔE, and scale dv on the ``trusted`` rows, by default all."""
+def reference_difference(first: Floats, second: Floats) -> Floats:
+    """The ΔE by which errors and scales are judged, whatever the formula of the analysis."""
+    de = as_formula(REFERENCE_FORMULA)(first, second)
+    return np.asarray(np.where(np.isfinite(de), de, _FAR_APART))
+
+
+def prepare(table: pd.DataFrame, settings: Parameters, kind: str = "pairs") -> Dataset:
+    """Validate the table, compute ΔE, and give dv one scale. ``rescaled`` gives it others."""
     require_pairs(table)
+    source = table
     corrected = _corrected_rows(table)
     spaces = [each.get("colour_space", "") for each in _inputs(table)]
     table = table.copy(deep=False)
@@ -104,17 +141,18 @@ def prepare(
     formula = settings.formula
     conditions, assumed = conditions_of(table, settings.viewing, {formula.needs})
 
-    def difference(standard: Floats, sample: Floats, rows: Integers | slice) -> Floats:
-        return formula(standard, sample, None if formula.needs == "lab" else conditions.take(rows))
+    def difference(rows: slice) -> Floats:
+        own = None if formula.needs == "lab" else conditions.take(rows)
+        return formula(first[rows], second[rows], own)
 
     if formula.is_plugin:
         de = formula(first, second, conditions)
     else:
         parts = [slice(k, k + _ROWS_OF_A_PART) for k in range(0, len(dv), _ROWS_OF_A_PART)]
-        de = np.concatenate([difference(first[part], second[part], part) for part in parts])
+        de = np.concatenate([difference(part) for part in parts])
     require_defined(de, formula, table)
 
-    codes, subsets = _subsets(table)
+    codes, subsets = subsets_of(table)
     everything = np.ones(len(dv), dtype=bool)
     unscaled = Dataset(
         table=table,
@@ -126,33 +164,37 @@ def prepare(
         subset_codes=codes,
         subsets=subsets,
         scales={},
-        difference=difference,
+        scale_numbers=np.zeros(len(subsets), dtype=np.int64),
+        source=source,
         assumed=assumed,
         formula_name=formula.name,
         trusted=everything,
         corrected=corrected,
-        colours_were_typed=not any(space.startswith(("reflectance", "sRGB")) for space in spaces),
+        colours_were_typed=kind in ("pairs", "decisions")
+        and not any(space.startswith(("reflectance", "sRGB")) for space in spaces),
         kind=kind,
     )
-    return rescaled(unscaled, settings.scale, everything if trusted is None else trusted)
+    return rescaled(unscaled, settings.scale, unscaled.scale_numbers, everything)
 
 
-def rescaled(data: Dataset, mode: str, trusted: Mask) -> Dataset:
-    """Fit F, or each subset's, to the trusted rows. Where they give none, all rows are used."""
-
-    def factor(rows: Integers | slice, what: str) -> float:
+def rescaled(data: Dataset, mode: str, numbers: Integers, trusted: Mask) -> Dataset:
+    """Fit an F to the trusted rows of each scale. Where they give none, all its rows are used."""
+    names, factors = list(data.subsets), []
+    groups = group_rows(numbers[data.subset_codes]) if numbers.any() else [slice(None)]
+    for number, rows in enumerate(groups):
         de, dv, good = data.de[rows], data.dv[rows], trusted[rows]
         if not good.all() and (de * dv)[good].any():
             de, dv = de[good], dv[good]
-        return _scale(de, dv, what)
-
-    overall = factor(slice(None), "the data")
-    if mode == "per-subset":
-        scales = {name: factor(rows, f"subset '{name}'") for name, rows in data.subsets.items()}
-    else:
-        scales = dict.fromkeys(data.subsets, overall if mode == "global" else 1.0)
-    dv_scaled = np.array(list(scales.values()))[data.subset_codes] * data.dv
-    return replace(data, dv_scaled=dv_scaled, scales=scales, trusted=trusted)
+        what = f"subset '{names[(numbers == number).argmax()]}'" if numbers.any() else "the data"
+        factors.append(_scale(de, dv, what))
+    of_subsets = np.ones(len(names)) if mode == "none" else np.array(factors)[numbers]
+    return replace(
+        data,
+        dv_scaled=of_subsets[data.subset_codes] * data.dv,
+        scales=dict(zip(names, of_subsets.tolist(), strict=True)),
+        scale_numbers=numbers,
+        trusted=trusted,
+    )
 
 
 def require_defined(de: Floats, formula: Formula, table: pd.DataFrame) -> None:
@@ -186,7 +228,7 @@ def _corrected_rows(table: pd.DataFrame) -> Mask:
     return corrected
 
 
-def _subsets(table: pd.DataFrame) -> tuple[Integers, dict[str, Integers]]:
+def subsets_of(table: pd.DataFrame) -> tuple[Integers, dict[str, Integers]]:
     if "subset" not in table:
         return np.zeros(len(table), dtype=np.int64), {ONLY_SUBSET: np.arange(len(table))}
     codes, names = pd.factorize(table["subset"].astype("str").fillna(NO_SUBSET))

@@ -26,10 +26,12 @@ class Audited:
 
 def as_audited(table: pd.DataFrame) -> Audited:
     """Decisions get a dv of 1, like tolerances: only the size of a pair is then judged."""
-    if not isinstance(table, pd.DataFrame) or "dv" in table or table.empty:
+    if not isinstance(table, pd.DataFrame) or table.empty:
         return Audited("pairs", table, True, [])
     columns = set(table.columns)
     has_colours, has_steps = columns >= {*LAB_1, *LAB_2}, columns >= set(DIFFERENCE)
+    if "dv" in columns and (has_colours or table.attrs.get("kind", "pairs") == "pairs"):
+        return Audited("pairs", table, True, [])
     if columns >= {"different", "trials"} and (has_colours or has_steps):
         different, trials = floats(table, ("different", "trials")).T
         if not ((different >= 0) & (different <= trials)).all():

@@ -20,7 +20,7 @@ class SweepSettings(Frozen):
 class Parameters(Frozen):
     formula: FormulaSetting = as_formula("ciede2000")
     viewing: Viewing = Viewing()
-    scale: Literal["global", "per-subset", "none"] = "global"
+    scale: Literal["auto", "global", "per-subset", "none"] = "auto"
     fdr: Annotated[float, Field(gt=0, lt=1)] = 0.05
     step1: Step1Settings = Step1Settings()
     step2: Step2Settings = Step2Settings()

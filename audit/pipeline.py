@@ -1,6 +1,7 @@
 """An audit from end to end: find the errors, scale dv without them, then judge the rest."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,21 @@ from ..core.parallel import no_progress, workers
 from ..core.runner import Runner
 from ..core.schema import DECISIONS, PAIRS, table_digest
 from ..core.tables import provenance_of, with_columns
-from ..core.types import Mask, Progress
+from ..core.types import Integers, Mask, Progress
 from ..core.wording import listed, plural
 from .checks import CHECKS
 from .checks.base import Context, Outcome, Stage
 from .checks.findings import findings
 from .dataset import Dataset, prepare, rescaled
+from .errors import SHARES, Decision, decide
 from .fuzzy.compiling import kernel_batches
 from .fuzzy.couples import couples_table
 from .kinds import as_audited
 from .results.corrections import corrections_table
 from .results.result import AuditResult
 from .results.summary import summarise
-from .results.verdicts import DOUBTS, SOUND, VERDICTS, Verdicts, judge, marked, ruled
+from .results.verdicts import DOUBTS, SOUND, VERDICTS, Verdicts, judge, ruled
+from .scales import number_scales, scales_warning
 from .settings import Settings, resolve, with_default_policy
 
 _MOST_SCREENED_UNASKED = 20_000
@@ -63,12 +66,13 @@ def audit(
         Any other settings.
     formula : str, path or callable, default "ciede2000"
         The formula of Steps 1 and 2: a name, a tuned formula's file or a function.
-    scale : {"global", "per-subset", "none"}, default "global"
-        How dv is brought to the scale of ΔE.
+    scale : {"auto", "global", "per-subset", "none"}, default "auto"
+        How dv is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
+        one for all, by one for each subset, or not at all. The policy "fuzzy" takes "global".
     policy : {"both", "calibrated", "fuzzy"}, default "both"
         Drop errors and then inconsistent pairs; errors alone; or what the published method drops.
     fdr : float, default 0.05
-        The false-discovery rate of the local check.
+        The false-discovery rate of the errors, over the whole table.
     stability : bool, default False
         Also rerun Steps 1 and 2 with other formulas and nearby parameters.
     jobs : int, optional
@@ -106,24 +110,27 @@ def audit(
     settings, stages, warnings = _plan(settings, audited.kind)
     runner = Runner(workers(jobs), progress or no_progress)
     with compiling_ahead(kernel_batches() if "fuzzy" in stages else [], runner.jobs):
-        context = Context(prepare(audited.pairs, settings, kind=audited.kind), settings, runner)
+        context = Context(prepare(audited.pairs, settings, audited.kind), settings, runner, stages)
         outcomes = _run_checks(context, settings, stages, warnings)
     data = context.data
 
     all_findings = _gather_findings(data, outcomes)
-    errors = context.errors & ~ruled(data.table, "keep")
+    errors = context.decision.errors & ~ruled(data.table, "keep")
     checkable = _checkable(context, outcomes)
     verdicts = judge(data.table, all_findings, errors, checkable, settings.policy)
     warnings += _errors_kept(context, errors, verdicts, "gross" in outcomes)
+    warnings += _scales_warning(data, settings)
 
     in_listed_order = {name: outcomes[name] for name in CHECKS.names if name in outcomes}
-    added = _added_columns(data, in_listed_order, verdicts)
+    added = _added_columns(data, in_listed_order, verdicts, context.decision)
     own_rows, kind = data.table, PAIRS
     if audited.kind == "decisions":
         own_rows, kind = own_rows.drop(columns="dv"), DECISIONS
         del added["dv_scaled"]
     pairs, renamed = with_columns(own_rows, added)
-    cleaned = own_rows[~verdicts.dropped]
+    cleaned, without_errors = own_rows[~verdicts.dropped], None
+    if set(outcomes) & set(SHARES):
+        without_errors = own_rows[~errors & ~ruled(own_rows, "drop")]
 
     provenance = provenance_of(own_rows, kind, table)
     if not audited.is_as_typed:
@@ -137,26 +144,32 @@ def audit(
     if couples is None:
         couples = couples_table(data, np.empty((0, 2), np.int64), np.empty((0, 4)), 0)
     origin = {"inputs": summary["inputs"], "audit": summary["settings"]}
-    for frame, digest in ((pairs, summary["table_sha256"]), (cleaned, table_digest(cleaned, kind))):
-        frame.attrs = {"kind": kind.name, "provenance": origin | {"table_sha256": digest}}
+    for frame in (pairs, cleaned, without_errors):
+        if frame is not None:
+            digest = summary["table_sha256"] if frame is pairs else table_digest(frame, kind)
+            frame.attrs = {"kind": kind.name, "provenance": origin | {"table_sha256": digest}}
     couples.attrs = {"kind": "couples", "provenance": origin}
     all_findings.attrs = {"kind": "findings", "provenance": origin}
+    result = AuditResult(
+        pairs, couples, all_findings, cleaned, summary, without_errors=without_errors
+    )
     if not audited.is_as_typed:
-        return AuditResult(pairs, couples, all_findings, cleaned, summary)
+        return result
     proposals = [proposal for outcome in outcomes.values() for proposal in outcome.proposals]
     corrections = corrections_table(table, proposals, all_findings, errors & ~ruled(table, "drop"))
-    return AuditResult(pairs, couples, all_findings, cleaned, summary, corrections)
+    return replace(result, corrections=corrections)
 
 
 def cleaning_checks(policy: str) -> tuple[str, ...]:
-    """The built-in checks that decide what a policy keeps."""
+    """The built-in checks that decide what a policy keeps, and those that warn of runs."""
     of_errors = tuple(name for name in CHECKS.built_in if CHECKS.get(name).stage < Stage.SCALED)
     return {"fuzzy": ("fuzzy",), "calibrated": of_errors, "both": ("fuzzy", *of_errors)}[policy]
 
 
 def _plan(settings: Settings, kind: str) -> tuple[Settings, dict[str, Stage], list[str]]:
-    """Settle the policy. Give the checks in the order in which they run, and any warnings."""
-    wanted = set(settings.checks or set(CHECKS.names) - {"stability"})
+    """Settle the policy and the scale. Give the checks in their running order, and any warnings."""
+    only_if_named = {name for name in CHECKS.built_in if not CHECKS.get(name).by_default}
+    wanted = set(settings.checks or set(CHECKS.names) - only_if_named)
     if settings.stability:
         wanted.add("stability")
     stages, warnings = {}, []
@@ -175,6 +188,8 @@ def _plan(settings: Settings, kind: str) -> tuple[Settings, dict[str, Stage], li
         settings = resolve(settings, policy="calibrated")
     has_steps, seeks_errors = "fuzzy" in stages, any(k < Stage.SCALED for k in stages.values())
     settings = with_default_policy(settings, "both" if has_steps and seeks_errors else "fuzzy")
+    if settings.policy == "fuzzy" and "scale" not in settings.model_fields_set:
+        settings = resolve(settings, scale="global")  # As in the paper.
     for missing, is_needed in (
         ("fuzzy", settings.policy == "both" and not has_steps),
         ("local", settings.policy != "fuzzy" and not seeks_errors),
@@ -205,23 +220,41 @@ def _run_checks(
                 raise
             warnings.append(f"{error} The audit went on without it.")
 
-    table = context.data.table
+    data = context.data
+    weighers = {name: CHECKS.get(name).weigh for name in stages if name in SHARES}
+    evidence = {name: weigh(context) for name, weigh in weighers.items() if weigh}
+    given = {name: each for name, each in evidence.items() if each is not None}
+    context.decision = decide(given, len(data), settings.fdr)
     for name in (name for name, stage in stages.items() if stage < Stage.SCALED):
         run(name)
-        for part in outcomes[name].findings:
-            errors = marked(part[part["severity"] == "error"], len(table))
-            context.errors |= errors
-            if stages[name] < Stage.PAIRS:
-                context.explained |= errors
 
-    left_out = ruled(table, "drop")
+    left_out = ruled(data.table, "drop")
     if settings.policy != "fuzzy":
-        left_out = left_out | (context.errors & ~ruled(table, "keep"))
-    if left_out.any() and not left_out.all():
-        context.data = rescaled(context.data, settings.scale, ~left_out)
+        left_out = left_out | (context.decision.errors & ~ruled(data.table, "keep"))
+    trusted = ~left_out | left_out.all()
+    if len(data.subsets) > 1 or not trusted.all():
+        context.data = rescaled(
+            data, settings.scale, _scales(data, settings.scale, trusted), trusted
+        )
     for name in (name for name, stage in stages.items() if stage == Stage.SCALED):
         run(name)
     return outcomes
+
+
+def _scales(data: Dataset, mode: str, trusted: Mask) -> Integers:
+    de = data.reference_de if mode == "auto" and len(data.subsets) > 1 else data.de
+    return number_scales(data.source, data.subsets, mode, de, trusted)
+
+
+def _scales_warning(data: Dataset, settings: Settings) -> list[str]:
+    """State the factors that "auto" gives, or would give."""
+    if len(data.subsets) == 1 or data.kind == "decisions" or settings.scale == "per-subset":
+        return []
+    if settings.scale != "auto":
+        if len(data) > _MOST_SCREENED_UNASKED:
+            return []
+        data = rescaled(data, "auto", _scales(data, "auto", data.trusted), data.trusted)
+    return scales_warning(data.shared_scales, settings.formula.title, settings.scale)
 
 
 def _checkable(context: Context, outcomes: Mapping[str, Outcome]) -> Mask:
@@ -261,11 +294,14 @@ def _errors_kept(context: Context, errors: Mask, verdicts: Verdicts, screened: b
 
 
 def _added_columns(
-    data: Dataset, outcomes: Mapping[str, Outcome], verdicts: Verdicts
+    data: Dataset, outcomes: Mapping[str, Outcome], verdicts: Verdicts, decision: Decision
 ) -> dict[str, Any]:
     added: dict[str, Any] = {"de": data.de, "dv_scaled": data.dv_scaled}
     for outcome in outcomes.values():
         added |= outcome.columns
+    if set(outcomes) & set(SHARES):
+        added["suspicion"] = decision.log_odds / np.log(10)
+        added |= {"q_value": decision.q_value, "flagged": decision.errors}
     doubt = np.where(verdicts.doubt == SOUND, -1, verdicts.doubt)
     return added | {
         "verdict": pd.array(VERDICTS, dtype="str").take(verdicts.verdict),

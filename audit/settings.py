@@ -26,8 +26,9 @@ class Settings(Parameters):
         The formula of Steps 1 and 2, such as "cmc:l=2".
     viewing : dict, optional
         ``adapting_luminance`` in cd/m², ``background_Y`` and ``surround``, in place of the data's.
-    scale : {"global", "per-subset", "none"}, default "global"
-        How dv is brought to the scale of ΔE.
+    scale : {"auto", "global", "per-subset", "none"}, default "auto"
+        How dv is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
+        one for all, by one for each subset, or not at all. The policy "fuzzy" takes "global".
     checks : sequence of str, optional
         The checks to run. By default, all but "stability".
     policy : {"both", "calibrated", "fuzzy"}, default "both"
@@ -35,7 +36,7 @@ class Settings(Parameters):
         method drops. Left unset, it is "calibrated" before a comparison or a fit, and "fuzzy" where
         ``checks`` leaves out either kind of doubt.
     fdr : float, default 0.05
-        The false-discovery rate of the local check.
+        The false-discovery rate of the errors, over the whole table.
     stability : bool, default False
         Also rerun Steps 1 and 2 with other formulas and nearby parameters.
     step1, step2, sweep : dict, optional

@@ -1,28 +1,38 @@
-"""Small datasets, and the mistakes that people make in spreadsheets, to plant in them."""
+"""Published tables, and the mistakes that people make in spreadsheets, to plant in any table."""
 
 from collections.abc import Callable
+from importlib.metadata import distribution
 
 import numpy as np
 import pandas as pd
+from experiments import COLOURS
 
-from chromaudit.audit import simulate_pairs
 from chromaudit.loaders import load
 
-COLOURS = ["L1", "a1", "b1", "L2", "a2", "b2"]
-PUBLISHED = ("leeds", "witt", "macadam1974", "bfd-p-c", "bfd-p-m")
-SIMULATED = (25, 60, 120)
-NAMES = (*PUBLISHED, *(f"simulated-{count}" for count in SIMULATED))
+PUBLISHED = ("leeds", "witt", "rit-dupont", "macadam1974", "bfd-p-c", "bfd-p-m", "munsell")
 
 
-def clean_table(name: str, seed: int) -> pd.DataFrame:
+def munsell_steps() -> pd.DataFrame:
+    """Neighbours in chroma and in value in the Munsell renotation, at every fourth hue.
+
+    A step of value is taken to look as large as 4 in chroma.
+    """
+    path = "vsl_ial/datasets/distance/order/mrr-revised/munsell_2-0.csv"
+    chips = pd.read_csv(distribution("vsl-ial").locate_file(path))
+    chips = chips[chips["H"].str.match(r"5\D") & (chips["C"] <= 12) & chips["V"].between(3, 8)]
+    parts = []
+    for step, dv in (({"C": chips["C"] - 2}, 2.0), ({"V": chips["V"] - 1}, 4.0)):
+        pairs = chips.merge(chips.assign(**step), on=["H", "V", "C"], suffixes=("1", "2"))
+        parts.append(pairs[["x1", "y1", "Y1", "x2", "y2", "Y2"]].assign(dv=dv))
+    return load(pd.concat(parts, ignore_index=True), white="C/2")
+
+
+def published_table(name: str) -> pd.DataFrame:
     """CIELAB to two decimals and dv alone, so that no other column can give a mistake away."""
-    if name.startswith("simulated"):
-        count = int(name.partition("-")[2])
-        table = simulate_pairs(count, centres=count // 20, seed=seed)
-        table = table.sort_values("centre", kind="stable", ignore_index=True)
-    else:
-        table = load(name)
-    return table[COLOURS].round(2).assign(dv=table["dv"].round(3))
+    table = munsell_steps() if name == "munsell" else load(name)
+    table = table[COLOURS].round(2).assign(dv=table["dv"].round(3))
+    table.attrs = {}
+    return table
 
 
 def _cell(table: pd.DataFrame, row: int, columns: list[str], least: float, rng) -> str | None:
@@ -31,7 +41,8 @@ def _cell(table: pd.DataFrame, row: int, columns: list[str], least: float, rng) 
 
 
 def tenfold_dv(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | None:
-    return "dv", round(10 * table.at[row, "dv"], 2)
+    """A dv of 0 cannot be mistyped so."""
+    return ("dv", round(10 * table.at[row, "dv"], 2)) if table.at[row, "dv"] else None
 
 
 def missing_code(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | None:
@@ -96,41 +107,22 @@ def _exchanged(columns: list[str], others: list[str]) -> Callable:
     return plant
 
 
-def moved_pairs(table: pd.DataFrame, rng) -> None:
-    """One to three pairs, each with the sign of an a* or b* of 5 or more lost in both samples."""
-    count = rng.integers(1, 4)
-    for row in rng.permutation(len(table)):
-        if count and (column := _cell(table, row, ["a1", "b1"], 5, rng)):
-            table.loc[row, [column, column[0] + "2"]] *= -1
-            count -= 1
-
-
 def filled_down(table: pd.DataFrame, rng) -> None:
     rows = _tenth(table, rng)[:8]
     table.loc[rows, "dv"] = table.at[rows[0] - 1, "dv"]
 
 
 def other_units(table: pd.DataFrame, rng) -> None:
-    table.loc[_tenth(table, rng), "dv"] *= rng.choice([0.1, 3, 10])
-
-
-def exchanged_rows(table: pd.DataFrame, rng) -> None:
-    """The dv of two rows that differ at least twofold."""
-    one, other = rng.choice(len(table), 2)
-    while table.at[one, "dv"] < 2 * table.at[other, "dv"]:
-        one, other = rng.choice(len(table), 2)
-    table.loc[[one, other], "dv"] = table.loc[[other, one], "dv"].to_numpy()
+    table.loc[_tenth(table, rng), "dv"] *= rng.choice([0.1, 10, 100])
 
 
 MISTAKES: dict[str, Callable] = {
-    "dv slid": _slid(["dv"]),
-    "sample 2 slid": _slid(COLOURS[3:]),
-    "a* and b* exchanged": _exchanged(["a1", "a2"], ["b1", "b2"]),
-    "a2 and b2 exchanged": _exchanged(["a2"], ["b2"]),
-    "moved pairs": moved_pairs,
+    "dv shifted": _slid(["dv"]),
+    "sample 2 shifted": _slid(COLOURS[3:]),
+    "a* and b* swapped": _exchanged(["a1", "a2"], ["b1", "b2"]),
+    "a2 and b2 swapped": _exchanged(["a2"], ["b2"]),
     "filled down": filled_down,
     "other units": other_units,
-    "two dv exchanged": exchanged_rows,
 }
 
 

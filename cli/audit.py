@@ -9,7 +9,7 @@ from .reading import PairsReader
 from .working import Workers
 from .writing import Writer
 
-EXAMPLE = "chromaudit audit mine.xlsx witt --scale per-subset --fail-on 5%"
+EXAMPLE = "chromaudit audit mine.xlsx witt --fail-on 5%"
 
 
 @with_groups
@@ -21,7 +21,8 @@ def command(
         option("NAME", "ciede2000 (the default), another that 'plugins' lists, or a tuned file."),
     ] = None,
     scale: Annotated[
-        str | None, option("MODE", "Scale dv to dE: global (the default), per-subset or none.")
+        str | None,
+        option("MODE", "Scale dv to dE: auto (the default), global, per-subset or none."),
     ] = None,
     checks: Annotated[
         str | None, option("LIST", "The checks to run, as fuzzy,local. Default: all but stability.")
@@ -36,7 +37,7 @@ def command(
         ),
     ] = None,
     fdr: Annotated[
-        float | None, option("RATE", "The local check's false-discovery rate. Default: 0.05.")
+        float | None, option("RATE", "The errors' false-discovery rate. Default: 0.05.")
     ] = None,
     stability: Annotated[
         bool, flag("--stability", "Rerun Steps 1 and 2 with other formulas and nearby parameters.")

@@ -22,7 +22,8 @@ class Cleaning:
         option("NAME", "calibrated (the default) drops errors only. fuzzy and both bias.", _PANEL),
     ] = None
     scale: Annotated[
-        str | None, option("MODE", "global (the default), or per-subset for unlike scales.", _PANEL)
+        str | None,
+        option("MODE", "auto (the default), global or per-subset: which share a scale.", _PANEL),
     ] = None
     config: Config = None
 

@@ -10,7 +10,14 @@ import pandas as pd
 from ..core.schema import LAB_1, LAB_2, floats
 from ..core.types import Floats, Integers
 from ..core.wording import plural
-from .grouping import linked_groups, near_couples, number_rows, number_samples
+from .grouping import (
+    first_rows,
+    group_rows,
+    linked_groups,
+    near_couples,
+    number_rows,
+    number_samples,
+)
 
 STEP_TOLERANCE = 0.015
 """In CIELAB units. Steps between coordinates that were rounded to two decimals agree so closely."""
@@ -19,18 +26,20 @@ _COARSE_SCALE = 0.02
 """A dv is a coarse rating where two pairs taken at random share it this often: on a scale of fifty
 steps or fewer. Means of a panel, to two decimals, stay well below it."""
 
-_OFTEN_REJUDGED = 0.1
-"""The share of repeated pairs with more than one dv that shows a design with repeats."""
+_OFTEN_REJUDGED, _MOSTLY_REJUDGED = 0.1, 0.75
+"""The share of repeated pairs with more than one dv that shows a design with repeats: on a coarse
+scale, and on any other."""
 
-_JUDGES = ("observer", "session")
+_JUDGES = ("observer", "session", "trial", "repeat", "rep", "repetition", "replicate", "run")
+_MOST_SUBSETS = 200
 
 
 def number_measurements(table: pd.DataFrame) -> Integers:
     """Number the rows of a pairs table 0, 1, 2..., so that copies share a number.
 
     Two rows are copies where they have one dv, the same observer and session, and either the same
-    two samples, in any order, or opposite steps from one standard. Where pairs were judged again
-    and again on a coarse scale, equal ratings are a coincidence, and every row counts.
+    two samples, in any order, or opposite steps from one standard. Where a subset's pairs were
+    judged again and again, equal ratings are a coincidence, and every row counts.
 
     >>> rows = [[50, 0, 0, 51, 0, 0, 1.1], [50, 0, 0, 49, 0, 0, 1.1], [50, 0, 0, 50, 2, 0, 1.7]]
     >>> number_measurements(pd.DataFrame(rows, columns=[*LAB_1, *LAB_2, "dv"]))
@@ -41,11 +50,13 @@ def number_measurements(table: pd.DataFrame) -> Integers:
     if dv_codes.max(initial=-1) + 1 == len(table):
         return np.arange(len(table))
 
-    judges = [pd.factorize(table[name])[0] for name in _JUDGES if name in table]
+    judges = [pd.factorize(table[name])[0] for name in table if str(name).lower() in _JUDGES]
     placements = number_rows(np.column_stack([_number_placements(table), *judges]).astype(float))
-    measurements = number_rows(np.column_stack([placements, dv_codes]).astype(float))
-    if _are_repeated_ratings(placements, measurements, dv_codes):
-        return np.arange(len(table))
+    measurements = number_rows(np.column_stack([placements, dv_codes]).astype(float)).copy()
+    subsets = pd.factorize(table.reindex(columns=["subset"])["subset"], use_na_sentinel=False)[0]
+    for rows in group_rows(subsets if subsets.max() < _MOST_SUBSETS else 0 * subsets):
+        if _are_repeated_trials(placements[rows], measurements[rows], dv_codes[rows]):
+            measurements[rows] = len(table) + rows
     return np.asarray(pd.factorize(measurements)[0], dtype=np.int64)
 
 
@@ -87,12 +98,13 @@ def _number_placements(table: pd.DataFrame) -> Integers:
     return linked_groups(np.tile(anchored, 2)[couples], len(rows))[pairs]
 
 
-def _are_repeated_ratings(placements: Integers, measurements: Integers, dv_codes: Integers) -> bool:
-    placement_of = placements[np.unique(measurements, return_index=True)[1]]
-    repeated = np.bincount(placements) > 1
-    rejudged = np.bincount(placement_of) > 1
-    if rejudged.sum() <= _OFTEN_REJUDGED * repeated.sum():
-        return False
-    sharing = np.bincount(dv_codes[np.unique(measurements, return_index=True)[1]])
-    count = len(placement_of)
-    return bool((sharing * (sharing - 1)).sum() > _COARSE_SCALE * count * (count - 1))
+def _are_repeated_trials(placements: Integers, measurements: Integers, dv_codes: Integers) -> bool:
+    distinct = first_rows(measurements)
+    repeated = (np.unique(placements, return_counts=True)[1] > 1).sum()
+    rejudged = (np.unique(placements[distinct], return_counts=True)[1] > 1).sum()
+    sharing = np.unique(dv_codes[distinct], return_counts=True)[1]
+    couples = len(distinct) * (len(distinct) - 1)
+    is_coarse = (sharing * (sharing - 1)).sum() > _COARSE_SCALE * couples
+    if is_coarse:
+        return bool(rejudged > _OFTEN_REJUDGED * repeated)
+    return bool(rejudged > max(_MOSTLY_REJUDGED * repeated, _OFTEN_REJUDGED * len(distinct)))

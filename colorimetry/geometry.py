@@ -53,3 +53,15 @@ def step_shares(first: Floats, second: Floats) -> Floats:
     weighted = [step[:, 0], outward / (1 + _K1 * vividness), around / (1 + _K2 * vividness)]
     squares = np.column_stack(weighted) ** 2 + 1e-300  # Identical samples get a third of each.
     return np.asarray(squares / squares.sum(axis=1, keepdims=True))
+
+
+def step_axes(first: Floats, second: Floats) -> Floats:
+    """Six numbers a pair, whose squared distance between two pairs is sin² of their angle.
+
+    They are the same in either direction. The steps are weighted as in CIE94.
+    """
+    step = np.einsum("nij,nj->ni", step_metric((first + second) / 2), second - first)
+    length = np.linalg.norm(step, axis=1, keepdims=True)
+    unit = step / np.where(length > 0, length, 1)
+    squares = np.where(length > 0, unit**2, 1 / 3) / np.sqrt(2)
+    return np.hstack([squares, unit * np.roll(unit, 1, axis=1)])

@@ -1,13 +1,15 @@
 """Where a value of a loaded table stands in the user's own file."""
 
+import json
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from .schema import BY_OBSERVER, LAB_1, LAB_2, SAMPLE_ROWS
+from .schema import BY_OBSERVER, LAB_1, LAB_2, ROWS_BY_OBSERVER, SAMPLE_ROWS
 from .summaries import InputRecord
 
 CORRECTION_COLUMNS = (
@@ -29,6 +31,28 @@ _COORDINATE = re.compile(r"([LabChXYZxyRGB]|hex)([12])")
 _FILE_AND_SHEET = re.compile(r"(.*) \[([^\[\]]*)\]", re.DOTALL)
 
 
+Judgement: TypeAlias = tuple[str, int]
+"""An observer, and their session from 1."""
+
+
+@dataclass(frozen=True)
+class Grades:
+    """Grades of a grey scale, rising, and the visual difference that each was read as."""
+
+    grades: list[float]
+    differences: list[float]
+
+    def holds(self, grade: float) -> bool:
+        return self.grades[0] <= grade <= self.grades[-1]
+
+    def dv_of(self, grade: float) -> float:
+        return float(np.interp(grade, self.grades, self.differences))
+
+    def grade_of(self, dv: float) -> float:
+        order = np.argsort(self.differences)
+        return round(float(np.interp(dv, *np.array([self.differences, self.grades])[:, order])), 3)
+
+
 @dataclass(frozen=True)
 class Place:
     """A cell as its owner sees it, in the terms of a corrections file."""
@@ -42,9 +66,28 @@ class Place:
     """The file's own header where it names one column alone, and otherwise our name."""
     no_cell: str | None = None
     """Why the value stands in no single cell. The place is then that of the pair."""
+    letters: str | None = field(default=None, repr=False, compare=False)
+    """Of the column, in a spreadsheet."""
+    grades: Grades | None = field(default=None, repr=False, compare=False)
+    """Where the cell holds a grade, and the table its visual difference."""
+
+    def as_written(self, value: float) -> float:
+        """A value of the table, as the cell would hold it."""
+        return self.grades.grade_of(value) if self.grades else value
+
+    @property
+    def in_words(self) -> str:
+        """Such as "'Grade' in cell K13 of mine.xlsx"."""
+        if self.no_cell or not self.file:
+            return str(self.column)
+        where = f"cell {self.letters}{self.row}" if self.letters else f"row {self.row}"
+        sheet = f" [{self.sheet}]" if self.sheet else ""
+        return f"'{self.column}' in {where} of {self.file}{sheet}"
 
 
-def place_of(table: pd.DataFrame, row: int, column: str | None = None) -> Place:
+def place_of(
+    table: pd.DataFrame, row: int, column: str | None = None, judgement: Judgement | None = None
+) -> Place:
     """Find the cell from which a value was read.
 
     Parameters
@@ -55,6 +98,8 @@ def place_of(table: pd.DataFrame, row: int, column: str | None = None) -> Place:
         The position of the row in the table, from 0.
     column : str, optional
         A column of the table, such as ``dv``, ``a2`` or ``Y1``. Without it, the place is the row's.
+    judgement : (str, int), optional
+        With ``dv``, the observer and session whose judgement of that pair is meant.
 
     Examples
     --------
@@ -70,8 +115,8 @@ def place_of(table: pd.DataFrame, row: int, column: str | None = None) -> Place:
     pair = Place(file, sheet, own_row, column)
     if column is None:
         return pair
-    if column == "dv" and _value(table, row, BY_OBSERVER):
-        return replace(pair, no_cell="it is the mean of several judgements")
+    if column == "dv":
+        return _of_dv(table, row, pair, judgement)
     if number is None:
         return pair  # The table was never loaded, or was read from a file that we wrote.
 
@@ -86,6 +131,44 @@ def place_of(table: pd.DataFrame, row: int, column: str | None = None) -> Place:
         sample = Place(PurePath(samples["source"]).name, samples.get("sheet"), sample_row, letter)
         cell = _in_input(samples, sample, letter)
     return replace(pair, no_cell=cell.no_cell) if cell.no_cell else cell
+
+
+def input_of(table: pd.DataFrame, row: int) -> InputRecord | None:
+    """The record of the file from which a row was read, where the table has one."""
+    inputs: list[InputRecord] = table.attrs.get("provenance", {}).get("inputs", [])
+    number = _number_of_input(inputs, _value(table, row, "source_file"))
+    return None if number is None else inputs[number]
+
+
+def _of_dv(
+    table: pd.DataFrame,
+    row: int,
+    pair: Place,
+    judgement: Judgement | None,
+) -> Place:
+    """A visual difference may stand in an observer's column or row, and may be a grade there."""
+    record = input_of(table, row)
+    is_mean = bool(_value(table, row, BY_OBSERVER))
+    no_cell = replace(pair, no_cell="it is the mean of several judgements")
+    if record is None or (is_mean and judgement is None):
+        return no_cell if is_mean else pair
+    if "grades" in record:
+        pair = replace(pair, grades=Grades(*map(list, zip(*record["grades"], strict=True))))
+
+    if columns := record.get("judgement_columns"):
+        observer, session = judgement or (_value(table, row, "observer"), None)
+        own = [
+            k for k, each in columns.items() if each[0] == observer and session in (each[1], None)
+        ]
+        if len(own) != 1:
+            return replace(pair, no_cell="the observer has several columns", grades=None)
+        headers = record["columns"] | {name: each[2] for name, each in columns.items()}
+        return _in_input(record | {"columns": headers}, pair, own[0])
+    if judgement and is_mean:
+        if not (rows := _value(table, row, ROWS_BY_OBSERVER)):
+            return no_cell
+        pair = replace(pair, row=json.loads(str(rows))[judgement[0]][judgement[1] - 1])
+    return _in_input(record, pair, "grade" if "grades" in record else "dv")
 
 
 def split_source_file(text: str) -> tuple[str, str | None]:
@@ -127,6 +210,7 @@ def _samples_of(inputs: list[InputRecord], number: int) -> InputRecord | None:
 
 def _in_input(record: InputRecord, place: Place, column: str) -> Place:
     headers = record["columns"]
+    place = replace(place, letters=record.get("sheet_columns", {}).get(column))
     if column in headers:
         header = headers[column]
         is_clear = [*headers.values(), *record["carried"]].count(header) == 1
@@ -134,8 +218,6 @@ def _in_input(record: InputRecord, place: Place, column: str) -> Place:
         return replace(place, column=header if is_clear else column)
     if column in record["carried"]:
         return place
-    if column == "dv":
-        return replace(place, no_cell="it is worked out from the grade")
     if column in LAB_1 + LAB_2 or "colour_space" in record:
         return replace(place, no_cell=f"it is worked out from {record['colour_space']}")
     return replace(place, no_cell="the file has no such column")

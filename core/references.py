@@ -73,6 +73,10 @@ WITT = "K. Witt, Color Res. Appl. 24, 78-92 (1999)."
 
 # Statistics
 
+FDR_OF_EVIDENCE = (
+    "R. Wang and A. Ramdas, False discovery rate control with e-values, J. R. Stat. Soc. B 84, "
+    "822-852 (2022)."
+)
 FDR = "Y. Benjamini and Y. Hochberg, J. R. Stat. Soc. B 57, 289-300 (1995)."
 NUTS = "M. D. Hoffman and A. Gelman, J. Mach. Learn. Res. 15, 1593-1623 (2014)."
 R_HAT = (

@@ -1,6 +1,7 @@
 """What every result does with the table that it was given."""
 
 import math
+import re
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
@@ -10,6 +11,13 @@ import pandas as pd
 from .schema import ORIGIN, Kind, table_digest
 from .summaries import Provenance
 from .types import Integers, Json
+
+_IDENTIFIER = re.compile(
+    r"(?i)(?:(?:sample|specimen|standard|std|reference|ref|batch|lot|dye.?lot|tile|patch|chip|trial"
+    r"|test|colou?r|id|name|code|label|no|nr|number)[\W_]*[12ab]?[\W_]*){1,3}"
+)
+_OUR_IDS = {"sample_1": "standard", "sample_2": "sample"}
+_MOST_IDENTIFIERS = 3
 
 
 def number(value: Any) -> float | None:
@@ -68,12 +76,30 @@ def with_columns(table: pd.DataFrame, added: dict[str, Any]) -> tuple[pd.DataFra
 
 
 def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
-    """Name pairs so that the user can find them: 'pair 12 (data.csv, row 13)'."""
-    ids = table["pair_id"].take(rows).tolist()
-    if not all(column in table for column in ORIGIN):
-        return [f"pair {name}" for name in ids]
-    files, lines = (table[column].take(rows).tolist() for column in ORIGIN)
-    return [
-        f"pair {name} ({file}, row {line})"
-        for name, file, line in zip(ids, files, lines, strict=True)
+    """Name pairs as their owner does: 'pair 12 (Lot 2291; data.csv, row 13)'."""
+
+    def values(column: Any) -> list[Any]:
+        return table[column].take(rows).tolist()
+
+    labels = [
+        ["" if pd.isna(value) else f"{_OUR_IDS.get(name, name)} {value}" for value in values(name)]
+        for name in _identifiers(table)
     ]
+    details = [[", ".join(each[k] for each in labels if each[k])] for k in range(len(rows))]
+    if all(column in table for column in ORIGIN):
+        for own, file, line in zip(details, *map(values, ORIGIN), strict=True):
+            own.append(f"{file}, row {line}")
+    texts = ("; ".join(filter(None, own)) for own in details)
+    return [
+        f"pair {name} ({text})" if text else f"pair {name}"
+        for name, text in zip(values("pair_id"), texts, strict=True)
+    ]
+
+
+def _identifiers(table: pd.DataFrame) -> list[Any]:
+    """The columns that name a row's samples or its lot. A column of fractions names nothing."""
+    return [
+        name
+        for name, dtype in table.dtypes.items()
+        if dtype.kind not in "fb" and _IDENTIFIER.fullmatch(str(name))
+    ][:_MOST_IDENTIFIERS]

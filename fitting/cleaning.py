@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from ..audit import AuditResult, Settings, audit
-from ..audit.checks.judgements import MENDED_DV
 from ..audit.pipeline import cleaning_checks
 from ..audit.results.verdicts import ruled
 from ..audit.results.weights import consistency_weights
@@ -39,7 +38,7 @@ class CleaningSummary(TypedDict):
 
 @dataclass(frozen=True)
 class Screening:
-    """Every mask has an entry for each row of ``table``."""
+    """Every mask has an entry for each row of ``table``, or for each point of its ellipses."""
 
     table: pd.DataFrame
     settings: Settings
@@ -87,7 +86,7 @@ class Screening:
                 f"which biases what is fitted or ranked towards {title}, and makes intervals too "
                 f"narrow. {option('policy', 'calibrated')}, the default, drops errors only."
             )
-        if (by_ruling := ruled(self.table, "drop")).any():
+        if (by_ruling := ruled(self.audit.pairs, "drop")).any():
             names = listed(name_pairs(self.audit.pairs, np.flatnonzero(by_ruling)))
             warnings.append(f"The corrections file drops {names}.")
         return warnings
@@ -102,7 +101,7 @@ class Screening:
                 f"The input has {plural(len(rows), 'likely error')}, {fate} here: "
                 f"{listed(name_pairs(self.audit.pairs, rows))}.",
                 effect,
-                "An audit gives the causes, and the corrections that would mend them.",
+                "An audit gives the causes, and the corrections for them.",
             ]
             notices.append(" ".join(filter(None, sentences)))
         return notices
@@ -126,21 +125,18 @@ def screen(
     """
     settings = with_default_policy(settings, "calibrated")
     checks = {*cleaning_checks("calibrated"), *cleaning_checks(settings.policy)}
-    # Dropping unlikely decisions would make the curve look steeper than it is.
-    checks.remove("decisions")
     if consistency:
         checks.add("fuzzy")
     audited = audit(
         table, sorted(checks), settings=settings, stability=False, jobs=jobs, progress=progress
     )
-    kept = audited.pairs["kept"].to_numpy() if clean else ~ruled(table, "drop")
-    errors = audited.pairs["doubt"].isin(["error"]).to_numpy() & ~ruled(table, "drop")
-    if clean and MENDED_DV in audited.pairs:
-        table = table.assign(dv=audited.pairs[MENDED_DV].to_numpy())
+    ruled_out = ruled(audited.pairs, "drop")
+    kept = audited.pairs["kept"].to_numpy() if clean else ~ruled_out
+    errors = audited.pairs["doubt"].isin(["error"]).to_numpy() & ~ruled_out
     if errors.any() and kept.sum() < min(_FEWEST_LEFT, len(kept)):
         grave = audited.findings[audited.findings["severity"] == "error"]
         raise InputError(
-            f"Nearly every pair is an error. {grave['message'].iloc[0]} Mend the data, or give "
+            f"Nearly every pair is an error. {grave['message'].iloc[0]} Correct the data, or give "
             f"{option('clean', False)} to use them as they are."
         )
     return Screening(table, settings, audited, clean, kept, errors)

@@ -72,6 +72,8 @@ class Entry(Frozen):
     white: Annotated[White, BeforeValidator(parse_white)] | None = None
     viewing: Viewing | None = None
     weight: _Positive | None = None
+    scale: _Name | None = None
+    """Entries with one name here have their dv on one scale."""
     citation: str = ""
     licence: str = ""
     errata: list[str] = Field(default_factory=list)

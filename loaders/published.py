@@ -30,6 +30,8 @@ def read_entry(
     for record in part.inputs:
         if entry.source.parts:
             record["collection"] = name
+        if entry.scale and "role" not in record:
+            record["scale"] = entry.scale
         if entry.source.parts and entry.citation and "role" not in record:
             record["collection_citation"] = entry.citation
     if entry.rows not in (None, len(part.table)):

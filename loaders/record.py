@@ -47,6 +47,12 @@ class Record(TypedDict, total=False):
     options: Json
     header_rows: list[int]
     columns: dict[str, str]
+    sheet_columns: dict[str, str]
+    """The letters of each column, in a spreadsheet."""
+    judgement_columns: dict[str, list[str | int]]
+    """For each column of judgements: its observer, its session from 1, and its header."""
+    grades: list[list[float]]
+    """Grades, each with the dv that it was read as."""
     carried: list[str]
     colour_space: str
     whites: list[list[float]]
@@ -61,6 +67,7 @@ class Record(TypedDict, total=False):
     collection_citation: str
     citation: str
     licence: str
+    scale: str
     errata: list[str]
 
 

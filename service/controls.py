@@ -29,6 +29,7 @@ _WORDS_OF_VALUES: dict[str, dict[object, str]] = {
         "both": "both: errors, then inconsistent pairs",
     },
     "scale": {
+        "auto": "auto: one for each that clearly differs",
         "global": "global: one for all",
         "per-subset": "per-subset: one for each",
         "none": "none: already that of ΔE",

@@ -14,7 +14,6 @@ from . import (
     coverage,
     decisions,
     duplicates,
-    exchanges,
     filled,
     fuzzy,
     gross,
@@ -30,7 +29,14 @@ from . import (
     strays,
     units,
 )
+from .base import Check, Outcome
 from .plugin import as_check
+
+_RETIRED = (
+    "The check 'exchanges' is retired, for it could not tell two swapped values from chance. "
+    "The checks 'gross' and 'local' judge each value."
+)
+_EXCHANGES = Check(_RETIRED, lambda context: Outcome(warnings=[_RETIRED]), by_default=False)
 
 CHECKS = Plugins(
     "check",
@@ -45,7 +51,7 @@ CHECKS = Plugins(
         "blocks": blocks.CHECK,
         "strays": strays.CHECK,
         "arithmetic": arithmetic.CHECK,
-        "exchanges": exchanges.CHECK,
+        "exchanges": _EXCHANGES,
         "gross": gross.CHECK,
         "local": local.CHECK,
         "decisions": decisions.CHECK,

@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from ...colorimetry.copies import number_measurements
 from ...colorimetry.geometry import in_sample_order
 from ...colorimetry.grouping import DECIMALS, first_rows, number_rows
+from ...core.wording import plural
 from .base import Check, Context, Outcome
 from .findings import findings
 
-# Repeated judgements of one pair seldom differ by more than this factor.
-_FAR_APART = 1.5
+_BY_DESIGN = 0.3
+"""Where this share of the rows judges a pair again, one note stands for them all."""
 
 
 def run(context: Context) -> Outcome:
@@ -19,42 +21,43 @@ def run(context: Context) -> Outcome:
     if "observer" in data.table:
         keys = np.column_stack([keys, pd.factorize(data.table["observer"])[0]])
     pair = number_rows(keys)
-    judgement = number_rows(np.column_stack([pair, data.dv / data.dv.max()]), 9)
-    own = np.arange(len(data))
-    copied, earliest = first_rows(judgement)[judgement], first_rows(pair)[pair]
-    rows = np.flatnonzero(earliest != own)
+    earliest = first_rows(pair)[pair]
+    rows = np.flatnonzero(earliest != np.arange(len(data)))
+    if not len(rows):
+        return Outcome()
+    measurement = number_rows(np.column_stack([pair, number_measurements(data.table)]))
+    copied, outcome = first_rows(measurement)[measurement], Outcome()
+    if (trials := int((copied[rows] == rows).sum())) > _BY_DESIGN * len(data):
+        message = (
+            f"Pairs were judged more than once: {plural(trials, 'row')} are repeated trials. Each "
+            "counts as a measurement."
+        )
+        outcome.findings.append(findings(data, "repeated_trials", "note", [message], value=trials))
+        rows = rows[copied[rows] != rows]
+
     is_copy = copied[rows] != rows
     others = np.where(is_copy, copied[rows], earliest[rows])
     is_reversed = (first[rows] != first[others]).any(axis=1)
-
-    kinds, severities, messages = [], [], []
+    kinds, messages = [], []
     for k, name in enumerate(data.describe(others)):
-        here, there = data.dv[rows[k]], data.dv[others[k]]
-        repeats = f"Repeats the colours of {name}"
-        if is_reversed[k]:
-            repeats += ", in reverse order,"
+        repeats = f"Repeats the colours of {name}{', in reverse order,' * bool(is_reversed[k])}"
         if is_copy[k]:
-            kind, severity = "reversed" if is_reversed[k] else "exact", "warning"
-            message = f"{repeats} and its dv. It was probably entered twice, and counts double."
-        elif max(here, there) > _FAR_APART * min(here, there):
-            kind, severity = "conflicting", "warning"
-            message = (
-                f"{repeats} with a dv of {here:.3g} against {there:.3g}. One of the two is "
-                "probably mistyped, or belongs to another pair or other conditions."
-            )
+            kinds.append("reversed_duplicate" if is_reversed[k] else "exact_duplicate")
+            messages.append(f"{repeats} and its dv. It may have been entered twice.")
         else:
-            kind, severity = "conflicting", "note"
-            message = (
-                f"{repeats} with a dv of {here:.3g} against {there:.3g}. The pair was probably "
-                "judged again, perhaps under other conditions."
+            kinds.append("conflicting_duplicate")
+            messages.append(
+                f"{repeats} with a dv of {data.dv[rows[k]]:.3g} against {data.dv[others[k]]:.3g}. "
+                "It counts as another trial of that pair."
             )
-        kinds.append(f"{kind}_duplicate")
-        severities.append(severity)
-        messages.append(message)
-    difference = data.dv[rows] - data.dv[others]
-    return Outcome(
-        [findings(data, kinds, severities, messages, rows=rows, related=others, value=difference)]
+    severities, gaps = (
+        np.where(is_copy, "warning", "note").tolist(),
+        data.dv[rows] - data.dv[others],
     )
+    outcome.findings.append(
+        findings(data, kinds, severities, messages, rows=rows, related=others, value=gaps)
+    )
+    return outcome
 
 
-CHECK = Check("Exact, reversed and conflicting duplicates.", run)
+CHECK = Check("Rows that were entered twice, and pairs that were judged again.", run)

@@ -1,13 +1,17 @@
 """The findings table, which every check writes to."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...core.types import Integers
+from ...core.types import Integers, Mask
+from ...core.wording import listed
 from ..dataset import Dataset
+from ..records.runs import Run
+from ..results.corrections import Proposal
+from .base import Outcome
 
 SEVERITIES = ("error", "warning", "note")
 
@@ -28,6 +32,10 @@ def findings(
     """Make a finding for each message. ``rows`` and ``related`` are positions, or -1 for none."""
     index = range(len(messages))
     at, other = (np.broadcast_to(np.asarray(k, np.int64), len(index)) for k in (rows, related))
+    # An error is read apart from its table, so its message says which pair it is.
+    is_error = np.broadcast_to(np.asarray(severity) == "error", len(index)) & (at >= 0)
+    if is_error.any():
+        messages = _named(data, list(messages), at, is_error)
     figures = {"value": value, "low": low, "high": high}
     return pd.DataFrame(
         {
@@ -44,8 +52,39 @@ def findings(
     )
 
 
+def _named(data: Dataset, messages: list[str], rows: Integers, is_error: Mask) -> list[str]:
+    """The rows of one mistake share their message, which then names them all."""
+    wanted = np.flatnonzero(is_error)
+    names: dict[str, list[str]] = {}
+    for k, name in zip(wanted.tolist(), data.describe(rows[wanted]), strict=True):
+        names.setdefault(messages[k], []).append(name)
+    for k in wanted.tolist():
+        if (own := names[messages[k]])[0] not in messages[k]:
+            messages[k] = f"Check {listed(own, 4)}. {messages[k]}"
+    return messages
+
+
 def findings_of_rows(
     data: Dataset, kind: str, severity: str, message: str, rows: Integers, value: float = np.nan
 ) -> pd.DataFrame:
     """One mistake that spoils several rows: the same finding for each."""
     return findings(data, kind, severity, [message] * len(rows), rows=rows, value=value)
+
+
+def warn_of_run(
+    data: Dataset,
+    outcome: Outcome,
+    kind: str,
+    run: Run,
+    cause: str,
+    grounds: str,
+    proposals: Iterable[Proposal],
+    value: float = np.nan,
+) -> None:
+    """A run or block heads the result and offers its corrections, but removes nothing."""
+    changes = list(proposals)
+    message = f"In {data.describe_run(run.rows)}, {cause}. {grounds}"
+    outcome.findings.append(findings_of_rows(data, kind, "warning", message, run.rows, value))
+    offer = " An audit's corrections.csv proposes the changes." if changes else ""
+    outcome.notices.append(f"{message} No row is removed for this.{offer}")
+    outcome.proposals.extend(changes)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ...colorimetry.grouping import group_rows
 from ...colorimetry.metrics import scale_factor
 from ...core.types import Integers
 from ...core.wording import listed, plural
@@ -50,11 +51,10 @@ def run(context: Context) -> Outcome:
         value=step2.consistency[low_rows],
     )
     warnings = _warnings(data, step1, step2, settings.step1.max_couples)
-    if settings.scale == "global":
-        warnings += _set_by_a_few(data, np.flatnonzero(data.trusted), "F")
-    elif settings.scale == "per-subset":
-        for name, rows in data.subsets.items():
-            warnings += _set_by_a_few(data, rows[data.trusted[rows]], f"the F of '{name}'")
+    if settings.scale != "none":
+        for rows in group_rows(data.scale_numbers[data.subset_codes]):
+            name = "F" if len(rows) == len(data) else f"the F of '{data.subset_names(rows[:1])[0]}'"
+            warnings += _set_by_a_few(data, rows[data.trusted[rows]], name)
     return Outcome(
         findings=[contradicted, low_consistency],
         columns={

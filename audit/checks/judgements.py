@@ -1,17 +1,102 @@
-"""An observer's column that has slid, is reversed, or is a copy of another."""
+"""Mistyped judgements, and observers' columns that are shifted, reversed or copied."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.robust import student_two_sided_p
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Mask
-from ..records.faulty_columns import faulty_columns
-from ..records.panel import Panel, row_means
+from ..errors import CERTAIN, Evidence
+from ..records.faulty_columns import Fault, faulty_columns
+from ..records.panel import Panel, PanelModel, fit_panel, row_means
+from ..records.regression import LOG_DENSITY_OF_ANY_VALUE
+from ..records.retyping import CAUSES, retypings_of_dv
+from ..results.corrections import Proposal
 from .base import Check, Context, Outcome, Stage
 from .findings import findings, findings_of_rows
 
-MENDED_DV = "dv_without_faulty_judgements"
 _MOST_COLUMNS = 200
 """Every column is set against every other. More are a crowd, each with few pairs."""
+_FLAGS_BY_CHANCE = 0.2
+"""A judgement is flagged where a correct panel would hold so many as far out."""
+_MOST_NAMED = 200
+
+
+def _model(context: Context) -> PanelModel | None:
+    return fit_panel(context.panel) if context.panel and context.dv_is_usable else None
+
+
+def weigh(context: Context) -> Evidence | None:
+    """A mistyped judgement makes its pair an error only if it has put the pair's dv far out."""
+    panel, model = context.panel, context.once(_model)
+    if panel is None or model is None:
+        return None
+    cells = np.isfinite(model.residual)
+    log_density = model.log_density(model.residual[cells], model.sd[cells])
+    ratios = np.exp(np.minimum(LOG_DENSITY_OF_ANY_VALUE - log_density, CERTAIN))
+    rows, count = panel.rows[cells], len(context.data)
+    mean = np.bincount(rows, ratios, count) / np.maximum(np.bincount(rows, minlength=count), 1)
+    excused = context.is_predicted | context.peers.share_it
+    return Evidence(np.log(np.maximum(mean, np.exp(-CERTAIN))), excused)
+
+
+def _report_cell(
+    context: Context, panel: Panel, model: PanelModel, cell: tuple[int, int], outcome: Outcome
+) -> None:
+    data, row, given = context.data, int(panel.rows[cell]), float(panel.dv[cell])
+    judgement = panel.judgement(cell[1])
+    place = data.place(row, "dv", judgement)
+    usual = place.as_written(max(float(np.exp(model.mean[cell])) - model.offset, 0))
+    message = (
+        f"The judgement of {panel.name(cell[1])} is {place.as_written(given):.4g}, where the other "
+        f"observers give about {usual:.2g}. "
+    )
+    meant = retypings_of_dv(given, place.grades)
+    residuals = np.log([each.value + model.offset for each in meant]) - model.mean[cell]
+    if len(meant) and np.abs(residuals).min() < 2.5 * model.sd[cell]:
+        log_weights = np.log([each.weight for each in meant])
+        best = meant[int((model.log_density(residuals, model.sd[cell]) + log_weights).argmax())]
+        change = data.change_in_words(row, "dv", given, best.value, judgement)
+        message += f"If it was mistyped, most likely {change}: {CAUSES[best.cause]}."
+        evidence = f"The other observers give about {usual:.2g}. It is {CAUSES[best.cause]}."
+        outcome.proposals.append(Proposal(row, "dv", given, best.value, evidence, judgement))
+    else:
+        message += f"Check {place.in_words} against the source."
+        evidence = f"The other observers give about {usual:.2g}. Accept this to leave the cell out."
+        outcome.proposals.append(Proposal(row, "dv", given, "", evidence, judgement))
+    is_error = context.decision.errors[row]
+    severity = "error" if is_error else "warning"
+    outcome.findings.append(
+        findings(data, "outlying_judgement", severity, [message], rows=row, value=given)
+    )
+    if not is_error and context.decision.log_odds[row] > -np.log(context.settings.fdr):
+        outcome.notices.append(
+            f"{message} It is still part of {data.describe(np.array([row]))[0]}."
+        )
+
+
+def _report_cells(context: Context, panel: Panel, faulty: Mask, outcome: Outcome) -> None:
+    if (model := context.once(_model)) is None:
+        return
+    z = np.nan_to_num(np.abs(model.residual / model.sd))
+    chance = student_two_sided_p(z, model.degrees_of_freedom) * np.isfinite(model.residual).sum()
+    flagged = (chance < _FLAGS_BY_CHANCE) & ~faulty
+    for row in context.decision.errors_of("judgements").tolist():
+        flagged.flat[np.where(panel.rows == row, z, -1).argmax()] = True
+    cells = np.argwhere(flagged)[np.argsort(-z[flagged], kind="stable")]
+    for number, (pair, column) in enumerate(cells.tolist()):
+        if number < _MOST_NAMED or context.decision.errors[panel.rows[pair, column]]:
+            _report_cell(context, panel, model, (pair, column), outcome)
+
+
+def _proposals(panel: Panel, fault: Fault, evidence: str) -> Iterator[Proposal]:
+    """Put each judgement back, or where it is lost, leave the cell out."""
+    meant = np.full(len(fault.pairs), np.nan) if fault.meant is None else fault.meant
+    for pair, new in zip(fault.pairs.tolist(), meant.tolist(), strict=True):
+        row, old = int(panel.rows[pair, fault.column]), float(panel.dv[pair, fault.column])
+        judgement = panel.judgement(fault.column)
+        yield Proposal(row, "dv", old, "" if np.isnan(new) else new, evidence, judgement)
 
 
 def _means_without(context: Context, panel: Panel, faulty: Mask) -> Floats:
@@ -28,30 +113,32 @@ def _means_without(context: Context, panel: Panel, faulty: Mask) -> Floats:
 
 def run(context: Context) -> Outcome:
     data, panel, outcome = context.data, context.panel, Outcome()
-    if panel is None or not 1 < panel.dv.shape[1] <= _MOST_COLUMNS or not context.dv_is_usable:
+    if panel is None or not context.dv_is_usable:
         return outcome
     is_averaged = BY_OBSERVER in data.table and data.table[BY_OBSERVER].notna().any()
     faulty = np.zeros(panel.dv.shape, dtype=bool)
-    for fault in faulty_columns(panel, context.record.de):
+    is_a_panel = 1 < panel.dv.shape[1] <= _MOST_COLUMNS
+    for fault in faulty_columns(panel, context.record) if is_a_panel else ():
         rows = np.sort(panel.rows[fault.pairs, fault.column])
         faulty[fault.pairs, fault.column] = True
         message = f"The column of {panel.name(fault.column)} {fault.what}"
-        if fault.kind == "slid_observer":
-            message += f" over {data.describe_run(rows)}"
-        if is_averaged:
-            message += (
-                ". The audit's dv still includes those judgements; comparisons and fits leave them "
-                "out. Mend or remove that column."
-            )
-            outcome.notices.append(message)
-            outcome.findings.append(findings(data, fault.kind, "error", [message]))
-        else:
-            outcome.findings.append(
-                findings_of_rows(data, fault.kind, "error", f"{message}.", rows)
-            )
+        message += f", in {data.describe_run(rows)}." if fault.kind == "slid_observer" else "."
+        outcome.notices.append(
+            f"{message} Those judgements are still used. An audit's corrections.csv proposes the "
+            "changes."
+        )
+        named = np.array([-1]) if is_averaged else rows
+        outcome.findings.append(findings_of_rows(data, fault.kind, "warning", message, named))
+        outcome.proposals.extend(_proposals(panel, fault, message))
     if is_averaged and faulty.any():
-        outcome.columns[MENDED_DV] = _means_without(context, panel, faulty)
+        outcome.columns["dv_without_faulty_judgements"] = _means_without(context, panel, faulty)
+    _report_cells(context, panel, faulty, outcome)
     return outcome
 
 
-CHECK = Check("An observer's column that has slid, is reversed or is a copy.", run, Stage.EVIDENCE)
+CHECK = Check(
+    "A mistyped judgement, and an observer's column that is shifted, reversed or a copy.",
+    run,
+    Stage.RUNS,
+    weigh=weigh,
+)

@@ -1,4 +1,4 @@
-"""Each pair's dv against what its neighbours predict, at a stated false-discovery rate."""
+"""Each pair's dv against what its neighbours predict."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import numpy as np
 from ...colorimetry.metrics import stress
 from ...core.tables import number
 from ...core.types import Floats, Integers, Mask
+from ..errors import Evidence
 from ..kinds import WITH_DV
 from ..local.model import FEWEST_PAIRS, INTERVAL
 from ..results.agreement import after_dropping
@@ -14,32 +15,40 @@ from ..results.summary_types import CheckFigures, LocalFigures
 from .base import Check, Context, Outcome, Stage
 from .findings import findings
 
-_NUMBERS = ("expected_dv", "expected_low", "expected_high", "suspicion", "q_value")
+_ORDINARY_SD = 2.5
+_NUMBERS = ("expected_dv", "expected_low", "expected_high")
+
+
+def weigh(context: Context) -> Evidence | None:
+    if (model := context.prediction) is None:
+        return None
+    # The regression alone knows how little the table says of a rare direction, or a rare size.
+    record = context.record
+    lacks_grounds = (np.abs(record.z) < _ORDINARY_SD) | (np.abs(record.size_score) > _ORDINARY_SD)
+    return Evidence(model.log_ratio, context.is_predicted | context.peers.share_it | lacks_grounds)
 
 
 def run(context: Context) -> Outcome:
-    data, model, fdr = context.data, context.prediction, context.settings.fdr
+    data, model, decision = context.data, context.prediction, context.decision
     if model is None:
         return _not_run(context)
     entry, critical = model.features.of_row, model.null.critical_value(INTERVAL)
     expected, low, high = (model.dv_at(z)[entry] for z in (0, -critical, critical))
-    suspicion, q_value = np.log10(model.odds)[entry], model.q_value[entry]
-    flagged = q_value <= fdr
+    flagged = decision.errors
 
-    rows = np.flatnonzero(model.suspects(fdr)[entry] & ~context.explained)
-    messages = []
-    for row in rows:
-        if flagged[row]:
-            outcome = (
-                f"It is flagged at a false-discovery rate of {fdr:g}, with q = {q_value[row]:.2g}."
-            )
-        else:
-            outcome = f"It may be wrong, but is not flagged: q = {q_value[row]:.2g}."
-        messages.append(
-            f"Its dv is {data.dv[row]:.3g}, where similar pairs predict {expected[row]:.3g} "
-            f"({INTERVAL:.0%} interval {low[row]:.3g} to {high[row]:.3g}). {outcome}"
+    possible = np.flatnonzero(model.stands_out & ~flagged & ~context.in_runs)
+    rows = np.union1d(decision.errors_of("local"), possible)
+    messages = [
+        f"Its dv is {data.dv[row]:.3g}, where similar pairs predict {expected[row]:.3g} "
+        f"({INTERVAL:.0%} interval {low[row]:.3g} to {high[row]:.3g}). "
+        + (
+            f"Check {data.place(row, 'dv').in_words}, and then the colours, against the source."
+            if flagged[row]
+            else "It may be wrong, and is kept."
         )
-    doubted = findings(
+        for row in rows.tolist()
+    ]
+    found = findings(
         data,
         np.where(flagged[rows], "flagged", "suspect").tolist(),
         np.where(flagged[rows], "error", "note").tolist(),
@@ -50,10 +59,10 @@ def run(context: Context) -> Outcome:
         low=low[rows],
         high=high[rows],
     )
-    numbers = dict(zip(_NUMBERS, (expected, low, high, suspicion, q_value), strict=True))
+    numbers = dict(zip(_NUMBERS, (expected, low, high), strict=True))
     return Outcome(
-        findings=[doubted],
-        columns=numbers | {"flagged": flagged},
+        findings=[found],
+        columns=numbers,
         figures=partial(_figures, context, expected, flagged),
         totals={
             "local": {
@@ -103,12 +112,12 @@ def _not_run(context: Context) -> Outcome:
     }
     return Outcome(
         findings=[findings(context.data, kind, "note", [message])],
-        columns=dict.fromkeys(_NUMBERS, np.nan) | {"flagged": False},
+        columns=dict.fromkeys(_NUMBERS, np.nan),
         figures=lambda rows: {"local": blank.copy()},
         warnings=[message],
     )
 
 
 CHECK = Check(
-    "Each pair's dv against what its neighbours predict.", run, Stage.PAIRS, kinds=WITH_DV
+    "Each pair's dv against what its neighbours predict.", run, Stage.RECORDS, WITH_DV, weigh
 )

@@ -20,4 +20,4 @@ def run(context: Context) -> Outcome:
     )
 
 
-CHECK = Check("Whether dv is a difference at all.", run, Stage.EVIDENCE)
+CHECK = Check("Whether dv is a difference at all.", run, Stage.RECORDS)

@@ -151,7 +151,7 @@ def run(context: Context) -> Outcome:
         worst = min(off, key=lambda code: sizes[code] / abs(np.log(off[code]["factor"])) ** 2)
         remedy = (
             "It probably used another anchor, scale or viewing condition. "
-            f"Try {option('scale', 'per-subset')}."
+            f"{option('scale', 'per-subset')} gives every subset its own factor."
         )
         what = f"Subset '{names[worst]}'"
         warned.append(_finding(data, "subset_scale", what, off[worst], remedy, names[worst]))

@@ -1,56 +1,58 @@
-"""For a doubted pair, the one typing slip that would explain it. It is offered, never applied."""
+"""For an error or a flagged pair, the one typing error that would explain it."""
 
 import numpy as np
 
 from ..kinds import OF_RECORD
 from ..records.retyping import CAUSES
-from ..records.slips import MOST_ROWS, likeliest_slips
+from ..records.slips import MOST_ROWS, Slip
 from ..results.corrections import Proposal
 from .base import Check, Context, Outcome
 from .findings import findings
 
-_LEAST_LOG_ODDS = -3.0
-"""A pair that is already doubted needs less evidence for a slip than one that is not."""
+
+def _explanations(context: Context) -> dict[int, Slip]:
+    slips, decision = context.slips, context.decision
+    wanted = context.gross.errors | (decision.log_odds > 0)
+    if context.prediction:
+        wanted |= context.prediction.stands_out
+    for exact_check in ("arithmetic", "judgements", "strays"):
+        wanted[decision.errors_of(exact_check)] = False
+    best = {}
+    for row in np.flatnonzero(wanted & ~context.in_runs).tolist():
+        is_shared = slips.in_shared_samples[row] > slips.in_own_cells[row]
+        slip = slips.shared.get(row) if is_shared else slips.own.get(row)
+        if slip and slip.cause:
+            best[row] = slip
+    return best
 
 
 def run(context: Context) -> Outcome:
     if not context.dv_is_usable:
         return Outcome()
-    gross, model = context.gross, context.prediction
-    doubted = context.errors | gross.errors
-    if model is not None:
-        doubted = doubted | model.suspects(context.settings.fdr)[model.features.of_row]
-    rows = np.flatnonzero(doubted & ~context.explained)
-    untried = rows[~np.isin(rows, list(gross.slips))]
-    oddest = untried[np.argsort(-np.abs(context.record.z[untried]), kind="stable")[:MOST_ROWS]]
-    known = gross.slips | likeliest_slips(context.record, np.sort(oddest), gross.twins)
-    slips = [known[row] for row in rows.tolist() if row in known]
-    slips = [slip for slip in slips if slip.log_odds > _LEAST_LOG_ODDS or gross.errors[slip.row]]
-
-    messages, proposals = [], []
-    for slip in slips:
+    slips, messages, proposals = _explanations(context), [], []
+    for row, slip in slips.items():
         cause = CAUSES[slip.cause]
         if slip.share < 0.5:
-            cause += ", though other slips would do nearly as well"
+            cause += ", though other typing errors would do nearly as well"
+        change = context.data.change_in_words(row, *slip[:3])
         messages.append(
-            f"One slip would explain it: {slip.column} = {slip.new:.6g} in place of "
-            f"{slip.old:.6g}, which is {cause}. Nothing was changed: check it against the source."
+            f"One typing error would explain it: {change}. That is {cause}. Nothing was changed: "
+            "check it against the source."
         )
         evidence = f"The pair then agrees with the others. It is {cause}."
-        proposals.append(Proposal(slip.row, slip.column, slip.old, slip.new, evidence))
+        proposals.append(Proposal(row, slip.column, slip.old, slip.new, evidence))
     offers = findings(
         context.data,
-        [slip.cause for slip in slips],
+        [slip.cause for slip in slips.values()],
         "note",
         messages,
-        rows=[slip.row for slip in slips],
-        value=[slip.new for slip in slips],
+        rows=list(slips),
+        value=[slip.new for slip in slips.values()],
     )
     warnings = []
-    if len(untried) > MOST_ROWS:
-        skipped = len(untried) - MOST_ROWS
-        warnings.append(f"No slip was sought for the {skipped:,} least odd of the doubted pairs.")
+    if context.decision.errors.sum() > MOST_ROWS:
+        warnings.append(f"Corrections were sought for the {MOST_ROWS} oddest pairs alone.")
     return Outcome([offers], proposals, warnings=warnings)
 
 
-CHECK = Check("The one typing slip that would explain a doubted pair.", run, kinds=OF_RECORD)
+CHECK = Check("The one typing error that would explain a flagged pair.", run, kinds=OF_RECORD)

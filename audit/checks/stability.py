@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...core.parallel import no_progress, run_many
 from ...core.runner import Runner
-from ...core.types import Mask
-from ..dataset import prepare
+from ...core.types import Integers, Mask
+from ..dataset import prepare, rescaled
 from ..fuzzy.steps import run_steps
 from ..kinds import WITH_DV
 from ..parameters import Parameters
@@ -38,15 +38,15 @@ def _variations(settings: Parameters) -> dict[str, Parameters]:
     return runs
 
 
-def _dropped(table: pd.DataFrame, trusted: Mask, settings: Parameters) -> Mask:
-    data = prepare(table, settings, trusted)
+def _dropped(table: pd.DataFrame, trusted: Mask, scales: Integers, settings: Parameters) -> Mask:
+    data = rescaled(prepare(table, settings), settings.scale, scales, trusted)
     step1, step2 = run_steps(data, settings.step1, settings.step2, Runner(1, no_progress))
     return np.asarray(step1.removed | (step2.consistency < settings.step2.threshold))
 
 
 def run(context: Context) -> Outcome:
     data, runner, runs = context.data, context.runner, _variations(context.settings)
-    work = partial(_dropped, data.table, data.trusted)
+    work = partial(_dropped, data.table, data.trusted, data.scale_numbers)
     dropped = np.array(run_many(work, [*runs.values()], "Stability", runner.jobs, runner.progress))
     share = dropped.mean(axis=0)
     rows = np.flatnonzero(dropped[0] & (share < 0.5))
@@ -72,4 +72,5 @@ CHECK = Check(
     "The share of reruns of Steps 1 and 2, under other settings, that drop a pair.",
     run,
     kinds=WITH_DV,
+    by_default=False,
 )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.robust import student_critical_value, student_density, student_two_sided_p
+from ...core.robust import student_critical_value, student_density
 from ...core.types import Floats, Mask
 
 TAILS = (2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 9, 12, 16, 24)
@@ -13,10 +13,6 @@ _ROUNDS = 25
 _LEAST_WIDTH = 0.3
 # A small dataset says little about its tails. Published judgements have about these.
 _USUAL_TAILS, _TAILS_SD = 7, 0.35
-# Twice this is the 5% point of a one-sided likelihood-ratio test.
-_PLAUSIBLE = 1.35
-# The prediction's own error rounds the middle, so the far tails are heavier than the fit finds.
-_FAR_TAILS = 0.8
 
 
 @dataclass(frozen=True)
@@ -30,13 +26,14 @@ class Mixture:
 
     def odds(self, error: Floats, sd: Floats, faults: Floats) -> Floats:
         """That each pair is faulty."""
-        sound = self.shares[0] * student_density(error, self.width * sd, self.tails)
+        correct = self.shares[0] * student_density(error, self.width * sd, self.tails)
         return np.asarray(
-            np.clip(self.shares[1:] @ faults / np.maximum(sound, 1e-300), 1e-30, 1e30)
+            np.clip(self.shares[1:] @ faults / np.maximum(correct, 1e-300), 1e-30, 1e30)
         )
 
-    def p_values(self, z: Floats) -> Floats:
-        return student_two_sided_p(z / self.width, self.tails)
+    @property
+    def prior_odds(self) -> float:
+        return float(self.shares[1:].sum() / self.shares[0])
 
     def critical_value(self, level: float) -> float:
         """How many sd either way hold this share of the sound pairs."""
@@ -58,17 +55,9 @@ def _fit(error: Floats, sd: Floats, faults: Floats, tails: float) -> Mixture:
     return Mixture(tails, width, shares, float(np.log(total).sum() + prior))
 
 
-def fit_mixture(
-    error: Floats, sd: Floats, faults: Floats, known_errors: Mask
-) -> tuple[Mixture, Mixture]:
-    """Give the likeliest mixture, and the one with the heaviest tails that the data allow.
-
-    Heavy tails and rare faults look alike, so false alarms are counted under the second.
-    """
+def fit_mixture(error: Floats, sd: Floats, faults: Floats, known_errors: Mask) -> Mixture:
+    """Give the likeliest mixture."""
     # Gross errors lie beyond either kind of fault, and would be taken for heavy tails.
     rows = np.flatnonzero(~known_errors | known_errors.all())[:: -(-len(error) // MOST_ROWS)]
     fits = [_fit(error[rows], sd[rows], faults[:, rows], tails) for tails in TAILS]
-    best = max(fits, key=lambda fit: fit.log_likelihood)
-    plausible = [fit.log_likelihood >= best.log_likelihood - _PLAUSIBLE for fit in fits]
-    heaviest = _FAR_TAILS * fits[plausible.index(True)].tails
-    return best, _fit(error[rows], sd[rows], faults[:, rows], heaviest)
+    return max(fits, key=lambda fit: fit.log_likelihood)

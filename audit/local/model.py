@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
 
-from ...core.robust import benjamini_hochberg, student_log_density
 from ...core.runner import Runner
 from ...core.types import Floats, Integers, Mask
 from . import kernels
@@ -56,29 +55,28 @@ class Prediction:
     def z(self) -> Floats:
         return (self.features.log_dv - self.mean) / self.sd
 
-    @cached_property
-    def q_value(self) -> Floats:
-        return benjamini_hochberg(self.null.p_values(self.z))
+    @property
+    def log_ratio(self) -> Floats:
+        """For each row, the log likelihood ratio of a fault."""
+        return np.asarray(np.log(self.odds / self.null.prior_odds))[self.features.of_row]
 
     def dv_at(self, z: Floats | float) -> Floats:
         """The dv that lies z sd from the prediction, in the user's units."""
         scaled = np.exp(self.mean + z * self.sd) - self.features.offset
         return np.asarray(np.maximum(scaled, 0) / self.features.scale)
 
-    def log_density_of(self, rows: Integers, dv: Floats) -> Floats:
-        """Of log dv, if these rows of the table had this dv and were sound."""
-        features, entries = self.features, self.features.of_row[rows]
-        error = np.log(features.scale[entries] * dv + features.offset) - self.mean[entries]
-        return student_log_density(error, self.null.width * self.sd[entries], self.null.tails)
+    @cached_property
+    def expected_dv(self) -> Floats:
+        """For each row."""
+        return self.dv_at(0)[self.features.of_row]
 
-    def suspects(self, fdr: float) -> Mask:
-        """Flagged, or more likely faulty than not, or outside the interval and nearly twofold."""
+    @cached_property
+    def stands_out(self) -> Mask:
+        """For each row: likelier faulty than not, or outside the interval and nearly twofold."""
         given, expected = self.dv_at(self.z), self.dv_at(0)
         twofold = np.maximum(given, expected) > _NEARLY_TWOFOLD * np.minimum(given, expected)
         outside = np.abs(self.z) > self.null.critical_value(INTERVAL)
-        return np.asarray(
-            (self.q_value <= fdr) | (self.odds > 1) | (twofold & outside & self._sharp)
-        )
+        return np.asarray((self.odds > 1) | (twofold & outside & self._sharp))[self.features.of_row]
 
     @cached_property
     def _sharp(self) -> Mask:
@@ -112,8 +110,8 @@ def _predict(features: Features, known_errors: Mask, runner: Runner) -> Predicti
     def weigh(mean: Floats, sd: Floats) -> tuple[Floats, Mixture]:
         error = features.log_dv - mean
         faults = np.stack([wrong_dv(error, sd**2), mistyped])
-        likeliest, cautious = fit_mixture(error, sd, faults, known_errors)
-        return likeliest.odds(error, sd, faults), cautious
+        mixture = fit_mixture(error, sd, faults, known_errors)
+        return mixture.odds(error, sd, faults), mixture
 
     # Judged first by the trend alone, errors that lie together cannot vouch for one another.
     sd = np.sqrt(covariance.terms[:, 0].sum() + covariance.noise(features))

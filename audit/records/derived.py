@@ -179,9 +179,9 @@ def derived_columns(record: Record) -> list[Derived]:
     ]
     if not names:
         return []
-    files = pd.factorize(table.reindex(columns=[ORIGIN[0]])[ORIGIN[0]])[0]
+    files = pd.factorize(table.reindex(columns=[ORIGIN[0]])[ORIGIN[0]], sort=True)[0]
     derived: list[Derived] = []
-    for rows in (np.flatnonzero(files == file) for file in np.unique(files)[:_MOST_COLUMNS]):
+    for rows in (record.in_value_order(files == file) for file in np.unique(files)[:_MOST_COLUMNS]):
         spaces = np.unique(typed.space[rows])
         # Rows whose CIELAB no longer follows from their other columns are what is sought.
         space = int(spaces[0])

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ...core.schema import WHITE, floats
-from ...core.types import Floats, Integers
+from ...core.types import Floats, Integers, Mask
 from ..dataset import Dataset
+from ..scales import FEWEST_FOR_A_SCALE
 
 SMALLEST_EXPERIMENT = 10
 MOST_EXPERIMENTS = 40
@@ -17,24 +18,36 @@ _ONE_JUDGEMENT = 0.3
 _PAIRS_IN_A_BAND, _MOST_BANDS = 50, 6
 
 
+def _number_series(data: Dataset) -> Integers:
+    """Number the series of judgements by name: each subset, white and observer makes one."""
+    labels = data.table.reindex(columns=["observer", *WHITE]).reset_index(drop=True)
+    labels["subset"] = np.argsort(np.argsort(list(data.subsets)))[data.subset_codes]
+    labels["observer"] = labels["observer"].astype("str")
+    return np.asarray(labels.groupby(["subset", "observer", *WHITE], dropna=False).ngroup())
+
+
 def number_experiments(data: Dataset) -> Integers:
-    """Number the subsets, and the whites within one, by name. Small ones are pooled as number 0."""
-    names = np.argsort(np.argsort(list(data.subsets)))[data.subset_codes]
-    keys = pd.DataFrame({"subset": names})
-    for name in WHITE:
-        if name in data.table:
-            keys[name] = floats(data.table, name)
-    codes = keys.groupby(list(keys), dropna=False).ngroup().to_numpy()
+    """Number the series that have a noise of their own. Small ones are pooled as number 0."""
+    codes = _number_series(data)
     counts = np.bincount(codes)
     rank = np.argsort(np.argsort(-counts, kind="stable"))
     own = (counts >= SMALLEST_EXPERIMENT) & (rank < MOST_EXPERIMENTS)
     return np.asarray(np.unique(np.where(own[codes], codes, -1), return_inverse=True)[1])
 
 
-def median_ratio(de: Floats, dv: Floats, otherwise: float) -> float:
-    """The factor that takes dv to the scale of ΔE. Unlike F, a few errors cannot move it."""
-    both = (de > 0) & (dv > 0)
-    return float(np.median(de[both] / dv[both])) if both.any() else otherwise
+def median_scales(data: Dataset, de: Floats, usable: Mask) -> Floats:
+    """For each row, the factor that takes the dv of its series to the scale of ΔE.
+
+    It is the median ratio, which unlike F a few errors cannot move.
+    """
+    both = usable & (de > 0) & (data.dv > 0)
+    ratios = pd.Series(np.where(both, de / np.where(both, data.dv, 1), np.nan))
+    scales = np.full(len(de), ratios.median() if both.any() else 1.0)
+    for codes in (data.subset_codes, _number_series(data)):
+        own = ratios.groupby(codes)
+        has_own = own.transform("count") >= FEWEST_FOR_A_SCALE
+        scales = np.where(has_own, own.transform("median"), scales)
+    return scales
 
 
 def likeliest_offset(de: Floats, v: Floats) -> float:

@@ -1,7 +1,6 @@
-"""Observers' columns that have slid, are reversed, or are copies, judged against the panel."""
+"""Observers' columns that are shifted, are reversed, or are copies, judged against the panel."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,12 @@ from ...core.types import Floats, Integers
 from ...core.wording import plural
 from .meaning import rank_correlation
 from .panel import Panel, row_means
-from .runs import evidence_needed
-from .sliding import SHIFTS, slides
+from .real_effects import DEGREES_OF_FREEDOM
+from .record import Record
+from .runs import SHIFTS, Undoing, convincing_runs, evidence_needed, shifted
 
 _FEWEST_PAIRS, _FEWEST_OTHERS = 12, 3
-_OFFSET, _FREEDOM, _LEAST_SD = 0.3, 5, 0.05
+_OFFSET, _LEAST_SD = 0.3, 0.05
 """The offset is a share of the median dv. One judgement is coarse, and is often 0."""
 _OF_PLAIN_SD = 0.7
 """On a coarse scale the robust sd can vanish, so it is held above this share of the plain one."""
@@ -33,10 +33,12 @@ class Fault(NamedTuple):
     pairs: Integers
     what: str
     """Completes 'The column of observer A ...'."""
+    meant: Floats | None = None
+    """The judgements of those pairs, if the column still holds them. NaN for one that is lost."""
 
 
-def faulty_columns(panel: Panel, de: Floats) -> Iterator[Fault]:
-    """``de`` is that of each row of the table. It stands in for the panel where that is small."""
+def faulty_columns(panel: Panel, record: Record) -> Iterator[Fault]:
+    """ΔE stands in for the panel where that is small."""
     copies = list(_copies(panel))
     yield from copies
     count = panel.dv.shape[1]
@@ -44,17 +46,17 @@ def faulty_columns(panel: Panel, de: Floats) -> Iterator[Fault]:
         if count > _FEWEST_OTHERS:
             others = row_means(np.delete(panel.dv, column, axis=1))
         else:
-            others = de[panel.rows[:, column]]
+            others = record.de[panel.rows[:, column]]
         pairs = np.flatnonzero(np.isfinite(panel.dv[:, column]) & np.isfinite(others))
         if len(pairs) < _FEWEST_PAIRS:
             continue
         own, others = panel.dv[pairs, column], others[pairs]
-        if what := _reversal(own, others):
-            yield Fault("reversed_observer", column, pairs, what)
-        elif slide := _slide(own, others, count):
+        if reversal := _reversal(own, others):
+            yield Fault("reversed_observer", column, pairs, *reversal)
+        elif slide := _slide(record, panel.rows[pairs, column], own, others, count):
             rows, shift = slide
-            what = f"has slid {'down' if shift > 0 else 'up'} by {plural(abs(shift), 'row')}"
-            yield Fault("slid_observer", column, pairs[rows], what)
+            what = f"may be shifted {'down' if shift > 0 else 'up'} by {plural(abs(shift), 'row')}"
+            yield Fault("slid_observer", column, pairs[rows], what, shifted(own[rows], shift))
 
 
 def _copies(panel: Panel) -> Iterator[Fault]:
@@ -84,37 +86,36 @@ def _copies(panel: Panel) -> Iterator[Fault]:
             yield Fault("copied_observer", other, np.flatnonzero(has[:, other]), what)
 
 
-def _reversal(own: Floats, others: Floats) -> str | None:
+def _reversal(own: Floats, others: Floats) -> tuple[str, Floats | None] | None:
     clear = _CLEAR_CORRELATION / np.sqrt(len(own) - 1)
     as_given, upside_down = rank_correlation(own, others), rank_correlation(own[::-1], others)
     if upside_down > max(clear, abs(as_given), as_given + clear):
-        return "fits the others only when read from the last row up"
+        return "fits the others only when read from the last row up", own[::-1]
     if as_given < -min(clear, _SURE_CORRELATION):
-        return "falls where the others rise, as when a scale is used the wrong way round"
+        return "falls where the others rise, as when a scale is used the wrong way round", None
     return None
-
-
-def _log_fit(own: Floats, expected: Floats, sd: float, rows: Integers, sources: Integers) -> Floats:
-    return student_log_density(own[sources] - expected[rows], sd, _FREEDOM)
 
 
 def _noise(residuals: Floats) -> float:
     return max(robust_sd(residuals), _OF_PLAIN_SD * float(residuals.std()), _LEAST_SD)
 
 
-def _slide(own: Floats, others: Floats, columns: int) -> tuple[Integers, int] | None:
-    """The positions of the likeliest run that has slid, and its shift."""
+def _slide(
+    record: Record, rows: Integers, own: Floats, others: Floats, columns: int
+) -> tuple[Integers, int] | None:
+    """The positions of the likeliest run that is shifted, and its shift."""
     offset = _OFFSET * max(float(np.median(others)), 1e-9)
     own, others = np.log(own + offset), np.log(others + offset)
     expected = others + np.median(own - others)
     needed = evidence_needed(len(own) * len(SHIFTS) * columns)
-    none = np.zeros(len(own), dtype=bool)
+    alone = student_log_density(own - own.mean(), max(own.std(), _LEAST_SD), DEGREES_OF_FREEDOM)
     runs = []
     for shift in SHIFTS:
-        # Most of the column may have slid, so its noise is taken where it is the less.
-        sd = min(_noise(own - expected), _noise(np.roll(own, -shift) - expected))
-        log_fit = partial(_log_fit, own, expected, sd)
-        runs += [(run, shift) for run in slides(log_fit, shift, none, none, needed)]
+        # Most of the column may be shifted, so its noise is taken where it is the less.
+        sd = np.full(len(own), min(_noise(own - expected), _noise(np.roll(own, -shift) - expected)))
+        change = Undoing(own - expected, shifted(own, shift) - expected, sd, 0, shift, alone)
+        no_typos = np.zeros(len(record), dtype=bool)
+        runs += [(run, shift) for run in convincing_runs(record, change, rows, no_typos, needed)]
     if not runs:
         return None
     run, shift = max(runs, key=lambda each: each[0].evidence)

@@ -21,8 +21,10 @@ _ONE_SIDED_95 = 1.645
 _SOME_OFFSET, _LARGE_OFFSET = 0.2, 0.35
 """Shares of the mean dv. The published sets reach 0.16."""
 _OFFSET_T = 3.0
-_POWER_FITS_BETTER = 2.0
+_FITS_BETTER = 2.0
 """A log likelihood ratio."""
+_LEAST_EXPONENT = 0.45
+"""Published powers of ΔE are 0.55 or more."""
 
 
 @dataclass(frozen=True)
@@ -152,8 +154,11 @@ def _offset_at_zero(de: Floats, dv: Floats) -> float | None:
     if not is_large or between < _OFFSET_T * standard_error:
         return None
     # A power below 1 also looks like an offset, but it does reach 0.
-    power = np.polyval(np.polyfit(np.log(de), np.log(dv), 1), np.log(de))
+    exponent, level = np.polyfit(np.log(de), np.log(dv), 1)
+    power = level + exponent * np.log(de)
     squares = [np.mean((np.log(dv) - fitted) ** 2) + 1e-300 for fitted in (np.log(line), power)]
-    if len(dv) / 2 * np.log(squares[0] / squares[1]) > _POWER_FITS_BETTER:
+    line_gains = len(dv) / 2 * np.log(squares[1] / squares[0])
+    is_too_flat = exponent < _LEAST_EXPONENT and log_spread(de) > NARROW and r > _MODERATE
+    if line_gains < (-_FITS_BETTER if is_too_flat else _FITS_BETTER):
         return None
     return float(on_de)

@@ -9,17 +9,21 @@ import numpy as np
 from ...colorimetry.conversions import lab_to_xyz, xyz_to_lab
 from ...colorimetry.whites import parse_white
 from ...core.types import Floats
+from .record import Record
 from .typed import LAB, SPACES, XYY, XYZ
 
 _USUAL_WHITES = ("D65/10", "D65/2")
 _OTHER_WHITES = ("D50/2", "D50/10", "C/2", "A/2", "A/10")
+Y_CORRECTED_ALONE = (
+    "their X and Z were worked out from another Y, as when a misprinted Y is corrected alone"
+)
 
 
 @dataclass(frozen=True)
 class Move:
     kind: str
-    cause: str
-    """Completes 'They would fit if ...'."""
+    mistake: str
+    """Completes 'In these rows, ...'."""
     space: int
     undo: Callable[[Floats], Floats]
     """Takes and gives values of shape (..., 3), in that space."""
@@ -49,21 +53,49 @@ def _under(used: str, meant: str, lab: Floats) -> Floats:
 def moves_in(space: int) -> Iterator[Move]:
     names = [f"{letter}*" if space == LAB else letter for letter in SPACES[space]]
     for one, other in ((1, 2), (0, 1), (0, 2)):
-        cause = f"{names[one]} and {names[other]} changed places"
+        cause = f"{names[one]} and {names[other]} may be swapped"
         yield Move("exchanged_columns", cause, space, partial(_exchanged, one, other))
     if space == LAB:
         for which, signs in (("a*", (1, -1, 1)), ("b*", (1, 1, -1)), ("a* and b*", (1, -1, -1))):
-            yield Move("lost_sign", f"{which} had the other sign", space, partial(_scaled, signs))
-    if space in (XYZ, XYY):
-        for factor, word in ((100, "multiplied"), (0.01, "divided")):
-            which, factors = ("XYZ", (factor,) * 3) if space == XYZ else ("Y", (1, 1, factor))
             yield Move(
-                "other_scale", f"{which} were {word} by 100", space, partial(_scaled, factors)
+                "lost_sign", f"{which} may have the wrong sign", space, partial(_scaled, signs)
             )
+    if space in (XYZ, XYY):
+        for factor in (100, 0.01):
+            which, factors = ("XYZ", (factor,) * 3) if space == XYZ else ("Y", (1, 1, factor))
+            cause = f"{which} may be {1 / factor:g} times the right value"
+            yield Move("other_scale", cause, space, partial(_scaled, factors))
 
 
 def changes_of_white() -> Iterator[Move]:
     for meant in _USUAL_WHITES:
         for used in _OTHER_WHITES:
-            cause = f"their CIELAB, made with the white {used}, were made again with {meant}"
+            cause = f"CIELAB may have been computed with the white {used} in place of {meant}"
             yield Move("other_white", cause, LAB, partial(_under, used, meant), is_exact=False)
+
+
+def _roots(lab: Floats) -> tuple[Floats, Floats, Floats]:
+    """f(X/Xn), f(Y/Yn) and f(Z/Zn), the cube roots in the definition of CIELAB."""
+    fy = (lab[..., 0] + 16) / 116
+    fx, fz = fy + lab[..., 1] / 500, fy - lab[..., 2] / 200
+    return np.maximum(fx, 1e-3), fy, np.maximum(fz, 1e-3)
+
+
+def lightness_and_x_over_z(lab: Floats) -> Floats:
+    """What stays when X and Z are worked out from another Y, in units like those of CIELAB."""
+    fx, fy, fz = _roots(lab)
+    return np.stack([lab[..., 0], 200 * fy * np.log(fx / fz)], axis=-1)
+
+
+def x_and_z_rescaled(lab: Floats, wrong: Floats, right: Floats) -> Floats:
+    """Rescale X and Z by the factor that takes the colour ``wrong`` to ``right``."""
+    fx, fy, fz = _roots(lab)
+    factor = _roots(right)[0] / _roots(right)[1] * _roots(wrong)[1] / _roots(wrong)[0]
+    return np.stack([lab[..., 0], 500 * (factor * fx - fy), 200 * (fy - factor * fz)], axis=-1)
+
+
+def y_corrected_alone(record: Record, row: int) -> int | None:
+    """The lonelier sample, where the two lie far apart and yet have about the same Y and X/Z."""
+    lab = record.lab[:, row]
+    apart, left = (np.linalg.norm(np.diff(k, axis=0)) for k in (lab, lightness_and_x_over_z(lab)))
+    return int(record.crowding[:, row].argmin()) if apart > max(15, 8 * left) else None

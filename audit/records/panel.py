@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,17 @@ import pandas as pd
 from ...colorimetry.geometry import in_sample_order
 from ...colorimetry.grouping import first_rows, number_rows
 from ...core.errors import InputError
+from ...core.robust import MAD_TO_SD, student_log_density
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Integers
 from ..dataset import Dataset
+from .experiments import likeliest_offset
+
+_FEWEST_OTHERS, _FEWEST_JUDGEMENTS, _LEAST_SD = 2, 30, 0.05
+_TAILS = (4, 5, 7, 10, 15, 30)
+"""Student's degrees of freedom, from which the likeliest are taken."""
+_FEW = 2
+"""So many judgements at either extreme may be mistakes, and have no say in the tails."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,9 @@ class Panel:
 
     def columns_of(self, observer: str) -> Integers:
         return np.flatnonzero(np.array(self.observers) == observer)
+
+    def judgement(self, column: int) -> tuple[str, int]:
+        return self.observers[column], self.sessions[column]
 
     def name(self, column: int) -> str:
         observer = self.observers[column]
@@ -80,3 +92,54 @@ def row_means(values: Floats) -> Floats:
     """Over each row's columns that are not blank. NaN where all are."""
     counts = np.isfinite(values).sum(axis=1)
     return np.asarray(np.nansum(values, axis=1) / np.where(counts > 0, counts, np.nan))
+
+
+@dataclass(frozen=True)
+class PanelModel:
+    """Each judgement as the other observers predict it: log(dv + c) = pair + observer + noise.
+
+    The arrays have the panel's shape, with NaN where there is no judgement or too few others.
+    """
+
+    offset: float
+    residual: Floats
+    mean: Floats
+    sd: Floats
+    degrees_of_freedom: float
+
+    def log_density(self, residual: Floats, sd: Floats | float) -> Floats:
+        return student_log_density(residual, sd, self.degrees_of_freedom)
+
+
+def fit_panel(panel: Panel) -> PanelModel | None:
+    """By Tukey's median polish, and then means of the residuals held within a few sd."""
+    dv = np.where(
+        np.isfinite(panel.dv).sum(axis=1, keepdims=True) > _FEWEST_OTHERS, panel.dv, np.nan
+    )
+    judged = np.isfinite(dv)
+    if judged.sum() < _FEWEST_JUDGEMENTS or not (dv > 0).any():
+        return None
+
+    def medians(values: Floats, axis: Literal[0, 1]) -> Floats:
+        return np.expand_dims(pd.DataFrame(values).median(axis=axis).to_numpy(), axis)
+
+    usual = np.broadcast_to(medians(dv, 1), dv.shape)[judged]
+    order = np.lexsort((dv[judged], usual))
+    offset = likeliest_offset(usual[order], dv[judged][order])
+    y = np.log(dv + offset)
+    observer = medians(y - medians(y, 1), 0)
+    pair = medians(y - observer, 1)
+    residual = y - observer - pair
+    # On a coarse scale most residuals are 0, and their median says nothing of the noise.
+    spread = max(float(np.quantile(np.abs(residual[judged]), 0.9)) / 1.645, _LEAST_SD)
+    held = np.clip(residual, -3 * spread, 3 * spread)
+    others = (np.nansum(held, axis=1, keepdims=True) - held) / (judged.sum(1, keepdims=True) - 1)
+    residual = residual - others
+    squares, counts = np.nansum((held - others) ** 2, axis=0), judged.sum(axis=0)
+    pooled = max(squares.sum() / counts.sum(), _LEAST_SD**2)
+    of_column = medians(np.abs(residual), 0) * MAD_TO_SD
+    sd = np.fmax(np.sqrt((squares + 20 * pooled) / (counts + 20)), of_column) + 0 * residual
+
+    z = np.sort((residual / sd)[judged])[_FEW:-_FEW]
+    tails = max(_TAILS, key=lambda k: student_log_density(z, np.sqrt(1 - 2 / k), k).sum())
+    return PanelModel(offset, residual, y - residual, sd * np.sqrt(1 - 2 / tails), tails)

@@ -84,7 +84,7 @@ def reconcile(columns: list[Derived], row: int) -> list[Reconciling]:
 
     rows = np.full(len(fitting), row)
     lab = np.stack([record.typed.to_lab(rows, side[fitting]) for side in variants])
-    gain = record.gain_from_colours(rows, lab[0], lab[1]).of_fit
+    gain = record.gain_from_colours(rows, lab)
     sides, axes = np.divmod(cells[fitting].astype(np.int64), 3)
     # A sample that other rows repeat is seldom the wrong one, and a mend that gives one is telling.
     company = np.where(record.sample_at(lab[sides, np.arange(len(sides))]) >= 0, _SHARED, 0.0)

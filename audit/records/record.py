@@ -1,30 +1,28 @@
 """A table as the record checks see it. Each part is worked out when a check first asks for it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...colorimetry.formulas import as_formula
-from ...colorimetry.grouping import first_rows, number_samples
+from ...colorimetry.geometry import compressed
+from ...colorimetry.grouping import first_rows, number_rows, number_samples
+from ...core.schema import floats
 from ...core.types import Floats, Integers, Mask
-from ..dataset import Dataset
+from ..dataset import Dataset, reference_difference
 from ..results.corrections import Proposal
 from .codes import coded_colours, coded_dv
-from .experiments import number_experiments, stated_sd
-from .law import Expectation, Law, fit_law
+from .experiments import median_scales, number_experiments, stated_sd
+from .regression import Expectation, Regression, fit_regression
 from .typed import LCH, MOST_DECIMALS, XYY, XYZ, Typed, decimals_of, typed_values
 
-REFERENCE_FORMULA = "ciede2000"
 SAME_DIGITS = 0.002
-_FAR_APART = 1e3  # Stands for a ΔE that cannot be computed.
-
-
-def reference_difference(first: Floats, second: Floats) -> Floats:
-    de = as_formula(REFERENCE_FORMULA)(first, second)
-    return np.asarray(np.where(np.isfinite(de), de, _FAR_APART))
+_SHARE_A_LIGHTNESS = 5
+"""More samples than this at one L* were laid out by design."""
+_A_STANDARD = 3
+"""A standard is in so many times more pairs than its partner."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +34,23 @@ class Record:
     def __len__(self) -> int:
         return len(self.data)
 
+    def as_cielab(self) -> "Record":
+        return Record(self.data, in_cielab=True)
+
+    def with_dv(self, dv: Floats) -> "Record":
+        return Record(replace(self.data, dv=dv))
+
     @cached_property
     def rows(self) -> Integers:
         return np.arange(len(self.data))
+
+    @cached_property
+    def by_value(self) -> Integers:
+        """The rows, in an order that does not depend on the file's. It settles every tie."""
+        return np.lexsort((self.experiment, *self.samples, self.data.dv, self.de.round(9)))
+
+    def in_value_order(self, rows: Mask) -> Integers:
+        return self.by_value[rows[self.by_value]]
 
     @cached_property
     def lab(self) -> Floats:
@@ -46,17 +58,17 @@ class Record:
         return np.stack([self.data.first, self.data.second])
 
     @cached_property
+    def centres(self) -> Floats:
+        """Where each pair lies, in CIELAB with compressed chroma."""
+        return compressed(self.lab.mean(axis=0))
+
+    @property
     def de(self) -> Floats:
-        if self.data.formula_name == REFERENCE_FORMULA:
-            return self.data.de
-        return reference_difference(self.data.first, self.data.second)
+        return self.data.reference_de
 
     @cached_property
     def typed(self) -> Typed:
         return typed_values(self.data, () if self.in_cielab else (LCH, XYZ, XYY))
-
-    def as_cielab(self) -> "Record":
-        return Record(self.data, in_cielab=True)
 
     @cached_property
     def samples(self) -> Integers:
@@ -70,13 +82,27 @@ class Record:
 
     @cached_property
     def firsts(self) -> Integers:
-        """Where each distinct sample first stands, in ``lab.reshape(-1, 3)``."""
-        return first_rows(self.samples.ravel())
+        """A place of each distinct sample, in ``lab.reshape(-1, 3)``."""
+        places = np.r_[self.by_value, self.by_value + len(self)]
+        return np.asarray(places[first_rows(self.samples.ravel()[places])])
 
     @cached_property
     def colours(self) -> Floats:
         """Of each distinct sample."""
         return self.lab.reshape(-1, 3)[self.firsts]
+
+    @cached_property
+    def is_measured(self) -> Mask:
+        """For each distinct sample: its digits could hardly have come from a design."""
+        is_round = np.abs(self.colours * 2 - np.round(self.colours * 2)) < 1e-6
+        lightness = number_rows(self.colours[:, :1])
+        is_nominal = is_round.sum(axis=1) >= 2
+        is_measured = ~is_nominal & (np.bincount(lightness)[lightness] <= _SHARE_A_LIGHTNESS)
+        # Steps that were computed from nominal standards mirror one another from centre to centre.
+        samples, uses = self.samples, self.uses
+        from_nominal = ~is_measured[samples[::-1]] & (uses[::-1] >= _A_STANDARD * uses)
+        is_measured[samples[from_nominal | is_nominal[samples[::-1]]]] = False
+        return np.asarray(is_measured)
 
     @cached_property
     def _tree(self) -> cKDTree:
@@ -88,7 +114,7 @@ class Record:
         return np.where(near < len(self.colours), near, -1)
 
     @cached_property
-    def company(self) -> Floats:
+    def crowding(self) -> Floats:
         """Shape (2, n): the log density of other samples at each, over that at the pair's sparser.
 
         Of two samples that lie far apart, the one that stands alone is the likelier to be wrong.
@@ -116,64 +142,58 @@ class Record:
         return np.asarray(self.coded_dv | self.coded_colours.any(axis=(0, 2)))
 
     @cached_property
-    def law(self) -> Law:
-        data = self.data
-        return fit_law(
-            data.first,
-            data.second,
-            self.de,
-            data.dv,
-            self.experiment,
-            data.subset_codes,
-            ~self.coded,
-            stated_sd(data),
+    def is_rejected(self) -> Mask:
+        """The batches that were mostly rejected, where the table holds decisions."""
+        if self.data.kind != "decisions":
+            return np.zeros(len(self), dtype=bool)
+        rejected, trials = floats(self.data.table, ("different", "trials")).T
+        return np.asarray(2 * rejected >= trials)
+
+    @cached_property
+    def scale(self) -> Floats:
+        return median_scales(self.data, self.de, ~self.coded)
+
+    @cached_property
+    def regression(self) -> Regression:
+        usable, stated = self.in_value_order(~self.coded), stated_sd(self.data)
+        return fit_regression(
+            self.lab, self.de, self.data.dv, self.scale, self.experiment, usable, stated
         )
 
     @cached_property
     def log_dv(self) -> Floats:
-        return self.law.log_dv(self.rows, self.data.dv)
+        return self.regression.log_dv(self.rows, self.data.dv)
 
     @cached_property
     def expected(self) -> Expectation:
-        return self.law.expect(self.rows, self.data.first, self.data.second, self.de)
+        return self.regression.expect(self.rows, self.data.first, self.data.second, self.de)
+
+    @cached_property
+    def expected_dv(self) -> Floats:
+        return self.regression.dv_at(self.rows, self.expected.mean)
+
+    @cached_property
+    def residual(self) -> Floats:
+        return self.log_dv - self.expected.mean
 
     @cached_property
     def z(self) -> Floats:
-        """How many sd each dv lies above the law."""
-        return (self.log_dv - self.expected.mean) / self.expected.sd
+        """How many sd each dv lies above the regression."""
+        return self.residual / self.expected.sd
 
     @cached_property
-    def log_density(self) -> Floats:
-        """Of each row's dv, given its colours."""
-        return self.law.log_density(self.rows, self.log_dv, self.expected)
+    def size_score(self) -> Floats:
+        return self.regression.size_score(self.rows, self.expected.size)
 
-    def log_density_of(self, rows: Integers, dv: Floats) -> Floats:
-        """As ``log_density``, for these rows with another dv."""
-        expected = Expectation(*(values[rows] for values in self.expected))
-        return self.law.log_density(rows, self.law.log_dv(rows, dv), expected)
+    def expected_with(self, rows: Integers, lab: Floats) -> Expectation:
+        """For these rows with other colours, of shape (2, n, 3)."""
+        return self.regression.expect(rows, lab[0], lab[1], reference_difference(lab[0], lab[1]))
 
-    def log_density_with(self, rows: Integers, first: Floats, second: Floats) -> Floats:
-        """Of these rows' dv and of one sample's position, given the other, with these colours."""
-        law = self.law
-        expected = law.expect(rows, first, second, reference_difference(first, second))
-        of_position = law.log_size_density(rows, expected.size) - 3 * expected.size
-        return law.log_density(rows, self.log_dv[rows], expected) + of_position
-
-    def gain_from_dv(self, rows: Integers, dv: Floats) -> Floats:
-        """The log likelihood ratio of these rows with another dv, against the rows as they are."""
-        return self.log_density_of(rows, dv) - self.log_density[rows]
-
-    def gain_from_colours(
-        self, rows: Integers, first: Floats, second: Floats, dv: Floats | None = None
-    ) -> "Gain":
-        """The same for other colours, which must suit both dv and the usual size of a pair."""
-        law, size = self.law, self.expected.size[rows]
-        expected = law.expect(rows, first, second, reference_difference(first, second))
-        log_dv = self.log_dv[rows] if dv is None else law.log_dv(rows, dv)
-        of_dv = law.log_density(rows, log_dv, expected) - self.log_density[rows]
-        of_size = law.log_size_density(rows, expected.size) - law.log_size_density(rows, size)
-        z = (log_dv - expected.mean) / expected.sd
-        return Gain(of_dv + of_size, 3 * (size - expected.size), z)
+    def gain_from_colours(self, rows: Integers, lab: Floats) -> Floats:
+        """The log likelihood ratio of these rows' dv with other colours, against their own."""
+        expected, density = self.expected_with(rows, lab), self.regression.log_density
+        with_others = density(rows, self.log_dv[rows] - expected.mean, expected.sd)
+        return with_others - density(rows, self.residual[rows], self.expected.sd[rows])
 
     def proposals(self, row: int, side: int, values: Floats, evidence: str) -> Iterator[Proposal]:
         """The changes that would give one sample these values, as its file has them."""
@@ -192,13 +212,3 @@ class Record:
             space: [decimals_of(typed.values[:, typed.space == space, k].ravel()) for k in range(3)]
             for space in np.unique(typed.space).tolist()
         }
-
-
-@dataclass(frozen=True)
-class Gain:
-    of_fit: Floats
-    """The log likelihood ratio of dv and the size of the step."""
-    of_volume: Floats
-    """That of the sample's position: the shell that it lies on grows as the cube of the step."""
-    z: Floats
-    """How many sd dv would then lie above the law."""

@@ -37,6 +37,8 @@ class Rejection:
     trials: Floats
     logit: Floats
     sd: Floats
+    slope: float
+    """β1."""
 
     def _at_nodes(self, rows: Integers) -> Floats:
         return np.asarray(special.expit(self.logit[rows, None] + self.sd[rows, None] * _NODES))
@@ -54,15 +56,10 @@ class Rejection:
         at_least = _average(special.bdtr(trials - rejected, trials, 1 - p))
         return np.minimum(at_most, at_least)
 
-    def log_density_of(self, rows: Integers, sources: Integers) -> Floats:
-        """Of the decisions that stand in ``sources``, if they were of the batches in ``rows``."""
-        p = _LAPSES / 2 + (1 - _LAPSES) * self._at_nodes(rows)
-        rejected, trials = self.rejected[sources, None], self.trials[sources, None]
-        log_density = rejected * np.log(p) + (trials - rejected) * np.log1p(-p)
-        ways = -special.betaln(rejected + 1, trials - rejected + 1) - np.log1p(trials)
-        return np.asarray(
-            special.logsumexp(log_density + ways, axis=1, b=_WEIGHTS / _WEIGHTS.sum())
-        )
+    @property
+    def multiple_of_limit(self) -> Floats:
+        """ΔE over the limit of like batches."""
+        return np.asarray(np.exp(np.clip(self.logit / max(self.slope, 1), -10, 10)))
 
 
 def _average(values: Floats) -> Floats:
@@ -110,4 +107,5 @@ def fit_rejection(record: Record, left_out: Mask) -> Rejection | None:
     variance = np.einsum("ij,jk,ik->i", terms, covariance, terms, optimize=True)
     variance = variance / np.maximum(1 - variance * say * information, 0.05)
     logit = terms @ coefficients - variance * say * score
-    return Rejection(rejected, trials, logit, np.sqrt(variance + _UNEXPLAINED_SD**2))
+    sd = np.sqrt(variance + _UNEXPLAINED_SD**2)
+    return Rejection(rejected, trials, logit, sd, float(coefficients[1]))

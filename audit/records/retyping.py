@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.places import Grades
+
 CAUSES = {
     "decimal_point": "a misplaced decimal point",
     "sign": "a wrong sign",
@@ -14,12 +16,22 @@ CAUSES = {
     "miscopied_sample": "a miscopied sample, for it then equals one in another pair",
 }
 
-# How often each slip is made in one cell, against a lost sign. These are judgements, not counts:
-# a kind of slip with several outcomes shares its weight among them.
-_SIGN = 1.0
-_TENFOLD, _HUNDREDFOLD = 1.5, 0.2
-_ONE_DIGIT, _EXTRA_DIGIT = 0.15, 0.03
-_TRANSPOSITION = 0.3
+
+class _Weights(NamedTuple):
+    """The prior share of one cell's typing errors that has each outcome.
+
+    They are judgements, not counts. An error that is plain whatever its weight is given little.
+    """
+
+    sign: float
+    tenfold: float
+    one_digit: float
+    transposition: float
+
+
+_OF_A_COLOUR, _OF_A_DV = _Weights(0.35, 0.02, 0.06, 0.03), _Weights(0, 0.35, 0.02, 0.03)
+_RARER = 0.1
+"""A point that moved further, or a digit too many."""
 _DIGITS_THAT_MATTER = 4
 
 
@@ -29,17 +41,21 @@ class Retyping(NamedTuple):
     weight: float
 
 
-def retypings(value: float) -> Iterator[Retyping]:
-    """Give every value that one slip of the hand would have turned into this one.
+MISCOPIED = Retyping(np.nan, "miscopied_sample", 0.05)
+"""Any other wrong value, where the right one is that of a sample in another row."""
+
+
+def retypings(value: float, weights: _Weights = _OF_A_COLOUR) -> Iterator[Retyping]:
+    """Give every value that one typing error would have turned into this one.
 
     >>> sorted(each.value for each in retypings(42.5) if each.cause == "transposed_digits")
     [24.5, 45.2]
     """
     if value == 0:
         return
-    yield Retyping(-value, "sign", _SIGN)
+    yield Retyping(-value, "sign", weights.sign)
     for power in (-3, -2, -1, 1, 2, 3):
-        weight = _TENFOLD if abs(power) == 1 else _HUNDREDFOLD
+        weight = weights.tenfold * (1 if abs(power) == 1 else _RARER)
         yield Retyping(float(f"{value * 10.0**power:.12g}"), "decimal_point", weight)
 
     sign = -1.0 if value < 0 else 1.0
@@ -54,7 +70,8 @@ def retypings(value: float) -> Iterator[Retyping]:
         for digit in "0123456789".replace(spelling[place], ""):
             meant = float(spelling[:place] + digit + spelling[place + 1 :])
             is_extra = digit == "0" and abs(value) >= 10
-            yield Retyping(sign * meant, "leading_digit", _EXTRA_DIGIT if is_extra else _ONE_DIGIT)
+            weight = weights.one_digit * (_RARER if is_extra else 1)
+            yield Retyping(sign * meant, "leading_digit", weight)
 
     if 1 <= abs(value) < 10:  # 70.5 transposed reads as 7.5.
         text = "0" + text
@@ -63,7 +80,17 @@ def retypings(value: float) -> Iterator[Retyping]:
         if text[left] != text[right]:
             letters = list(text)
             letters[left], letters[right] = letters[right], letters[left]
-            yield Retyping(sign * float("".join(letters)), "transposed_digits", _TRANSPOSITION)
+            yield Retyping(
+                sign * float("".join(letters)), "transposed_digits", weights.transposition
+            )
+
+
+def retypings_of_dv(dv: float, grades: Grades | None) -> list[Retyping]:
+    """Where dv was worked out from a grade, it is the grade that was typed."""
+    if grades is None:
+        return [each for each in retypings(dv, _OF_A_DV) if each.value > 0]
+    meant = retypings(grades.grade_of(dv))
+    return [k._replace(value=grades.dv_of(k.value)) for k in meant if grades.holds(k.value)]
 
 
 def digit_changes(value: float, decimals: int) -> Iterator[Retyping]:
@@ -72,5 +99,7 @@ def digit_changes(value: float, decimals: int) -> Iterator[Retyping]:
     for place in (place for place, letter in enumerate(text) if letter.isdigit()):
         for digit in "0123456789".replace(text[place], ""):
             yield Retyping(
-                float(text[:place] + digit + text[place + 1 :]), "wrong_digit", _ONE_DIGIT / 2
+                float(text[:place] + digit + text[place + 1 :]),
+                "wrong_digit",
+                _OF_A_COLOUR.one_digit / 2,
             )

@@ -1,22 +1,42 @@
-"""Runs of consecutive rows that one change would improve together."""
+"""Runs of consecutive rows that undoing one mistake would improve together.
 
+Row order is weak evidence. In a sorted or designed table, neighbouring rows share the formula's
+misfit, and many changes improve them a little. So a run counts only if the change explains it
+clearly better than a real effect does: its own factor, exponent and direction weights.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.types import Floats, Integers
+from ...core.robust import student_log_density
+from ...core.types import Floats, Integers, Mask
+from .real_effects import DEGREES_OF_FREEDOM, effect_terms, fit_with_effect
+from .record import Record
 
-MOST_OF_ONE_ROW = 8.0
-"""No row counts for more than this log likelihood ratio, so that one wild value makes no run."""
-_SURE = 3.5
-"""Log odds beyond the number of runs tried. With a right model, under 3% of tables pass it."""
+FEWEST_ROWS = 3
+SHIFTS = (1, -1, 2, -2)
+_MOST_OF_ONE_ROW = 6.0
+"""No row counts for more than this log likelihood ratio in the search."""
+_SURE = 2.0
+"""Log odds beyond the number of runs tried."""
+_WORTH_A_LOOK, _MOST_RUNS = 3.0, 12
+"""The evidence from which a run is tested, and the most that are tested for one change."""
+_CLEARLY_BETTER = 1.3
+"""The least factor by which the rms residual must fall below that of a real effect."""
+_NEARLY_AS_LIKELY, _ENDS_MOVE_BY = 1.0, 6
+_TYPING_ERROR_SD = 4.0
+_ORDINARY = 1.8
+"""In sd. In a block that is wrong for another reason, a change may fit better, but not so well."""
 
 
 class Run(NamedTuple):
     start: int
     stop: int
     evidence: float
-    """The sum of its rows' log likelihood ratios."""
+    """A log likelihood ratio."""
 
     @property
     def rows(self) -> Integers:
@@ -28,13 +48,19 @@ def evidence_needed(hypotheses: float) -> float:
     return float(np.log(max(hypotheses, 1))) + _SURE
 
 
+def shifted(values: Floats, shift: int) -> Floats:
+    """The value that stands ``shift`` rows below each row, and NaN beyond the table."""
+    sources = np.arange(len(values)) + shift
+    return np.where((sources >= 0) & (sources < len(values)), np.roll(values, -shift), np.nan)
+
+
 def find_runs(gains: Floats, needed: float, fewest_rows: int) -> list[Run]:
     """The runs whose rows' gains add up to ``needed``, in one pass (Page's cumulative sum).
 
     >>> find_runs(np.array([-5.0, 4, 3, -1, 6, -5, 2]), 10, 3)
     [Run(start=1, stop=5, evidence=12.0)]
     """
-    total = np.r_[0, np.cumsum(np.clip(gains, -MOST_OF_ONE_ROW, MOST_OF_ONE_ROW))]
+    total = np.r_[0, np.cumsum(gains)]
     runs, spans = [], [(0, len(gains))]
     while spans:
         low, high = spans.pop()
@@ -52,9 +78,117 @@ def find_runs(gains: Floats, needed: float, fewest_rows: int) -> list[Run]:
     return sorted(runs)
 
 
-def strongest_apart(candidates: list[Run], count: int) -> list[int]:
-    """Choose among rival explanations: the strongest first, and none that mostly overlaps one."""
-    taken, chosen = np.zeros(count, dtype=bool), []
+@dataclass(frozen=True)
+class Undoing:
+    """One change, tried in every row. Each array has an entry for each row."""
+
+    given: Floats
+    """The residuals as they stand."""
+    undone: Floats
+    """Those after the change. NaN where it cannot be made."""
+    sd: Floats
+    other_gain: Floats | float = 0.0
+    """The log likelihood ratio from the colours alone, as where the step becomes a usual one."""
+    shift: int = 0
+    """Where each row takes the value that stands so many rows below it."""
+    log_density_alone: Floats | None = None
+    """With a shift: of each row's value, where it belongs to no row."""
+    may_be_real: bool = True
+    """False for a change that is itself a factor, and so has no rival in a real effect."""
+
+    @classmethod
+    def of_colours(cls, record: Record, rows: Integers, lab: Floats, dv: Floats) -> "Undoing":
+        """These rows with other colours, of shape (2, n, 3), and perhaps another dv."""
+        regression, expected = record.regression, record.expected_with(rows, lab)
+        undone = regression.log_dv(rows, np.maximum(dv, 0)) - expected.mean
+        undone[(dv < 0) | (lab[..., 0] < 0).any(axis=0)] = np.nan
+        of_size = regression.log_size_density(rows, expected.size)
+        of_size -= regression.log_size_density(rows, record.expected.size[rows])
+        sd = np.minimum(record.expected.sd[rows], expected.sd)
+        return cls(record.residual[rows], undone, sd, of_size)
+
+    @property
+    def gains(self) -> Floats:
+        undone, given = (
+            student_log_density(each, self.sd, DEGREES_OF_FREEDOM)
+            for each in (self.undone, self.given)
+        )
+        # A wild row may be wrong for any reason, so it gains only from a change that really fits.
+        given = np.maximum(given, -np.log(self.sd) - _MOST_OF_ONE_ROW - 2)
+        gains = np.nan_to_num(undone - given + self.other_gain, nan=-_MOST_OF_ONE_ROW)
+        return np.asarray(gains.clip(-_MOST_OF_ONE_ROW, _MOST_OF_ONE_ROW))
+
+
+def convincing_runs(
+    record: Record, change: Undoing, positions: Integers, typos: Mask, needed: float
+) -> Iterator[Run]:
+    """The runs that the change explains clearly better than a real effect, and than a typing error.
+
+    ``positions`` are the table's rows that the change's arrays stand for, and ``typos`` marks the
+    table's errors that one typing error explains. A run of shifted values includes the rows at its
+    end that lost their own.
+    """
+    # A row that a typing error explains is no greater surprise than that error.
+    most = np.where(typos[positions] & bool(change.shift), _TYPING_ERROR_SD * change.sd, np.inf)
+    change = replace(change, given=np.clip(change.given, -most, most))
+    gains = np.where(record.coded[positions], 0, change.gains)
+    rough = find_runs(gains, _WORTH_A_LOOK, FEWEST_ROWS - bool(change.shift))
+    for run in sorted(rough, key=lambda run: -run.evidence)[:_MOST_RUNS]:
+        rows = run.rows[~record.coded[positions[run.rows]]]
+        # One typing error must not make a run. A shift would discard it, at the run's start.
+        ends = _ends(run, change.shift)[1] if change.shift else rows[[gains[rows].argmax()]]
+        rows = np.setdiff1d(rows, ends[typos[positions[ends]]])
+        if len(rows) < 2:
+            continue
+        evidence = _evidence(record, change, positions, run, rows)
+        if evidence > needed:
+            yield _widened(run, gains, change.shift)._replace(evidence=evidence)
+
+
+def _ends(run: Run, shift: int) -> tuple[Integers, Integers]:
+    """The rows beyond a shifted run that lost their value, and its rows whose value is spare."""
+    step = np.arange(abs(shift))
+    if shift < 0:
+        return run.start - 1 - step, run.stop - 1 - step
+    return run.stop + step, run.start + step
+
+
+def _evidence(
+    record: Record, change: Undoing, positions: Integers, run: Run, rows: Integers
+) -> float:
+    lost, spare = _ends(run, change.shift)
+    spoilt = np.r_[rows, lost]
+    terms = effect_terms(record, positions[spoilt]) * change.may_be_real
+    given = fit_with_effect(change.given[spoilt], change.sd[spoilt], terms)
+    undone = fit_with_effect(change.undone[rows], change.sd[rows], terms[: len(rows)])
+    is_ordinary = np.median(np.abs(change.undone[rows]) / change.sd[rows]) < _ORDINARY
+    if given.rms < _CLEARLY_BETTER * undone.rms or not is_ordinary:
+        return -np.inf
+    evidence = undone.log_likelihood - given.log_likelihood
+    if change.log_density_alone is not None:
+        evidence += change.log_density_alone[spare[np.isin(spare, rows)]].sum()
+    # The rows of a block may all have unusual steps by design, so those count as one or two.
+    return float(evidence + 2 * np.broadcast_to(change.other_gain, len(positions))[rows].mean())
+
+
+def _widened(run: Run, gains: Floats, shift: int) -> Run:
+    """With the rows at either end that may well belong to it."""
+
+    def reach(outward: Floats) -> int:
+        is_likely = np.cumsum(outward[:_ENDS_MOVE_BY]) > -_NEARLY_AS_LIKELY
+        return int(np.cumprod(is_likely).sum())
+
+    start = run.start - reach(gains[: run.start][::-1]) + min(shift, 0)
+    stop = run.stop + reach(gains[run.stop :]) + max(shift, 0)
+    return Run(max(start, 0), min(stop, len(gains)), run.evidence)
+
+
+def strongest_apart(candidates: list[Run], taken: Mask) -> list[int]:
+    """Choose among rival explanations: the strongest first, and none that mostly overlaps one.
+
+    ``taken`` marks the rows that are explained already, and gains those of the chosen runs.
+    """
+    chosen = []
     for k in sorted(range(len(candidates)), key=lambda k: -candidates[k].evidence):
         rows = candidates[k].rows
         if taken[rows].mean() < 0.5:

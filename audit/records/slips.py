@@ -1,205 +1,326 @@
-"""The odds that one typing slip spoilt a pair, and the slip that is likeliest.
+"""The evidence that one value of a row is wrong, and the likeliest value that was meant.
 
-For each value that a cell may have been meant for, the odds are the slip's prior times the
-likelihood of the mended pair, over that of the pair as it stands. A slip in a sample is tried in
-all the pairs that hold it.
+For each value that a cell may have been meant for, the likelihood ratio is the prior weight of that
+typing error times the likelihood of the corrected row, over that of the row as it stands. Their sum
+is the evidence. A sample that several rows hold is tried in all of them at once.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
-from ...colorimetry.grouping import group_rows
+from ...colorimetry.conversions import lab_to_xyz, xyz_to_lab
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Integers, Mask
-from .one_value import Y_CORRECTED_ALONE
+from .moves import y_corrected_alone
+from .real_effects import CLEARLY, Peers, effect_terms, fit_with_effect
 from .record import Record
-from .retyping import Retyping, retypings
+from .regression import LOG_DENSITY_OF_ANY_VALUE
+from .retyping import MISCOPIED, Retyping, retypings, retypings_of_dv
 from .twins import Twins, find_twins
 from .typed import MOST_DECIMALS, decimals_of
 
 MOST_ROWS = 500
-_SLIPS_A_TABLE = 0.05
-"""The prior of one slip of weight 1 in one column. In all, about one slip in each table."""
-_SHORT_TABLE, _LONG_TABLE = 50, 500
-"""The prior of a row is that of a table over its length, taken between these."""
-_DV_IS_TYPED_MORE = 3.0
-"""Colours often come from an instrument, and dv from a person."""
-_MISCOPIED = 0.3
-"""The weight of any other wrong value that would make a lone sample a shared one."""
-_ROWS_OF_A_SAMPLE = 12
+"""Particular values are tried in so many of the oddest rows, and "any value" in every row."""
+_ODD_SD = 2.0
+_OF_DV, _OF_A_COORDINATE, _OF_ANY_VALUE = 0.25, 0.11, 0.03
+"""Prior shares of a row's mistakes: a typing error in dv, and one in each of six coordinates; then
+any other wrong dv, any other wrong coordinate, and a wrong sample altogether."""
+_SHIFT_RANGE = (2.0, 200.0)
+"""In CIELAB. Any other wrong coordinate is off by so much, evenly on a logarithmic scale."""
+_GRID = np.linspace(-3, 3, 25)
+"""In usual steps, about the place where the sample is nearest to its partners."""
+_ROWS_OF_A_SAMPLE = 24
 _FITS_WITHIN = 3.5
-"""In sd. A slip explains a pair only if the mended pair fits."""
+"""In sd. A change explains a row only if the row then fits."""
 _ANY_COLOUR = 250.0
-_FAR_APART, _NEARER = 15.0, 8.0
-"""In CIELAB; and the factor by which undoing a mistake must bring two such samples together."""
+_SHIFTED = ("L*", "a*", "b*", "Y, with X and Z as they are,", "Y, with x and y as they are,")
 
 
-@dataclass(frozen=True)
-class Slip:
-    row: int
+class Slip(NamedTuple):
+    """The likeliest explanation of a row."""
+
     column: str
+    """Our name of a cell's column, or where ``cause`` is empty, a quantity in words."""
     old: float
     new: float
     cause: str
-    log_odds: float
-    """Of some slip in this pair, against none."""
+    """One of CAUSES. Empty where no typing error gives the value, which is then approximate."""
     share: float
-    """This slip's part of those odds."""
-    pairs: int
-    """How many pairs hold the mistyped value."""
+    """Its part of the evidence."""
+    side: int = -1
 
 
-def likeliest_slips(record: Record, rows: Integers, twins: Twins | None = None) -> dict[int, Slip]:
-    """Give the likeliest slip of each of these rows that one slip can explain."""
-    if not len(rows):
-        return {}
-    twins = twins or find_twins(record)
-    tried = pd.concat([_in_dv(record, rows), _in_samples(record, rows, twins)], ignore_index=True)
-    tried["log_odds"] += np.log(_SLIPS_A_TABLE / np.clip(len(record), _SHORT_TABLE, _LONG_TABLE))
-    tried = tried.sort_values(["log_odds", "column", "new"], ascending=False, kind="stable")
-    best = tried.groupby("row")["log_odds"].transform("max")
-    total = best + np.log(np.exp(tried["log_odds"] - best).groupby(tried["row"]).transform("sum"))
-    tried = tried.assign(share=np.exp(tried["log_odds"] - total), log_odds=total)
-    leaders = tried.drop_duplicates("row")[list(Slip.__dataclass_fields__)]
-    slips = (Slip(*each) for each in leaders.itertuples(index=False, name=None))
-    # Two values that are wrong together are no typing slip, unless a shared sample says so.
-    return {
-        slip.row: slip
-        for slip in slips
-        if twins.rows[slip.row] or y_corrected_alone(record, slip.row) is None
-    }
+@dataclass(frozen=True)
+class Slips:
+    """Log likelihood ratios for each row, and the likeliest changes where some were tried."""
+
+    in_own_cells: Floats
+    """From dv, and from the samples that no other row holds."""
+    in_shared_samples: Floats
+    has_twin: Mask
+    """One change gives a sample the very digits of another, as chance would hardly do."""
+    own: dict[int, Slip]
+    shared: dict[int, Slip]
 
 
-def y_corrected_alone(record: Record, row: int) -> int | None:
-    """The lonelier sample, where the two lie far apart and yet have the same Y and X/Z."""
-    lab = record.lab[:, row]
-    invariants = Y_CORRECTED_ALONE.invariants(lab)
-    apart = np.linalg.norm(lab[1] - lab[0])
-    if apart > _FAR_APART and np.linalg.norm(invariants[1] - invariants[0]) < apart / _NEARER:
-        return int(record.company[:, row].argmin())
-    return None
+def weigh_slips(record: Record, peers: Peers) -> Slips:
+    twins = find_twins(record)
+    oddness = np.maximum(np.abs(record.z), record.size_score) + _ODD_SD * twins.rows
+    odd = record.in_value_order(oddness >= _ODD_SD)
+    rows = odd[np.argsort(-oddness[odd].round(9), kind="stable")[:MOST_ROWS]]
+
+    regression, everywhere = record.regression, record.rows
+    as_given = regression.log_density(everywhere, record.residual, peers.sd)
+    any_sample = regression.log_density_alone(everywhere, record.log_dv)
+    any_sample -= regression.log_size_density(everywhere, record.expected.size)
+    own = np.log(_OF_ANY_VALUE) + LOG_DENSITY_OF_ANY_VALUE + np.logaddexp(0, any_sample) - as_given
+    own[record.is_rejected] = -np.inf
+
+    candidates: dict[int, list[tuple[float, Slip]]] = {row: [] for row in rows.tolist()}
+    for row, log_ratio, slip in _in_dv(record, rows, as_given):
+        candidates[row].append((log_ratio, slip))
+    shared, has_twin = np.full(len(record), -np.inf), np.zeros(len(record), dtype=bool)
+    shared_slips = {}
+    for sample in _Samples(record, rows, twins, peers).tried():
+        if len(sample.rows) == 1:
+            candidates[int(sample.rows[0])].append((sample.log_ratio, sample.slip))
+            has_twin[sample.rows] |= sample.has_twin
+            continue
+        for row in sample.rows[sample.log_ratio > shared[sample.rows]].tolist():
+            shared[row], shared_slips[row] = sample.log_ratio, sample.slip
+
+    own_slips = {}
+    for row, tried in candidates.items():
+        if tried:
+            total = float(logsumexp([log_ratio for log_ratio, _ in tried]))
+            log_ratio, slip = max(tried, key=lambda each: each[0] + np.log(each[1].share))
+            own[row] = np.logaddexp(own[row], total)
+            # Two values that are wrong together are no typing error, unless a twin says so.
+            if has_twin[row] or y_corrected_alone(record, row) is None:
+                share = slip.share * float(np.exp(log_ratio - total))
+                own_slips[row] = slip._replace(share=share)
+    return Slips(own, shared, has_twin, own_slips, shared_slips)
 
 
-def moved_point_evidence(old: Floats, new: Floats, decimals: int, moved_point: Mask) -> Floats:
+def _moved_point_evidence(old: Floats, new: Floats, decimals: int, causes: list[str]) -> Floats:
     """The log of how many true values give the typed one, where a decimal point has moved.
 
     In a column of fixed decimals, a moved point leaves too few or too many: 5.43 becomes 54.3.
     """
-    log_factor = np.log(np.abs(new / np.where(old == 0, 1, old)), where=moved_point, out=0 * new)
+    moved = np.array(causes) == "decimal_point"
+    log_factor = np.log(np.abs(new / np.where(old == 0, 1, old)), where=moved, out=0 * new)
     if decimals < MOST_DECIMALS:
         is_round = np.abs(new - np.round(new, decimals)) < 1e-9
         log_factor = np.where(is_round, np.maximum(log_factor, 0), log_factor)
     return np.asarray(log_factor)
 
 
-def _in_dv(record: Record, rows: Integers) -> pd.DataFrame:
-    dv, law = record.data.dv, record.law
-    if BY_OBSERVER in record.data.table:  # Nobody typed a mean.
-        rows = rows[record.data.table[BY_OBSERVER].isna().to_numpy()[rows]]
-    tried = pd.DataFrame(
-        [(row, *each) for row in rows.tolist() for each in retypings(dv[row]) if each.value > 0],
-        columns=["row", "new", "cause", "weight"],
-    )
-    at, new = tried["row"].to_numpy(np.int64), tried["new"].to_numpy(np.float64)
-    log_new = law.log_dv(at, new)
-    # The law is a density of y, and a slip maps values of dv.
-    decimals = decimals_of(dv)
-    moved_point = (tried["cause"] == "decimal_point").to_numpy()
-    jacobian = (
-        record.log_dv[at] - log_new + moved_point_evidence(dv[at], new, decimals, moved_point)
-    )
-    prior = np.log(_DV_IS_TYPED_MORE * tried["weight"].to_numpy(np.float64))
-    log_odds = record.gain_from_dv(at, new) + jacobian + prior
-    fits = np.abs(log_new - record.expected.mean[at]) < _FITS_WITHIN * record.expected.sd[at]
-    tried = tried.assign(column="dv", old=dv[at], log_odds=log_odds, pairs=1)
-    return tried[fits & ~record.coded[at]]
+def _in_dv(record: Record, rows: Integers, as_given: Floats) -> Iterator[tuple[int, float, Slip]]:
+    data, regression = record.data, record.regression
+    if data.kind != "pairs":
+        return
+    if BY_OBSERVER in data.table:  # Nobody typed a mean.
+        rows = rows[data.table[BY_OBSERVER].isna().to_numpy()[rows]]
+    decimals = decimals_of(data.dv)
+    for row in rows[~record.coded[rows]].tolist():
+        old = float(data.dv[row])
+        grades = data.place(row, "dv").grades if data.is_graded else None
+        if not (meant := retypings_of_dv(old, grades)):
+            continue
+        new, causes, weights = (list(each) for each in zip(*meant, strict=True))
+        at = np.full(len(new), row)
+        log_new = regression.log_dv(at, np.array(new))
+        residual, sd = log_new - record.expected.mean[row], record.expected.sd[at]
+        log_ratios = regression.log_density(at, residual, sd) - as_given[row]
+        # The regression gives a density of y, and a typing error maps values of dv.
+        log_ratios += record.log_dv[row] - log_new + np.log(_OF_DV * np.array(weights))
+        log_ratios += _moved_point_evidence(data.dv[at], np.array(new), decimals, causes)
+        for k in np.flatnonzero(np.abs(residual) < _FITS_WITHIN * sd).tolist():
+            yield row, float(log_ratios[k]), Slip("dv", old, new[k], causes[k], 1.0)
 
 
-def _changes(record: Record, twins: Twins, side: int, row: int) -> Iterator[tuple[int, Retyping]]:
-    """Each value that one of a sample's three cells may have been meant for, with its axis."""
-    coded = record.coded_colours[side, row]
-    for axis, value in enumerate(record.typed.values[side, row].tolist()):
-        if record.data.colours_were_typed and not coded.any():
-            yield from ((axis, each) for each in retypings(value))
-        for meant in twins.values_for(record.samples[side, row], axis):
-            yield axis, Retyping(meant, "miscopied_sample", _MISCOPIED)
+class _Sample(NamedTuple):
+    rows: Integers
+    log_ratio: float
+    has_twin: bool
+    slip: Slip
 
 
-def _changed_samples(record: Record, rows: Integers, twins: Twins) -> tuple[pd.DataFrame, Floats]:
-    """A line for each change of one cell that leaves a possible colour, and that colour."""
-    typed = record.typed
-    # Each distinct sample is tried once, as it stands in the first of the rows that hold it.
-    samples, where = np.unique(record.samples[:, rows], return_index=True)
-    sides, homes = where // len(rows), rows[where % len(rows)]
-    tried = pd.DataFrame(
-        [
-            (sample, side, row, axis, *change)
-            for sample, side, row in zip(
-                samples.tolist(), sides.tolist(), homes.tolist(), strict=True
+class _Changes(NamedTuple):
+    """The other colours that one sample may have been. Each field has an entry for each."""
+
+    lab: Floats
+    log_prior: Floats
+    of_twin: Floats
+    slips: list[Slip]
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Tries the samples of some rows. All changes are weighed in one pass, for speed."""
+
+    record: Record
+    odd_rows: Integers
+    twins: Twins
+    peers: Peers
+
+    def tried(self) -> Iterator[_Sample]:
+        record = self.record
+        if not self._places:
+            return
+        changes = [self._changes(sides, rows) for sides, rows in self._places]
+        some = [
+            (
+                sides[:: len(rows) // _ROWS_OF_A_SAMPLE + 1],
+                rows[:: len(rows) // _ROWS_OF_A_SAMPLE + 1],
             )
-            for axis, change in _changes(record, twins, side, row)
-        ],
-        columns=["sample", "side", "home", "axis", "new", "cause", "weight"],
-    ).astype({"sample": int, "side": int, "home": int, "axis": int, "new": float, "weight": float})
-    values = typed.values[tried["side"], tried["home"]]
-    cells = np.arange(len(tried)), tried["axis"].to_numpy()
-    tried["old"] = values[cells]
-    values[cells] = tried["new"]
-    lab = typed.to_lab(tried["home"].to_numpy(), values)
-    possible = (lab[:, 0] >= 0) & (np.abs(lab) < _ANY_COLOUR).all(axis=1)
-    return tried[possible].reset_index(drop=True), lab[possible]
+            for sides, rows in self._places
+        ]
+        # One line for each change and each pair that it touches.
+        lines = [
+            (
+                np.tile(rows, len(own.lab)),
+                np.tile(1 - sides, len(own.lab)),
+                own.lab.repeat(len(rows), 0),
+            )
+            for (sides, rows), own in zip(some, changes, strict=True)
+        ]
+        row, partner, lab = (np.concatenate(each) for each in zip(*lines, strict=True))
+        partners, regression = record.lab[partner, row], record.regression
+        expected = record.expected_with(row, np.stack([lab, partners]))
+        residual, size = record.log_dv[row] - expected.mean, record.expected.size[row]
+        # A sample lies on a shell about its partner, which has fewer dimensions in a design that
+        # steps along one axis or in one plane.
+        differs = record.lab[1, row] != record.lab[0, row]
+        dimensions = (differs | (lab != partners)).sum(axis=1)
+        of_step = regression.log_size_density(row, expected.size)
+        of_step += dimensions * (size - expected.size) - regression.log_size_density(row, size)
+        figures = np.stack(
+            [regression.log_density(row, residual, expected.sd), of_step, residual, expected.sd]
+        )
+        parts = np.split(figures, np.cumsum([len(each[0]) for each in lines])[:-1], axis=1)
+        for (_, rows), counted, own, part in zip(self._places, some, changes, parts, strict=True):
+            if sample := self._weighed(rows, counted, own, part.reshape(4, -1, len(counted[1]))):
+                yield sample
 
+    @cached_property
+    def _places(self) -> list[tuple[Integers, Integers]]:
+        """The sides and rows at which each sample stands. A shared one must spoil most of them."""
+        record = self.record
+        places = np.r_[record.by_value, record.by_value + len(record)]
+        places = places[np.isin(record.samples.ravel()[places], record.samples[:, self.odd_rows])]
+        by_sample = pd.Series(places).groupby(record.samples.ravel()[places])
+        is_odd = np.maximum(np.abs(record.z), record.size_score) >= _ODD_SD
+        held = (np.divmod(own.to_numpy(), len(record)) for _, own in by_sample)
+        return [
+            (sides, rows) for sides, rows in held if len(rows) == 1 or is_odd[rows].mean() >= 0.5
+        ]
 
-def _weighed(record: Record, tried: pd.DataFrame, lab: Floats, twins: Twins) -> pd.DataFrame:
-    """The changes under which the pairs of their sample fit, each with its ``log_odds``."""
-    typed, count, samples = record.typed, len(record), np.unique(tried["sample"])
-    # One line for each change and each pair that it touches.
-    holders = np.flatnonzero(np.isin(record.samples.ravel(), samples))
-    by_sample = group_rows(np.searchsorted(samples, record.samples.ravel()[holders]))
-    some = {
-        sample: holders[own[:: len(own) // _ROWS_OF_A_SAMPLE + 1]]
-        for sample, own in zip(samples.tolist(), by_sample, strict=True)
-    }
-    touched = [some[sample] for sample in tried["sample"].tolist()]
-    counts = np.array([len(each) for each in touched], dtype=np.int64)
-    change = np.repeat(np.arange(len(tried)), counts)
-    side, row = np.divmod(np.concatenate([*touched, np.empty(0, np.int64)]), count)
-    gain = record.gain_from_colours(row, lab[change], record.lab[1 - side, row])
+    def _weighed(
+        self, rows: Integers, counted: tuple[Integers, Integers], changes: _Changes, figures: Floats
+    ) -> _Sample | None:
+        record, (sides, some) = self.record, counted
+        of_dv, of_step, residual, sd = figures
+        fits = (np.abs(residual) < _FITS_WITHIN * sd).mean(axis=1) >= 2 / 3
+        given = record.residual[some]
+        as_given = record.regression.log_density(some, given, self.peers.sd[some]).sum()
+        if len(some) > 1:  # The pairs of one sample may share a real effect.
+            rival = fit_with_effect(given, record.expected.sd[some], effect_terms(record, some))
+            as_given = max(as_given, rival.log_likelihood)
+            fits &= CLEARLY * np.sqrt((residual**2).mean(axis=1)) < np.sqrt((given**2).mean())
+        if record.is_rejected[some].all():
+            # Its dv says nothing, and it may be off by any amount. Only a typing error tells.
+            of_dv, as_given = 0 * of_dv, 0
+            fits &= np.array([slip.cause for slip in changes.slips], dtype=bool)
+        if not (fits := fits & np.isfinite(changes.log_prior)).any():
+            return None
+        alone = -record.crowding[sides, some].mean()
+        log_ratios = of_dv.sum(axis=1) - as_given + of_step.mean(axis=1) + changes.log_prior
+        log_ratios += np.where(changes.of_twin > 0, changes.of_twin, alone)
+        log_ratios[~fits] = -np.inf
+        total, best = float(logsumexp(log_ratios)), int(log_ratios.argmax())
+        slip = changes.slips[best]._replace(share=float(np.exp(log_ratios[best] - total)))
+        if not slip.cause:  # The mean over that quantity's grid, for either side may fit.
+            same = [
+                k for k, each in enumerate(changes.slips) if each[:2] == slip[:2] and not each.cause
+            ]
+            values = [changes.slips[k].new for k in same]
+            slip = slip._replace(new=np.average(values, weights=np.exp(log_ratios[same] - total)))
+        has_twin = bool(changes.of_twin[best] > np.log(len(record)))
+        return _Sample(np.unique(rows), total, has_twin, slip)
 
-    def mean(values: Floats | Mask) -> Floats:
-        return np.asarray(np.bincount(change, values, len(tried)) / counts)
+    def _changes(self, sides: Integers, rows: Integers) -> _Changes:
+        retyped, shifted = self._retyped(int(sides[0]), int(rows[0])), self._shifted(sides, rows)
+        lab, log_prior, of_twin = (
+            np.concatenate(each) for each in zip(retyped[:3], shifted[:3], strict=True)
+        )
+        slips = retyped.slips + shifted.slips
+        possible = np.flatnonzero((lab[:, 0] >= 0) & (np.abs(lab) < _ANY_COLOUR).all(axis=1))
+        return _Changes(
+            lab[possible], log_prior[possible], of_twin[possible], [slips[k] for k in possible]
+        )
 
-    # The pairs of one sample share its neighbourhood's quirks, so they count for less than so many.
-    log_odds = mean(gain.of_fit) * np.sqrt(counts) + mean(gain.of_volume)
-    log_odds += np.log(tried["weight"].to_numpy())
-    old, new = tried["old"].to_numpy(), tried["new"].to_numpy()
-    moved_point = (tried["cause"] == "decimal_point").to_numpy()
-    log_odds += moved_point_evidence(old, new, decimals_of(typed.values.ravel()), moved_point)
-    from_twin = twins.evidence(tried, record.samples[1 - tried["side"], tried["home"]])
-    company = -mean(record.company[side, row])
-    log_odds += np.where(from_twin > 0, from_twin, company)
-    fits = mean(np.abs(gain.z) < _FITS_WITHIN) >= 2 / 3
-    return tried.assign(log_odds=log_odds)[fits]
+    @cached_property
+    def _decimals(self) -> int:
+        return decimals_of(self.record.typed.values.ravel())
 
+    def _retyped(self, side: int, row: int) -> _Changes:
+        """By one typing error in a cell, in the colour space of the file."""
+        record, typed = self.record, self.record.typed
+        values, coded = typed.values[side, row], record.coded_colours[side, row]
+        sample, partner = record.samples[[side, 1 - side], row].tolist()
+        tried: list[tuple[int, Retyping]] = []
+        # In a row with a code, that cell is the one to correct.
+        for axis in np.flatnonzero(coded | ~record.coded[row]).tolist():
+            if record.data.colours_were_typed and not coded.any():
+                tried += [(axis, each) for each in retypings(float(values[axis]))]
+            tried += [
+                (axis, MISCOPIED._replace(value=k)) for k in self.twins.values_for(sample, axis)
+            ]
+        axes = np.array([axis for axis, _ in tried], dtype=np.int64)
+        new, weights = (np.array([each[k] for _, each in tried], dtype=float) for k in (0, 2))
+        changed = np.tile(values, (len(tried), 1))
+        changed[np.arange(len(tried)), axes] = new
+        causes = [each.cause for _, each in tried]
+        return _Changes(
+            typed.to_lab(np.full(len(tried), row), changed),
+            np.log(_OF_A_COORDINATE * weights)
+            + _moved_point_evidence(values[axes], new, self._decimals, causes),
+            np.array([self.twins.evidence(sample, partner, axis, each) for axis, each in tried]),
+            [
+                Slip(typed.column(row, side, axis), values[axis], each.value, each.cause, 1, side)
+                for axis, each in tried
+            ],
+        )
 
-def _in_samples(record: Record, rows: Integers, twins: Twins) -> pd.DataFrame:
-    typed = record.typed
-    tried, lab = _changed_samples(record, rows, twins)
-    if tried.empty:
-        return pd.DataFrame()
-    tried = _weighed(record, tried, lab, twins)
-    asked = pd.DataFrame(
-        {"row": np.tile(rows, 2), "own_side": np.repeat([0, 1], len(rows))}
-        | {"sample": record.samples[:, rows].ravel(), "pairs": record.uses[:, rows].ravel()}
-    )
-    tried = asked.merge(tried, on="sample")
-    cells_of = zip(tried["row"], tried["own_side"], tried["axis"], strict=True)
-    tried["column"] = pd.array([typed.column(*cell) for cell in cells_of], dtype="str")
-    in_one_space: Mask = typed.space[tried["row"]] == typed.space[tried["home"]]
-    # In a row with a code, that cell is the one to mend.
-    is_the_code = record.coded_colours[tried["own_side"], tried["row"], tried["axis"]]
-    may_be_wrong: Mask = is_the_code | ~record.coded[tried["row"]]
-    return tried[in_one_space & may_be_wrong]
+    def _shifted(self, sides: Integers, rows: Integers) -> _Changes:
+        """By any amount in one quantity, on a grid that passes the sample's partners."""
+        record, side = self.record, int(sides[0])
+        lab, white = record.lab[side, rows[0]], record.typed.white[rows[0]]
+        partners = np.median(record.lab[1 - sides, rows], axis=0)
+        step = np.exp(record.regression.usual_size[record.experiment[rows[0]]]) * _GRID
+        xyz, slips, colours, widths = lab_to_xyz(lab, white), [], [], []
+        for k, name in enumerate(_SHIFTED):
+            if k < 3:
+                old, new = lab[k], partners[k] + step
+                moved = lab + np.outer(new - old, np.eye(3)[k])
+            else:  # Y alone moves a* four times as far as L*.
+                lightness = partners[0] + step / (4 if k == 3 else 1)
+                old, new = xyz[1], white[1] * ((lightness + 16) / 116) ** 3
+                along = np.eye(3)[1] if k == 3 else xyz / max(old, 1e-9)
+                moved = xyz_to_lab(xyz + np.outer(new - old, along), white)
+            colours.append(moved)
+            widths.append(np.linalg.norm(np.gradient(moved, axis=0), axis=1))
+            slips += [Slip(name, float(old), each, "", 1, side) for each in new.tolist()]
+        moved = np.vstack(colours)
+        shift, (least, most) = np.linalg.norm(moved - lab, axis=1), _SHIFT_RANGE
+        density = 1 / (2 * np.maximum(shift, least) * np.log(most / least))
+        prior = _OF_ANY_VALUE / (2 * len(_SHIFTED)) * density * np.concatenate(widths)
+        log_prior = np.where(shift >= least, np.log(prior + 1e-300), -np.inf)
+        return _Changes(moved, log_prior, np.zeros(len(moved)), slips)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ...colorimetry.grouping import number_rows
-from ...core.types import Floats, Integers, Mask
+from ...core.types import Floats, Mask
 from .record import Record
+from .retyping import MISCOPIED, Retyping
 from .typed import MOST_DECIMALS
 
 _LEAST_DISTANCE = 1.0
@@ -31,21 +31,18 @@ class Twins:
     def values_for(self, sample: int, axis: int) -> list[float]:
         return [self.meant[sample, axis][0]] if (sample, axis) in self.meant else []
 
-    def evidence(self, changes: pd.DataFrame, partners: Integers) -> Floats:
-        """The log likelihood ratio from each change's giving a sample of another pair."""
-        evidence = np.zeros(len(changes))
-        columns = (changes[name].tolist() for name in ("sample", "axis", "new", "cause"))
-        for k, (sample, axis, new, cause) in enumerate(zip(*columns, strict=True)):
-            value, twin = self.meant.get((sample, axis), (np.nan, -1))
-            if not abs(new - value) < 10.0**-MOST_DECIMALS:
-                continue
-            if (twin, partners[k]) in self.pairs or twin == partners[k]:
-                continue  # Steps either way along an axis are a design, and so is a step of zero.
-            evidence[k] = self.log_surprise[sample]
-            if cause != "miscopied_sample":  # The other digits of the third value agree as well.
-                digits = np.format_float_positional(abs(value), MOST_DECIMALS).strip("0.")
-                evidence[k] += _DIGIT * min(len(digits.replace(".", "")) - 1, 3)
-        return evidence
+    def evidence(self, sample: int, partner: int, axis: int, change: Retyping) -> float:
+        """The log likelihood ratio from the change's giving a sample of another pair."""
+        value, twin = self.meant.get((sample, axis), (np.nan, -1))
+        if not abs(change.value - value) < 10.0**-MOST_DECIMALS:
+            return 0.0
+        if (twin, partner) in self.pairs or twin == partner:
+            return 0.0  # Steps either way along an axis are a design, and so is a step of zero.
+        if change.cause == MISCOPIED.cause:
+            return float(self.log_surprise[sample])
+        # The other digits of the third value agree as well.
+        digits = np.format_float_positional(abs(value), MOST_DECIMALS).strip("0.").replace(".", "")
+        return float(self.log_surprise[sample] + _DIGIT * min(len(digits) - 1, 3))
 
 
 def find_twins(record: Record) -> Twins:
@@ -69,7 +66,10 @@ def find_twins(record: Record) -> Twins:
 
     chance = min((max(relations - _SLIPS_EXPECTED, 0) + 0.3) / len(firsts), 1.0)
     holds_twin = np.isin(record.samples, [twin for _, twin in meant.values()]).any(axis=0)
-    held = record.samples[:, holds_twin].T.tolist()
+    # Where every pair is judged again and again, a correction must give a pair that is there.
+    pair = number_rows(np.sort(record.samples, axis=0).T.astype(float))
+    is_repeated = np.bincount(pair)[pair] > 1
+    held = record.samples[:, holds_twin & ~(is_repeated.mean() > 0.9)].T.tolist()
     pairs = {(one, other) for one, other in held} | {(other, one) for one, other in held}
     rows = np.isin(record.samples, [sample for sample, _ in meant]).any(axis=0)
     # Where nearly every sample is in several pairs, one that is in a single pair is a surprise.

@@ -28,6 +28,9 @@ class AuditResult(Plottable):
         Figures, settings and provenance, ready for ``json.dump``.
     corrections : pandas.DataFrame
         The proposed changes. Write "yes" under ``accept``, and pass it to ``load``.
+    without_errors : pandas.DataFrame or None
+        The input less its errors and the rows that you ruled out: the table to fit on. None where
+        no check sought errors.
 
     Examples
     --------
@@ -44,6 +47,7 @@ class AuditResult(Plottable):
     corrections: pd.DataFrame = field(
         default_factory=lambda: pd.DataFrame(columns=list(CORRECTION_COLUMNS))
     )
+    without_errors: pd.DataFrame | None = None
 
     @property
     def observers(self) -> pd.DataFrame:

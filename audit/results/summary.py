@@ -53,6 +53,7 @@ def summarise(
         "formula_references": list(settings.formula.references),
         **overall,
         "subsets": subsets,
+        "scales": [] if data.kind == "decisions" else data.shared_scales,
         "findings": _count(findings),
         "settings": settings.model_dump(mode="json") | {"checks": list(outcomes)},
         "assumed": data.assumed,

@@ -3,6 +3,7 @@
 from typing import Any, NotRequired, TypedDict
 
 from ...core.summaries import Summary
+from ..scales import SharedScale
 
 
 class Agreement(TypedDict):
@@ -166,6 +167,7 @@ class AuditSummary(Summary, Figures):
     formula_title: str
     formula_references: list[str]
     subsets: dict[str, Figures]
+    scales: list[SharedScale]
     findings: list[FindingCount]
     settings: dict[str, Any]
     """As ``Settings`` takes them."""

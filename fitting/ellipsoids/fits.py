@@ -34,7 +34,7 @@ from .own_priors import with_own_priors
 from .planning import assumed_conditions, plan_of, repeated_centres
 from .pooling import pooled
 from .published import published_ellipsoids
-from .screening import screened_centres
+from .screening import can_be_audited, scales_warning, screened_centres
 from .settings import FitSettings
 from .storage import draws_table
 from .suitability import ignored_options, require_suited
@@ -279,11 +279,12 @@ def _fit(
     require_suited(kind.name, settings)
     viewing, warnings = auditing.viewing, ignored_options(rows, kind.name, settings)
     recorded_settings, cleaned = settings.model_dump(mode="json"), None
-    if kind.name == "pairs":
+    if can_be_audited(rows, kind.name):
         screening = cleaning.screen(
             rows, auditing, clean=settings.clean, jobs=jobs, progress=progress
         )
-        by_centre, notices = screened_centres(screening, settings)
+        by_centre, notices = screened_centres(screening, kind.name, settings)
+        warnings += scales_warning(screening)
         warnings += screening.warnings
         dv_is_difference = screening.dv_is_difference
         if cleaned := screening.summary:

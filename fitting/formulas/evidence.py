@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ...audit import Settings
-from ...audit.dataset import NO_SUBSET, ONLY_SUBSET, require_defined
+from ...audit.dataset import REFERENCE_FORMULA, reference_difference, require_defined, subsets_of
+from ...audit.results.verdicts import ruled
+from ...audit.scales import SharedScale, number_scales, scales_warning, shared_scales
 from ...colorimetry import as_pairs
 from ...colorimetry.conditions import Conditions, conditions_of
 from ...colorimetry.copies import copies_note, copy_weights, number_measurements
 from ...colorimetry.formula import Formula
+from ...colorimetry.formulas import as_formula
 from ...colorimetry.grouping import centre_codes, first_rows, group_rows, linked_groups, number_rows
 from ...colorimetry.metrics import scale_factor
 from ...core.errors import InputError
@@ -31,7 +34,6 @@ from .summaries import Judged
 
 TUNABLE_KINDS = ("pairs", "tolerances", "ellipses", "decisions", "pass-fail")
 KINDS = (*TUNABLE_KINDS, "differences")
-_SCREENED_KINDS = ("pairs", "tolerances", "decisions")
 _FEWEST_TO_JUDGE_DV = 6
 """As in the audit."""
 _MOST_UNITS = 2000
@@ -115,19 +117,43 @@ class Evidence:
     @cached_property
     def subsets(self) -> dict[str, Integers]:
         """The rows of each subset, in order of first appearance."""
-        if "subset" not in self.table:
-            return {ONLY_SUBSET: np.arange(len(self))}
-        codes, names = pd.factorize(self.table["subset"].astype("str").fillna(NO_SUBSET))
-        return dict(zip(names, group_rows(codes), strict=True))
+        return subsets_of(self.table)[1]
+
+    @cached_property
+    def _reference(self) -> tuple[str, Floats]:
+        """The title and ΔE by which scales are compared: the audit's, or the table's first."""
+        if self.kind == "differences":
+            column = given_differences(self.table)[0]
+            return column, floats(self.table, column)
+        return as_formula(REFERENCE_FORMULA).title, reference_difference(*self.samples)
+
+    def _scale_numbers(self, mode: str) -> Integers:
+        """For each subset, a number that it shares with those on the same scale."""
+        if self.kind == "decisions" or len(self.subsets) == 1:
+            return np.zeros(len(self.subsets), dtype=np.int64)
+        table = self.table.copy(deep=False)
+        table.attrs = {"provenance": self.provenance}
+        return number_scales(table, self.subsets, mode, self._reference[1], self._without_errors)
+
+    @property
+    def _without_errors(self) -> Mask:
+        errors = self.screening.errors if self.screening else False
+        return ~(ruled(self.table, "drop") | errors)
 
     @cached_property
     def scale_groups(self) -> Integers:
         """The rows that share a scale factor share a number."""
-        groups = np.zeros(len(self), dtype=np.int64)
-        if self.settings.scale == "per-subset":
-            for number, rows in enumerate(self.subsets.values()):
-                groups[rows] = number
-        return groups
+        return self._scale_numbers(self.settings.scale)[subsets_of(self.table)[0]]
+
+    def shared_scales(self, mode: str) -> list[SharedScale]:
+        """The subsets of each scale, with the F of the reference formula."""
+        if self.kind == "decisions":
+            return []
+        numbers, de = self._scale_numbers(mode), self._reference[1]
+        groups = group_rows(numbers[subsets_of(self.table)[0]])
+        used = (rows[self._without_errors[rows]] for rows in groups)
+        factors = np.nan_to_num([scale_factor(de[rows], self.dv[rows]) for rows in used], nan=1.0)
+        return shared_scales(list(self.subsets), numbers, factors[numbers])
 
     @property
     def centre_count(self) -> int:
@@ -153,6 +179,9 @@ class Evidence:
         warnings = list(self.screening.warnings) if self.screening else []
         if self.kind != "ellipses":
             warnings += copies_note(self.measurements)
+        if len(self.subsets) > 1:
+            found = self.shared_scales("auto")
+            warnings += scales_warning(found, self._reference[0], self.settings.scale)
         return warnings
 
     @property
@@ -194,12 +223,7 @@ class Evidence:
         """What heads a result that rests on these rows. ``effect`` is that of the errors."""
         if self.screening is None:
             return self._misfit
-        notices = replace(self.screening, kept=rows).notices(effect)
-        if self.kind != "tolerances":
-            return notices
-        findings = self.screening.audit.findings
-        by_design = set(findings["message"][findings["kind"] == "dv_constant"])
-        return [notice for notice in notices if notice not in by_design]
+        return replace(self.screening, kept=rows).notices(effect)
 
     def conditions(self, formula: Formula) -> Conditions:
         return conditions_of(self.table, self.settings.viewing, {formula.needs})[0]
@@ -219,6 +243,7 @@ class Evidence:
             "centres": self.centre_count,
             "dv_is_difference": self.dv_is_difference,
             "cleaning": self.cleaning,
+            "scales": self.shared_scales(self.settings.scale),
             "references": list(dict.fromkeys(sources)),
             "assumed": self.notes + conditions_of(self.table, self.settings.viewing, needs)[1],
             **self.provenance,
@@ -271,11 +296,11 @@ def gather(
             f"A table of {kind.name} has no consistency to weigh by. Leave out {option('weights')}."
         )
     screening = None
-    if name in _SCREENED_KINDS:
+    if name != "differences":
         screening = cleaning.screen(
-            rows, settings, clean=clean, consistency=consistency, jobs=jobs, progress=progress
+            source, settings, clean=clean, consistency=consistency, jobs=jobs, progress=progress
         )
-        rows, settings = screening.table, screening.settings
+        settings = screening.settings
 
     rows = rows.copy(deep=False)
     rows.attrs = {}

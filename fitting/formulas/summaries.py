@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 
+from ...audit.scales import SharedScale
 from ...core.summaries import Summary
 from ..cleaning import CleaningSummary
 
@@ -18,6 +19,7 @@ class Judged(Summary):
     centres: int
     dv_is_difference: bool
     cleaning: CleaningSummary | None
+    scales: list[SharedScale]
     references: list[str]
     """The sources of the formulas."""
     table_sha256: str

@@ -204,7 +204,7 @@ def _objective(evidence: Evidence, settings: TuneSettings) -> Objective:
             f"Leave power out of {option('parameters')}."
         )
     dv = evidence.dv
-    if evidence.settings.scale == "per-subset":
+    if evidence.scale_groups.any():
         dv = evidence.scaled_dv(de, evidence.kept)
     return StressObjective(formula, free, difference, weights, evidence.scale_groups, dv)
 

@@ -50,6 +50,13 @@ def extract(
         "notes": list(grid.notes),
         "warnings": [*grid.warnings, *mapping.warnings],
     }
+    if grid.unit == "cell" and grid.turned_from is None:
+        positions = {name: k for k, name in enumerate(mapping.names) if name} | mapping.positions
+        record["sheet_columns"] = {
+            name: column_letters(grid.copied_columns.get(k, k))
+            for name, k in positions.items()
+            if name in mapping.positions or k not in mapping.positions.values()
+        }
     empty = pd.DataFrame(index=cells.index)
     draft = Draft(grid, header, cells, empty, empty.copy(), record, selection.asides)
     _mention_hidden(draft)

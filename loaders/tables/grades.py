@@ -31,6 +31,7 @@ BUILT_IN = {
 # Grades give about -0.9 against ΔE*ab, and ratings of difference give a positive correlation.
 _FALLING_CORRELATION = -0.5
 _ENOUGH_PAIRS = 5
+_MOST_GRADES = 81
 
 
 def measured_scale(scale: Draft) -> GreyScale:
@@ -61,6 +62,12 @@ def apply_grey_scale(
             )
         worst = np.abs(convert(scale.grades) - scale.differences).max()
         how += f" (it misses a step by at most {worst:.2f}, and is held at 0 or more)"
+    # So that a correction can be given as a grade.
+    used = np.unique(floats(draft.table, tuple(columns)))
+    used = np.union1d(used[(used >= lowest) & (used <= highest)], scale.grades)
+    if len(used) > _MOST_GRADES:
+        used = np.union1d(np.linspace(lowest, highest, _MOST_GRADES), scale.grades)
+    draft.record["grades"] = np.column_stack([used, np.maximum(convert(used), 0)]).tolist()
     for name in columns:
         grades = floats(draft.table, name)
         draft.fault(

@@ -68,6 +68,12 @@ def average_columns(draft: Draft, columns: list[str]) -> None:
     for name in columns:
         del draft.record["columns"][name]
     draft.record["columns"]["judgements"] = f"{headers[0]} to {headers[-1]}"
+    draft.record["judgement_columns"] = {
+        name: [observer, order.index(session) + 1, header]
+        for name, observer, session, header in zip(
+            columns, observers, sessions, headers, strict=True
+        )
+    }
     blanks = int(np.isnan(judgements).sum())
     draft.note(
         f"{plural(len(columns), 'column')} are read as {plural(len(names), 'observer')} "

@@ -1,6 +1,7 @@
 """One row for each judgement, averaged into one row for each pair."""
 
 import json
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ...core.schema import (
     LAB_1,
     LAB_2,
     ORIGIN,
+    ROWS_BY_OBSERVER,
     RULING,
     RULING_REASON,
     SAMPLE_ROWS,
@@ -40,11 +42,18 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     means = judgements.groupby(["pair", "observer"])["dv"].mean().groupby("pair")
     session_column, sessions = _sessions(table, judgements)
     fewest = int(sessions.max()) + 1 if session_column else 0
-    by_observer: list[dict[str, list[float | None]]] = [{} for _ in firsts]
-    for pair, observer, dv, session in judgements.assign(session=sessions).itertuples(index=False):
-        own = by_observer[pair].setdefault(observer, [])
-        own += [None] * (max(fewest, session + 1) - len(own))
-        own[session] = float(dv)
+
+    def by_observer(values: list[Any]) -> Any:
+        """For each pair, JSON with each observer's value in each session."""
+        nested: list[dict[str, list[Any]]] = [{} for _ in firsts]
+        for pair, observer, session, value in zip(
+            pairs, judgements["observer"], sessions, values, strict=True
+        ):
+            own = nested[pair].setdefault(observer, [])
+            own += [None] * (max(fewest, session + 1) - len(own))
+            own[session] = value
+        texts = [json.dumps(each, ensure_ascii=False, default=str) for each in nested]
+        return pd.array(texts, dtype="str")
 
     replaced = ["observer", "dv_sd", "dv_count", BY_OBSERVER]
     rulings = _present(table, RULING, RULING_REASON)
@@ -61,9 +70,8 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     averaged["dv"] = means.mean().to_numpy()
     averaged["dv_sd"] = means.std().to_numpy()
     averaged["dv_count"] = means.size().to_numpy(dtype=np.float64)
-    averaged[BY_OBSERVER] = pd.array(
-        [json.dumps(each, ensure_ascii=False) for each in by_observer], dtype="str"
-    )
+    averaged[BY_OBSERVER] = by_observer(floats(table, "dv").tolist())
+    averaged[ROWS_BY_OBSERVER] = by_observer(table.index.tolist())
     record["notes"].append(
         f"{len(table):,} judgements by {plural(table['observer'].nunique(), 'observer')} were "
         f"averaged into {plural(len(averaged), 'pair')}; "

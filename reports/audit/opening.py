@@ -1,13 +1,11 @@
 """The answer of an audit, and what to do about it."""
 
 import numpy as np
-import pandas as pd
 
 from ...audit import AuditResult
 from ...colorimetry.as_pairs import POINTS
 from ...core.naming import option
-from ...core.tables import name_pairs
-from ...core.wording import listed, plural, sentence_list
+from ...core.wording import plural, sentence_list
 from ..shared.document import Action, Opening
 from ..shared.review import REVIEW
 from ..shared.wording import figure
@@ -75,41 +73,27 @@ def errors_by_cause(result: AuditResult) -> list[tuple[list[int], str]]:
     return sorted(causes, key=lambda cause: -len(cause[0]))
 
 
-def located(pairs: pd.DataFrame, rows: list[int], message: str) -> str:
-    """The message, led by where its pairs are unless it names the first itself."""
-    (first,) = name_pairs(pairs, np.array(rows[:1]))
-    if first in message:
-        return message
-    if len(rows) == 1:
-        return f"Check {first}. {message}"
-    if rows[-1] - rows[0] == len(rows) - 1:
-        return f"Check the {len(rows):,} pairs from {first} on. {message}"
-    others = listed(pairs["pair_id"].iloc[rows[1:]].astype("str").tolist())
-    return f"Check {first}, and also {others}. {message}"
-
-
 def _actions(result: AuditResult) -> list[Action]:
     summary, findings = result.summary, result.findings
     causes = errors_by_cause(result)
-    actions = [
-        Action(located(result.pairs, rows, message), ERRORS)
-        for rows, message in causes[:_ERRORS_LISTED]
-    ]
+    actions = [Action(message, ERRORS) for _, message in causes[:_ERRORS_LISTED]]
     if rest := sum(len(rows) for rows, _ in causes[_ERRORS_LISTED:]):
         actions.append(Action(f"Check the other {plural(rest, 'error')}.", ERRORS))
 
     if changes := int((result.corrections["action"] == "change").sum()):
         actions.append(
             Action(
-                f"Mend rather than drop: corrections.csv proposes {plural(changes, 'change')}. "
-                "Accept those that your records bear out, there or in the report, and audit "
+                f"corrections.csv proposes {plural(changes, 'change')}. Check each against your "
+                "records, then accept or reject it, there or in the report, and audit "
                 f"again with {option('corrections', 'corrections.csv')}.",
                 REVIEW,
             )
         )
 
     of_the_whole = findings[findings["row"].isna() & (findings["severity"] != "note")]
-    of_the_whole = of_the_whole[~of_the_whole["message"].isin(summary["notices"])]
+    of_the_whole = of_the_whole[
+        ~of_the_whole["message"].map(" ".join(summary["notices"]).count).astype(bool)
+    ]
     for check, message in of_the_whole[["check", "message"]][:_FINDINGS_LISTED].to_numpy().tolist():
         actions.append(Action(message, _SECTION_OF_CHECK.get(check, FINDINGS)))
 
@@ -121,17 +105,20 @@ def _actions(result: AuditResult) -> list[Action]:
         actions.append(
             Action(
                 f"Look over {plural(doubts['suspect'], 'suspect pair')}, which cleaning keeps: "
-                "repeated rows, unusual colours, or a dv that stands out without being surely "
-                "wrong.",
+                "rows named in a warning, repeated rows, unusual colours, or a dv that stands out "
+                "without being surely wrong.",
                 PAIRS,
             )
         )
     if summary["cleaned"]["dropped_inconsistent"]:
+        instead = "Use without-errors.csv, which lacks only the errors."
+        if result.without_errors is None:
+            instead = f"Leave out {option('checks')} to get without-errors.csv for that."
         actions.append(
             Action(
-                "Do not fit or rank formulas on these cleaned data: the inconsistent pairs were "
-                f"dropped for their distance from {summary['formula_title']}, and most are "
-                f"recorded rightly. {option('policy', 'calibrated')} drops errors only.",
+                "Do not fit or rank formulas on cleaned.csv: the inconsistent pairs were dropped "
+                f"for their distance from {summary['formula_title']}, and most are recorded "
+                f"correctly. {instead}",
                 STEPS,
             )
         )

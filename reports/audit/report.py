@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...audit import AuditResult
+from ...audit.errors import SHARES
 from ...audit.results.summary_types import AuditSummary
 from ...core import references
 from ...core.wording import plural
@@ -94,12 +95,13 @@ def _page_of_decisions(result: AuditResult) -> Page:
         f"We audited the decisions on {plural(summary['pairs'], 'colour pair')} with chromaudit "
         f"{summary['version']}. Each was compared with a leave-one-out logistic regression on the "
         "size and direction of its CIEDE2000 difference, its colour centre and its observer, at a "
-        f"false-discovery rate of {summary['settings']['fdr']:g} (Benjamini and Hochberg, 1995). "
+        f"false-discovery rate of {summary['settings']['fdr']:g} (Benjamini and Hochberg, 1995; "
+        "Wang and Ramdas, 2022). "
         f"With the checks of the record, this found {plural(summary['doubts']['errors'], 'error')}."
     )
     title, cited = (
         f"Audit of the decisions in {data_title(summary)}",
-        [references.FDR, references.CIEDE2000],
+        [references.FDR, references.FDR_OF_EVIDENCE, references.CIEDE2000],
     )
     return Page(title, opening.opening(result), sections, methods, cited, terms=_TERMS)
 
@@ -109,7 +111,7 @@ def _errors(result: AuditResult) -> list[Section]:
     if not causes:
         return []
     rows = [
-        ["kept" if kept[rows].all() else "dropped", opening.located(result.pairs, rows, message)]
+        ["kept" if kept[rows].all() else "dropped", message]
         for rows, message in causes[:LISTED_ERRORS]
     ]
     note = ""
@@ -141,8 +143,8 @@ def _citations(summary: AuditSummary) -> list[str]:
     cited = [references.STRESS]
     if "step1" in summary:
         cited.append(references.FUZZY)
-    if "local" in summary and summary["local"]["scored"]:
-        cited.append(references.FDR)
+    if set(summary["settings"]["checks"]) & set(SHARES):
+        cited += [references.FDR, references.FDR_OF_EVIDENCE]
     if "observers" in summary:
         cited.append(references.OBSERVER_STRESS)
     return cited + summary["formula_references"]
@@ -155,15 +157,16 @@ def _methods(summary: AuditSummary) -> str:
         f"{summary['version']}, taking ΔE from {summary['formula_title']}, with "
         f"{text.scaling(summary)}."
     ]
-    if "local" in summary and summary["local"]["scored"]:
+    if set(settings["checks"]) & set(SHARES):
+        models = "a robust regression on CIEDE2000"
+        if "local" in summary and summary["local"]["scored"]:
+            models += " and a leave-one-out Gaussian-process prediction from similar pairs"
         sentences.append(
-            "Each visual difference was compared with a leave-one-out Gaussian-process prediction "
-            f"from similar pairs, which flagged {plural(summary['local']['flagged'], 'pair')} at a "
-            f"false-discovery rate of {settings['fdr']:g} (Benjamini and Hochberg, 1995)."
+            f"Each record was compared with {models}. The evidence for a mistake was combined for "
+            f"each pair, and gave {plural(summary['doubts']['errors'], 'error')} at a "
+            f"false-discovery rate of {settings['fdr']:g} (Benjamini and Hochberg, 1995; Wang and "
+            "Ramdas, 2022)."
         )
-    if settings["checks"] != ["fuzzy"]:
-        errors = plural(summary["doubts"]["errors"], "error")
-        sentences.append(f"In all, the checks of the record found {errors}.")
     if "step1" in summary:
         step1, step2 = summary["step1"], summary["step2"]
         sentences.append(

@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...audit import AuditResult
 from ...audit.results.summary_types import AfterDropping, Agreement, AuditSummary, Figures
+from ...audit.scales import factors_in_words
 from ...core.wording import plural
 from ..shared.document import Table
 from ..shared.kind import Content, tables_of
@@ -19,6 +20,8 @@ _TABLES = (
     "findings.csv",
     "cleaned.parquet",
     "cleaned.csv",
+    "without-errors.parquet",
+    "without-errors.csv",
     "observers.csv",
 )
 CORRECTIONS = "corrections.csv"
@@ -61,7 +64,9 @@ def scaling(summary: AuditSummary) -> str:
     mode = summary["settings"]["scale"]
     if mode == "none":
         return "dv not scaled"
-    how = f"by F = {figure(summary['scale'], 4)}" if mode == "global" else "within each subset"
+    how = f"by F = {figure(summary['scale'], 4)}"
+    if summary["scale"] is None:
+        how = f"by a factor for each scale (F is {factors_in_words(summary['scales'])})"
     if summary["doubts"]["errors"] and summary["settings"]["policy"] != "fuzzy":
         return f"dv scaled {how}, fitted without the errors"
     return f"dv scaled {how}"

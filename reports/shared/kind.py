@@ -39,7 +39,7 @@ class ReportKind(Generic[OneResult]):
 
 def tables_of(result: object, names: Sequence[str]) -> dict[str, pd.DataFrame]:
     """Each file's table, which is the attribute of its name. An empty CSV is left out."""
-    tables = {name: getattr(result, name.partition(".")[0]) for name in names}
+    tables = {name: getattr(result, name.partition(".")[0].replace("-", "_")) for name in names}
     return {
         name: table
         for name, table in tables.items()
