@@ -14,6 +14,7 @@ from ..colorimetry.formula import Formula
 from ..colorimetry.formulas import as_formula
 from ..colorimetry.grouping import group_rows
 from ..colorimetry.metrics import scale_factor
+from ..colorimetry.scales import SharedScale, shared_scales
 from ..core.errors import InputError, PluginError
 from ..core.places import Judgement, Place, place_of
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats, require_pairs
@@ -22,7 +23,6 @@ from ..core.tables import name_pairs
 from ..core.types import Floats, Integers, Mask
 from ..core.wording import plural
 from .parameters import Parameters
-from .scales import SharedScale, shared_scales
 
 ONLY_SUBSET = "all"
 NO_SUBSET = "(no subset)"
@@ -180,8 +180,7 @@ def prepare(table: pd.DataFrame, settings: Parameters, kind: str = "pairs") -> D
 def rescaled(data: Dataset, mode: str, numbers: Integers, trusted: Mask) -> Dataset:
     """Fit an F to the trusted rows of each scale. Where they give none, all its rows are used."""
     names, factors = list(data.subsets), []
-    groups = group_rows(numbers[data.subset_codes]) if numbers.any() else [slice(None)]
-    for number, rows in enumerate(groups):
+    for number, rows in enumerate(group_rows(numbers[data.subset_codes])):
         de, dv, good = data.de[rows], data.dv[rows], trusted[rows]
         if not good.all() and (de * dv)[good].any():
             de, dv = de[good], dv[good]

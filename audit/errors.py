@@ -76,7 +76,7 @@ def decide(evidence: Mapping[str, Evidence], count: int, rate: float) -> Decisio
     q_value = benjamini_hochberg(np.exp(-np.maximum(logsumexp(standing, axis=0), 0)))
     errors = q_value <= rate
 
-    counted = np.where(errors, standing, given)
+    counted: Floats = np.asarray(np.where(errors, standing, given))
     enough = np.minimum(counted.max(axis=0), np.log(count / rate))
     cause = (counted >= enough).argmax(axis=0)
     return Decision(logsumexp(given, axis=0) - np.log(count), q_value, errors, cause)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..colorimetry.formulas import FormulaLike
+from ..colorimetry.scales import number_scales, scales_warning
 from ..core.errors import InputError, PluginError
 from ..core.jit import compiling_ahead
 from ..core.naming import option
@@ -29,7 +30,6 @@ from .results.corrections import corrections_table
 from .results.result import AuditResult
 from .results.summary import summarise
 from .results.verdicts import DOUBTS, SOUND, VERDICTS, Verdicts, judge, ruled
-from .scales import number_scales, scales_warning
 from .settings import Settings, resolve, with_default_policy
 
 _MOST_SCREENED_UNASKED = 20_000

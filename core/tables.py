@@ -79,7 +79,7 @@ def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
     """Name pairs as their owner does: 'pair 12 (Lot 2291; data.csv, row 13)'."""
 
     def values(column: Any) -> list[Any]:
-        return table[column].take(rows).tolist()
+        return list(table[column].take(rows).tolist())
 
     labels = [
         ["" if pd.isna(value) else f"{_OUR_IDS.get(name, name)} {value}" for value in values(name)]

@@ -138,7 +138,8 @@ class Context:
         features = distinct_pairs(self.record)
         if len(features) < FEWEST_PAIRS:
             return None
-        return predict(features, self.gross.errors[features.row], self.runner)
+        known, mistyped = self.gross.errors[features.row], self.slips.of_a_colour[features.row]
+        return predict(features, known, mistyped, self.runner)
 
     @cached_property
     def rejection(self) -> Rejection | None:

@@ -68,7 +68,7 @@ def _samples(record: Record, lab: Floats, is_exact: bool) -> _Groups:
     image = record.sample_at(moved, SAME_DIGITS if is_exact else _SAME_BUT_ROUNDING)
     image = np.where(moves & record.is_measured, image, -1)
     cost = moves * np.where(record.is_measured, _MEASURED_MATCH, _NOMINAL_MATCH)
-    gain = (image >= 0) * _MEASURED_MATCH
+    gain = np.where(image >= 0, _MEASURED_MATCH, 0.0)
     return _Groups(np.tile(record.rows, 2), record.samples.ravel(), image, gain, cost)
 
 
@@ -79,7 +79,7 @@ def _places(places: Places, lab: Floats, is_exact: bool) -> _Groups:
     image, gain = np.full(len(sizes), -1), np.zeros(len(sizes))
     usual = pd.Series(sizes[own]).groupby(record.experiment).transform("median").to_numpy()
     is_small = np.bincount(own, sizes[own] <= _UNDERSIZED * usual) > 0
-    gain[is_small & (cost > 0)] = -_NOMINAL_MATCH  # Unless it lands: the move leaves it alone.
+    gain[is_small & (cost > 0) & is_exact] = -_NOMINAL_MATCH  # Unless it lands: the move leaves it alone.
     is_shared = record.uses > 1
     regains = (is_shared & (record.sample_at(lab) >= 0) & (lab != record.lab).any(axis=2)).any(0)
     stays, padded = np.mean(np.diff(own) == 0), np.r_[own, -1]
@@ -108,7 +108,7 @@ def _blocks(places: Places, move: Move) -> Iterator[Run]:
         lab[side, rows] = np.nan_to_num(typed.to_lab(rows, move.undo(typed.values[side, rows])))
     groups = _samples(record, lab, move.is_exact), _places(places, lab, move.is_exact)
     needed = evidence_needed(2 * len(record)) + 2 * (not move.is_exact)
-    if sum(each.gain.sum() for each in groups) <= needed:
+    if sum(each.gain.clip(min=0).sum() for each in groups) <= needed:
         return
     starts, stops = (
         np.unique(np.concatenate(each)) for each in zip(*(k.ends() for k in groups), strict=True)

@@ -56,7 +56,7 @@ def weigh(context: Context) -> Evidence:
     """A table that has several impossible colours may hold extrapolated or simulated ones."""
     causes = context.once(_causes)
     impossible = np.isin(causes, _IMPOSSIBLE).any(axis=0)
-    chance = (max(impossible.sum() - 1, 0) + _BY_CHANCE) / len(impossible)
+    chance = (max(impossible.sum() - 1, 0) + _BY_CHANCE) / len(context.data)
     log_ratio = np.select(
         [(causes == 0).any(axis=0), impossible], [CERTAIN, -np.log(chance)], -CERTAIN
     )

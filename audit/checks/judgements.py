@@ -18,8 +18,8 @@ from .findings import findings, findings_of_rows
 
 _MOST_COLUMNS = 200
 """Every column is set against every other. More are a crowd, each with few pairs."""
-_FLAGS_BY_CHANCE = 0.2
-"""A judgement is flagged where a correct panel would hold so many as far out."""
+_FLAGS_BY_CHANCE = 0.05
+"""A judgement is flagged where this share of correct panels would hold one as far out."""
 _MOST_NAMED = 200
 
 

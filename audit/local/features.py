@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...colorimetry.geometry import in_sample_order, step_axes, step_metric
+from ...colorimetry.geometry import in_sample_order, step_axes
 from ...core.types import Floats, Integers
 from ..records.experiments import likeliest_offset, stated_sd
 from ..records.record import Record
@@ -36,9 +36,6 @@ class Features:
     stated_variance: Floats
     """Of ``log_dv``, from dv_sd; zero where the table has none."""
     centre: Floats
-    metric: Floats
-    """For each pair, the matrix that makes CIELAB steps there about equally visible."""
-    step: Floats
 
     def __len__(self) -> int:
         return len(self.group)
@@ -63,7 +60,7 @@ def distinct_pairs(record: Record) -> Features:
     rows = order[is_new]
 
     first, second, de, dv = first[rows], second[rows], record.de[rows], data.dv[rows]
-    scale, metric = record.scale[rows], step_metric((first + second) / 2)
+    scale = record.scale[rows]
     offset = likeliest_offset(de, scale * dv)
     return Features(
         of_row=of_row,
@@ -79,6 +76,4 @@ def distinct_pairs(record: Record) -> Features:
         # Against the larger of the two, so that a mistyped dv does not widen its own interval.
         stated_variance=(scale * stated[rows] / (np.maximum(scale * dv, de) + offset)) ** 2,
         centre=record.centres[rows],
-        metric=metric,
-        step=np.einsum("nij,nj->ni", metric, second - first),
     )

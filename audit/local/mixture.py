@@ -13,6 +13,8 @@ _ROUNDS = 25
 _LEAST_WIDTH = 0.3
 # A small dataset says little about its tails. Published judgements have about these.
 _USUAL_TAILS, _TAILS_SD = 7, 0.35
+# A wrong dv is about threefold either way, with wide tails.
+_WRONG_BY, _WRONG_BY_SD = 1.1, 0.4
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Mixture:
     def critical_value(self, level: float) -> float:
         """How many sd either way hold this share of the sound pairs."""
         return self.width * student_critical_value(level, self.tails)
+
+
+def wrong_dv(error: Floats, variance: Floats) -> Floats:
+    """The density of a pair's error in log dv, where its dv is wrong."""
+    width = np.sqrt(variance + _WRONG_BY_SD**2)
+    return np.asarray(sum(student_density(error - k * _WRONG_BY, width, 5) for k in (-1, 1)) / 2)
 
 
 def _fit(error: Floats, sd: Floats, faults: Floats, tails: float) -> Mixture:

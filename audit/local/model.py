@@ -12,9 +12,8 @@ from ...core.runner import Runner
 from ...core.types import Floats, Integers, Mask
 from . import kernels
 from .covariance import Covariance, Learner, starting_covariance
-from .faults import wrong_coordinate, wrong_dv
 from .features import Features
-from .mixture import Mixture, fit_mixture
+from .mixture import Mixture, fit_mixture, wrong_dv
 from .neighbours import NEIGHBOURS, PAIRS_PER_BLOCK, Neighbours, find_neighbours, points_of
 from .trend import Trend, fit_trend
 
@@ -92,20 +91,24 @@ class Prediction:
         return np.asarray(self._sharp & grounded)[self.features.of_row]
 
 
-def predict(features: Features, known_errors: Mask, runner: Runner) -> Prediction:
-    """``known_errors`` are predicted like any other pair, but have no say."""
+def predict(features: Features, known_errors: Mask, mistyped: Floats, runner: Runner) -> Prediction:
+    """``known_errors`` are predicted like any other pair, but have no say.
+
+    ``mistyped`` is each pair's density of log dv, supposing that one of its colours is wrong.
+    """
     # The matrices are small: more threads would only slow them, and move their last bits.
     with threadpool_limits(1, "blas"):
-        return _predict(features, known_errors, runner)
+        return _predict(features, known_errors, mistyped, runner)
 
 
-def _predict(features: Features, known_errors: Mask, runner: Runner) -> Prediction:
+def _predict(
+    features: Features, known_errors: Mask, mistyped: Floats, runner: Runner
+) -> Prediction:
     least_odds = np.where(known_errors, _MOST_ODDS, 0)
     trend = fit_trend(features, 1 / (1 + least_odds))
     covariance = starting_covariance(features, trend.spread)
     learner = Learner(features, covariance)
     neighbours = find_neighbours(features, covariance.terms, runner)
-    mistyped = wrong_coordinate(features, neighbours, runner)
 
     def weigh(mean: Floats, sd: Floats) -> tuple[Floats, Mixture]:
         error = features.log_dv - mean

@@ -22,8 +22,6 @@ class Neighbours:
     """For each pair, the others that say most about it, the most similar first."""
     closeness: NDArray[np.float32]
     """Their correlation with it."""
-    nearby: NDArray[np.int32]
-    """The pairs with the nearest centres, whatever their size and direction."""
 
     def average(self, values: Floats, prior: float, prior_weight: float) -> Floats:
         """Average the similar pairs' values, drawn towards ``prior`` where they are few or far."""
@@ -43,7 +41,7 @@ def find_neighbours(features: Features, terms: Floats, runner: Runner) -> Neighb
     """Of the pairs with the nearest centres, take those with the greatest covariance."""
     count, tree, points = len(features), cKDTree(features.centre), points_of(features)
     kept = min(NEIGHBOURS, count - 1)
-    similar, nearby = np.empty((2, count, kept), np.int32)
+    similar = np.empty((count, kept), np.int32)
     closeness = np.empty((count, kept), np.float32)
 
     def choose(pairs: Integers) -> None:
@@ -53,8 +51,6 @@ def find_neighbours(features: Features, terms: Floats, runner: Runner) -> Neighb
         best = np.argsort(-likeness, axis=1, kind="stable")[:, :kept]
         similar[pairs] = np.take_along_axis(candidates, best, axis=1)
         closeness[pairs] = np.take_along_axis(likeness, best, axis=1) / terms[:, 0].sum()
-        others = np.argsort(likeness < 0, axis=1, kind="stable")[:, :kept]
-        nearby[pairs] = np.take_along_axis(candidates, others, axis=1)
 
     runner.over(tree.indices, "Local check: finding neighbours", choose, PAIRS_PER_BLOCK)
-    return Neighbours(similar, closeness, nearby)
+    return Neighbours(similar, closeness)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ...colorimetry.scales import FEWEST_FOR_A_SCALE
 from ...core.schema import WHITE, floats
 from ...core.types import Floats, Integers, Mask
 from ..dataset import Dataset
-from ..scales import FEWEST_FOR_A_SCALE
 
 SMALLEST_EXPERIMENT = 10
 MOST_EXPERIMENTS = 40

@@ -26,7 +26,7 @@ _WORTH_A_LOOK, _MOST_RUNS = 3.0, 12
 """The evidence from which a run is tested, and the most that are tested for one change."""
 _CLEARLY_BETTER = 1.3
 """The least factor by which the rms residual must fall below that of a real effect."""
-_NEARLY_AS_LIKELY, _ENDS_MOVE_BY = 1.0, 6
+_NEARLY_AS_LIKELY, _ENDS_MOVE_BY = 1.0, 4
 _TYPING_ERROR_SD = 4.0
 _ORDINARY = 1.8
 """In sd. In a block that is wrong for another reason, a change may fit better, but not so well."""
@@ -162,13 +162,15 @@ def _evidence(
     given = fit_with_effect(change.given[spoilt], change.sd[spoilt], terms)
     undone = fit_with_effect(change.undone[rows], change.sd[rows], terms[: len(rows)])
     is_ordinary = np.median(np.abs(change.undone[rows]) / change.sd[rows]) < _ORDINARY
-    if given.rms < _CLEARLY_BETTER * undone.rms or not is_ordinary:
+    # The rows of a block may all have unusual steps by design, so those count as only a few.
+    of_steps = FEWEST_ROWS * np.broadcast_to(change.other_gain, len(positions))[rows].mean()
+    is_better = given.rms > _CLEARLY_BETTER * undone.rms or of_steps > 2 * _MOST_OF_ONE_ROW
+    if not (is_better and is_ordinary):
         return -np.inf
     evidence = undone.log_likelihood - given.log_likelihood
     if change.log_density_alone is not None:
         evidence += change.log_density_alone[spare[np.isin(spare, rows)]].sum()
-    # The rows of a block may all have unusual steps by design, so those count as one or two.
-    return float(evidence + 2 * np.broadcast_to(change.other_gain, len(positions))[rows].mean())
+    return float(evidence + of_steps)
 
 
 def _widened(run: Run, gains: Floats, shift: int) -> Run:

@@ -1,6 +1,6 @@
 """Samples that agree in two of their three values. In measured data, one is miscopied."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ...colorimetry.grouping import number_rows
 from ...core.types import Floats, Mask
 from .record import Record
 from .retyping import MISCOPIED, Retyping
-from .typed import MOST_DECIMALS
+from .typed import LAB, MOST_DECIMALS
 
 _LEAST_DISTANCE = 1.0
 """In CIELAB. A nearer twin is a remeasurement, or a slip that does no harm."""
@@ -47,6 +47,10 @@ class Twins:
 
 def find_twins(record: Record) -> Twins:
     """A sample's twin is the one that is used most on the same line, if that is another."""
+    spaces = record.typed.space
+    if (spaces == LAB).any() and (spaces != LAB).any():  # Only CIELAB is common to all the rows.
+        twins, is_typed = find_twins(record.as_cielab()), spaces[record.firsts % len(record)] == LAB
+        return replace(twins, meant={k: v for k, v in twins.meant.items() if is_typed[k[0]]})
     firsts = record.firsts
     values, lab = record.typed.values.reshape(-1, 3)[firsts], record.colours
     uses = record.uses.ravel()[firsts]

@@ -2,8 +2,8 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from ...colorimetry.scales import SharedScale
 from ...core.summaries import Summary
-from ..scales import SharedScale
 
 
 class Agreement(TypedDict):

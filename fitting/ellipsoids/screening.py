@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...audit.kinds import KINDS, as_audited
-from ...audit.scales import factors_in_words
+from ...colorimetry.scales import factors_in_words
 from ...core.errors import InputError
 from ...core.types import Floats, Mask
 from ...core.wording import listed

@@ -11,7 +11,6 @@ import pandas as pd
 from ...audit import Settings
 from ...audit.dataset import REFERENCE_FORMULA, reference_difference, require_defined, subsets_of
 from ...audit.results.verdicts import ruled
-from ...audit.scales import SharedScale, number_scales, scales_warning, shared_scales
 from ...colorimetry import as_pairs
 from ...colorimetry.conditions import Conditions, conditions_of
 from ...colorimetry.copies import copies_note, copy_weights, number_measurements
@@ -19,6 +18,7 @@ from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import as_formula
 from ...colorimetry.grouping import centre_codes, first_rows, group_rows, linked_groups, number_rows
 from ...colorimetry.metrics import scale_factor
+from ...colorimetry.scales import SharedScale, number_scales, scales_warning, shared_scales
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import LAB_1, LAB_2, floats, given_differences

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, NotRequired, TypeAlias, TypedDict
 
-from ...audit.scales import SharedScale
+from ...colorimetry.scales import SharedScale
 from ...core.summaries import Summary
 from ..cleaning import CleaningSummary
 

@@ -254,7 +254,7 @@ def subsets(summary: AuditSummary) -> list[Figure]:
         x = alt.X("low:Q", title="Factor on dv", scale=alt.Scale(zero=False))
         marks = base.mark_rule(strokeWidth=2, color=BLUE).encode(x=x, x2="high:Q")
         marks += base.mark_circle(size=70, opacity=1).encode(x="factor:Q", tooltip=["factor:Q"])
-        caption = "Each subset’s dv against the data that it overlaps, with its 95% interval."
+        caption = "Each subset’s dv against the rest, with its 95% interval."
         figures.append(Figure("scales", marks + rule("x", 1), caption, height=height))
     return figures
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ...audit import AuditResult
 from ...audit.results.summary_types import AfterDropping, Agreement, AuditSummary, Figures
-from ...audit.scales import factors_in_words
+from ...colorimetry.scales import factors_in_words
 from ...core.wording import plural
 from ..shared.document import Table
 from ..shared.kind import Content, tables_of

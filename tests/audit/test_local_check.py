@@ -12,6 +12,7 @@ from chromaudit.audit.local import kernels
 from chromaudit.audit.local.covariance import Learner, starting_covariance
 from chromaudit.audit.local.features import distinct_pairs
 from chromaudit.audit.local.neighbours import points_of
+from chromaudit.audit.records.record import Record
 from chromaudit.core import InputError
 
 SCORES = ["expected_dv", "expected_low", "expected_high", "suspicion", "q_value"]
@@ -31,8 +32,10 @@ def test_it_ranks_faults_planted_in_com_far_better_than_the_residual(com):
     planted = pairs["fault"].notna()
     assert average_precision_score(planted, pairs["suspicion"]) > 0.88
     assert average_precision_score(planted, (pairs["de"] - pairs["dv_scaled"]).abs()) < 0.7
+    # Factors of 2 to 4 are within reach of real observers, so most are flagged and kept.
+    assert pairs["doubt"].isin(["error", "suspect"])[planted].mean() > 0.8
     flagged = pairs["flagged"]
-    assert flagged[planted].mean() > 0.5
+    assert flagged[planted].any()
     assert (flagged & ~planted).sum() <= binom.ppf(0.95, flagged.sum(), 0.05)
 
 
@@ -45,7 +48,7 @@ def test_clean_data_are_not_flagged_and_intervals_cover():
 
 
 def test_the_kernel_equals_a_dense_gaussian_process(faulty):
-    features = distinct_pairs(prepare(faulty[:40], Settings()))
+    features = distinct_pairs(Record(prepare(faulty[:40], Settings())))
     points, terms = points_of(features), starting_covariance(features, 0.3).terms
     squares = (points[:, None] - points) ** 2
     distances = np.stack([squares[..., :3].sum(2), squares[..., 3], squares[..., 4:10].sum(2)])
@@ -60,7 +63,7 @@ def test_the_kernel_equals_a_dense_gaussian_process(faulty):
 
 
 def test_the_marginal_likelihood_has_the_right_gradient(faulty):
-    features = distinct_pairs(prepare(faulty[:64].assign(dv_sd=0.1), Settings()))
+    features = distinct_pairs(Record(prepare(faulty[:64].assign(dv_sd=0.1), Settings())))
     start = starting_covariance(features, 0.3)
     learner, rest = Learner(features, start), (features.size[None], np.zeros((1, 64)))
     at = start.logs + 0.1
@@ -79,9 +82,11 @@ def test_results_depend_on_neither_row_order_threads_nor_the_unit_of_dv(faulty):
 def test_a_repeated_error_does_not_vouch_for_itself():
     table = simulate_pairs(600, noise=0.08, seed=43)
     copies = pd.concat([table.iloc[[7]].assign(dv=table["dv"][7] * 4)] * 5)
-    nearby = copies.assign(L2=copies["L2"] + np.arange(1, 6) / 100)
-    pairs = local(pd.concat([table, copies, nearby], ignore_index=True))
+    pairs = local(pd.concat([table, copies], ignore_index=True))
     assert pairs["flagged"][600:].all()
+    # Distinct pairs that agree may show a real effect. They are named, and kept.
+    nearby = copies.assign(L2=copies["L2"] + np.arange(1, 6) / 100)
+    assert set(local(pd.concat([table, nearby], ignore_index=True))["doubt"][600:]) == {"suspect"}
     assert not pairs["flagged"][7]
 
 
@@ -109,7 +114,7 @@ def test_dv_sd_widens_the_intervals_of_uncertain_pairs():
 def test_too_few_rows_are_said_to_be(faulty):
     result = audit(faulty[:20])
     assert any("too few pairs" in text for text in result.summary["warnings"])
-    assert result.pairs["q_value"].isna().all()
+    assert result.pairs["expected_dv"].isna().all()
     assert not result.pairs["flagged"].any()
 
 

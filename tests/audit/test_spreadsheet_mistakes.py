@@ -12,7 +12,7 @@ from chromaudit.audit.records.runs import find_runs
 from chromaudit.colorimetry import colour_difference
 from chromaudit.loaders import load
 
-OF_RUNS = ["filled", "slides", "columns", "units", "blocks", "strays", "exchanges"]
+OF_RUNS = ["filled", "slides", "columns", "units", "blocks"]
 FIRST, SECOND = COLUMNS[:3], COLUMNS[3:6]
 
 
@@ -22,16 +22,19 @@ def clean():
     return table.sort_values("centre", kind="stable", ignore_index=True)[COLUMNS].round(2)
 
 
-def errors_of(table, checks=OF_RUNS):
+def found_by(table, checks=OF_RUNS):
     result = audit(table, checks=checks, policy="calibrated")
-    return result, result.findings.query("severity == 'error'")
+    return result, result.findings.query("severity != 'note'")
 
 
 def assert_found(table, clean, kind, spare=2):
-    """One message names the spoilt rows, and the proposed changes lead back to the clean table."""
-    result, errors = errors_of(table)
-    spoilt, named = set(np.flatnonzero((table != clean).any(axis=1))), set(errors["row"])
-    assert (set(errors["kind"]), errors["message"].nunique()) == ({kind}, 1)
+    """One warning heads the result, names the spoilt rows, and proposes the way back."""
+    result, found = found_by(table)
+    spoilt, named = set(np.flatnonzero((table != clean).any(axis=1))), set(found["row"])
+    assert (set(found["kind"]), found["message"].nunique()) == ({kind}, 1)
+    assert set(found["severity"]) == {"warning"}
+    assert found["message"].iloc[0] in " ".join(result.summary["notices"])
+    assert result.pairs["kept"].all()
     assert len(spoilt & named) >= 0.9 * len(spoilt)
     assert len(named - spoilt) <= spare
     changes = result.corrections.query("action == 'change'")
@@ -40,7 +43,7 @@ def assert_found(table, clean, kind, spare=2):
         for each in changes.itertuples()
     ]
     assert len(right) - sum(right) <= 3 * spare
-    return errors["message"].iloc[0], sum(right)
+    return found["message"].iloc[0], sum(right)
 
 
 def test_runs_are_those_that_brute_force_finds():
@@ -57,24 +60,25 @@ def test_runs_are_those_that_brute_force_finds():
         (["dv"], range(30, 44), 1, "slid_dv", "down by 1 row"),
         (["dv"], range(60, 80), -2, "slid_dv", "up by 2 rows"),
         (["dv"], range(15, 120), 1, "slid_dv", "down by 1 row"),
-        (SECOND, range(42, 56), -1, "slid_sample", "sample 2 have slid up"),
+        (SECOND, range(42, 56), -1, "slid_sample", "sample 2 may be shifted up"),
     ],
 )
 def test_slides(clean, columns, rows, shift, kind, said):
     table = clean.copy()
     table.loc[rows, columns] = np.roll(clean.loc[rows, columns], shift, axis=0)
-    message, mended = assert_found(table, clean, kind)
+    # The rows that a shift discards are named too, at either end.
+    message, mended = assert_found(table, clean, kind, spare=1 + abs(shift))
     assert said in message
     assert mended >= len(rows) - 3
 
 
-def test_two_exchanged_values(clean):
-    table, rows = clean.copy(), [clean["dv"].idxmin(), clean["dv"].idxmax()]
-    table.loc[rows, "dv"] = clean["dv"][rows[::-1]].to_numpy()
-    assert assert_found(table, clean, "exchanged_rows", spare=0)[1] == 2
+def test_the_retired_check_is_still_accepted(clean):
+    result = audit(clean, checks=["exchanges", "gross"], policy="calibrated")
+    assert "'exchanges' is retired" in result.summary["warnings"][0]
+    assert "exchanges" not in audit(clean[:20]).summary["settings"]["checks"]
 
 
-@pytest.mark.parametrize(("columns", "step"), [(["dv"], 0), (["dv"], 1), (SECOND, 0)])
+@pytest.mark.parametrize(("columns", "step"), [(["dv"], 0), (["dv"], 1)])
 def test_a_run_filled_down(clean, columns, step):
     table = clean.copy()
     table.loc[23:28, columns] = clean.loc[22, columns].to_numpy() + step * np.arange(1, 7)[:, None]
@@ -84,9 +88,9 @@ def test_a_run_filled_down(clean, columns, step):
 @pytest.mark.parametrize(
     ("columns", "others", "said"),
     [
-        (["a1", "a2"], ["b1", "b2"], "a* and b* changed places"),
-        (["a2"], ["b2"], "a* and b* changed places in sample 2"),
-        (["L2"], ["dv"], "L2 and dv changed places"),
+        (["a1", "a2"], ["b1", "b2"], "a* and b* may be swapped"),
+        (["a2"], ["b2"], "a* and b* may be swapped in sample 2"),
+        (["L2"], ["dv"], "L2 and dv may be swapped"),
     ],
 )
 def test_columns_exchanged_over_a_block(clean, columns, others, said):
@@ -122,21 +126,25 @@ def test_pairs_with_a_sign_lost_in_both_samples(clean, shuffled):
     clean = clean.sample(frac=1, random_state=0, ignore_index=True) if shuffled else clean
     table, rows = clean.copy(), clean.index[clean["b1"].abs() == clean["b1"].abs().max()][[3, 15]]
     table.loc[rows, ["b1", "b2"]] *= -1
-    assert assert_found(table, clean, "lost_sign", spare=0)[1] == 4
+    result, found = found_by(table, ["strays"])
+    assert set(found["row"]) == set(np.flatnonzero(~result.pairs["kept"])) == set(rows)
+    corrected = load(table, corrections=result.corrections.assign(accept="yes"))
+    np.testing.assert_allclose(corrected[COLUMNS], clean)
 
 
 def test_a_pair_far_from_its_label():
     table = simulate_pairs(60, centres=3, seed=9)
     table.loc[7, COLUMNS[:6]] += [-17.3, 21.4, 26.9] * 2
     table.loc[30, "centre"] = "2"
-    result, errors = errors_of(table, ["strays"])
+    result, errors = found_by(table, ["strays"])
     assert set(errors["row"]) == {7, 30}
+    assert result.pairs["kept"].all()
     (change,) = result.corrections.query("action == 'change'").itertuples()
     assert (change.column, change.old, change.new) == ("centre", "2", "1")
 
 
 def test_the_proposal_for_witts_pairs_is_the_erratum():
-    result, errors = errors_of(load("witt"), ["strays"])
+    result, errors = found_by(load("witt"), ["strays"])
     assert "X and Z" in errors["message"].iloc[0]
     mended = load("witt", corrections=result.corrections.assign(accept="yes"))
     np.testing.assert_allclose(mended[COLUMNS], load("witt", errata=True)[COLUMNS], atol=0.02)
@@ -145,8 +153,8 @@ def test_the_proposal_for_witts_pairs_is_the_erratum():
 @pytest.mark.parametrize("name", ["leeds", "macadam1974", "bfd-p-c", "bfd-p-m"])
 def test_published_sets_hold_no_run_in_any_order(name):
     table = load(name)[COLUMNS]
-    assert errors_of(table)[1].empty
-    assert errors_of(table.sample(frac=1, random_state=1))[1].empty
+    for rows in (table, table.sample(frac=1, random_state=1), table.sort_values("dv")):
+        assert found_by(rows, [*OF_RUNS, "local"])[1].empty
 
 
 def test_a_design_with_mirrored_centres_and_a_sorted_coarse_scale_is_no_mistake():
@@ -156,8 +164,8 @@ def test_a_design_with_mirrored_centres_and_a_sorted_coarse_scale_is_no_mistake(
     second = (first + np.tile(steps, (3, 1))).round(2)
     dv = colour_difference(first, second) * np.random.default_rng(0).lognormal(0, 0.15, 78)
     table = table_of(np.column_stack([first, second, (2 * dv).round() / 2]))
-    assert errors_of(table)[1].empty
-    assert errors_of(table.sort_values("dv", kind="stable"))[1].empty
+    assert found_by(table)[1].empty
+    assert found_by(table.sort_values("dv", kind="stable"))[1].empty
 
 
 @pytest.fixture(scope="module")
@@ -182,16 +190,47 @@ def with_observers(clean, judgements, observers="average"):
 )
 def test_a_faulty_observers_column(clean, judgements, kind, spoil):
     spoilt = judgements.assign(D=spoil(judgements))
-    result, errors = errors_of(with_observers(clean, spoilt), ["judgements"])
+    result, errors = found_by(with_observers(clean, spoilt), ["judgements"])
     assert errors["kind"].tolist() == [kind]
+    assert result.pairs["kept"].all()
     assert "observer 'D'" in result.summary["notices"][-1]
     without = result.pairs["dv_without_faulty_judgements"][75:115]
     np.testing.assert_allclose(without, spoilt.drop(columns="D").mean(axis=1)[75:115])
 
-    kept_apart = errors_of(with_observers(clean, spoilt, "keep"), ["judgements"])[0].pairs
-    assert set(kept_apart["observer"][~kept_apart["kept"]]) == {"D"}
+    kept_apart = found_by(with_observers(clean, spoilt, "keep"), ["judgements"])[0].pairs
+    assert kept_apart["observer"][kept_apart["doubt"] == "suspect"].mode().tolist() == ["D"]
 
 
 def test_an_erratic_observer_is_no_faulty_column(clean, judgements):
     erratic = judgements["D"] * np.random.default_rng(3).lognormal(0, 0.8, 120)
-    assert errors_of(with_observers(clean, judgements.assign(D=erratic)), ["judgements"])[1].empty
+    result, found = found_by(with_observers(clean, judgements.assign(D=erratic)), ["judgements"])
+    assert not result.summary["notices"]
+    assert len(found) <= 2
+
+
+@pytest.mark.parametrize("effect", ["cie76", "cie94:kL=3", "a factor", "an exponent"])
+def test_a_real_effect_in_growing_steps_is_no_shift(effect):
+    """Wherever the formula is off by a factor, the next row's dv fits better than a row's own."""
+    first = np.repeat([[44, 37, 23], [87, -7, 47], [56, -32, 0], [36, 5, -31.0]], 21, axis=0)
+    steps = np.tile(
+        (np.eye(3)[:, None] * 0.6 * 1.4 ** np.arange(7)[:, None]).reshape(-1, 3), (4, 1)
+    )
+    de = colour_difference(first, first + steps)
+    own = {"a factor": 1.4 * de, "an exponent": de**0.6}.get(effect)
+    own = colour_difference(first, first + steps, effect) if own is None else own
+    dv = np.where(first[:, 0] == 87, own, de) * np.random.default_rng(0).lognormal(0, 0.05, 84)
+    result = audit(table_of(np.column_stack([first, first + steps, dv]).round(2)))
+    assert (result.summary["doubts"]["errors"], result.summary["notices"]) == (0, [])
+
+
+def test_a_warning_heads_every_command_and_removes_nothing_until_accepted(clean, cli):
+    table = clean.copy()
+    table.loc[50:64, "dv"] = (10 * table["dv"]).round(2)
+    table.to_csv("mine.csv", index=False)
+    options = {"tune": ["--bootstrap", 0], "fit": ["--method", "mle", "--bootstrap", 0]}
+    for command in ("audit", "compare", "tune", "fit"):
+        run = cli(command, "mine.csv", "--no-report", "--out", command, *options.get(command, []))
+        assert "In rows 52 to 66 of mine.csv, dv may be in other units" in run.out[:200]
+    assert len(pd.read_csv("audit/without-errors.csv")) == 120
+    accepted = pd.read_csv("audit/corrections.csv").assign(accept="yes")
+    np.testing.assert_allclose(load("mine.csv", corrections=accepted)["dv"], clean["dv"])

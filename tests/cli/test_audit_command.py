@@ -38,7 +38,7 @@ def test_audit_com(cli, com):
     assert set(contents("com-audit")) == OUTPUTS
     pairs = pd.read_parquet("com-audit/pairs.parquet")
     assert_same_pairs(pairs, com, 0)
-    for name in ("cleaned.csv", "cleaned.parquet"):
+    for name in ("cleaned.csv", "without-errors.csv", "without-errors.parquet", "cleaned.parquet"):
         again = load(f"com-audit/{name}")
         assert_same_pairs(again, com[pairs["kept"]], 0)
         assert again["pair_id"].tolist() == com["pair_id"][pairs["kept"]].tolist()

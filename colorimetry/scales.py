@@ -11,23 +11,23 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..colorimetry.geometry import step_shares
-from ..colorimetry.grouping import centre_codes
 from ..core.naming import option
 from ..core.places import input_of
 from ..core.robust import robust_sd
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats
 from ..core.types import Floats, Integers, Mask
 from ..core.wording import listed
+from .geometry import step_shares
+from .grouping import centre_codes, number_rows
 
 FEWEST_FOR_A_SCALE = 3
 MOST_SUBSETS = 200
 """Scales are compared among so many of the largest subsets. The rest go with the largest."""
 
 _CLEAR_FACTOR, _CLEAR_SD = 1.25, 2.5
-_MISFIT_SD, _CENTRE_SD = np.array([0.3, 0.6, 0.6]), 0.15
-"""Priors on the exponent, on the shares of lightness and chroma, and on a centre's own level."""
-_LEAST_NOISE, _MOST_CENTRES = 0.1, 1_000
+_EXPONENT_SD, _WEIGHT_SD, _CENTRE_SD, _CELL_SD = 0.3, 0.6, 0.12, 0.08
+"""Priors on the formula's misfit, about as large as it is in COM."""
+_LEAST_NOISE, _MOST_CELLS = 0.1, 1_000
 
 
 class SharedScale(TypedDict):
@@ -77,48 +77,61 @@ def _units(table: pd.DataFrame, subsets: dict[str, Integers], usable: Mask) -> l
 
 def _differences(table: pd.DataFrame, de: Floats, units: list[Integers]) -> tuple[Floats, Mask]:
     """For each two units, the log ratio of their scales, and whether it is clear."""
-    rows, sizes = np.concatenate(units), np.array([len(own) for own in units])
-    unit = np.repeat(np.arange(len(units)), sizes)
-    ratio = np.log(floats(table, "dv")[rows] / de[rows])
-    level = pd.Series(ratio).groupby(unit).median().to_numpy()
-    noise = max(robust_sd(ratio - level[unit]), _LEAST_NOISE)
-    gap = level[:, None] - level
+    dv = floats(table, "dv")
+    medians, noise = _medians([np.log(dv[rows] / de[rows]) for rows in units])
+    gap, variances = medians[:, None] - medians, np.array([noise**2 / len(rows) for rows in units])
     # A median is 1.25 times as uncertain as a mean.
-    gap_sd = 1.25 * noise * np.sqrt(1 / sizes[:, None] + 1 / sizes)
+    gap_sd = 1.25 * np.sqrt(variances[:, None] + variances)
     is_clear = np.abs(gap) > np.maximum(np.log(_CLEAR_FACTOR), _CLEAR_SD * gap_sd)
 
     files = table.reindex(columns=[ORIGIN[0]])[ORIGIN[0]].astype("str").fillna("")
     file = pd.factorize(np.array([files.iloc[own].min() for own in units], dtype=object))[0]
     in_one_file = file[:, None] == file
     if (is_clear & in_one_file).any():
-        ratio = level[unit] + np.clip(ratio - level[unit], -3 * noise, 3 * noise)
-        beyond_misfit = _beyond_misfit(table.iloc[rows], de[rows], ratio, unit, noise)
-        is_clear &= ~in_one_file | (beyond_misfit * np.sign(gap) > _CLEAR_SD)
+        levels, covariance = fit_levels(table, de, dv, units)
+        variance = np.diag(covariance)[:, None] + np.diag(covariance) - 2 * covariance
+        beyond_misfit = (levels[:, None] - levels) * np.sign(gap)
+        is_clear &= ~in_one_file | (beyond_misfit > _CLEAR_SD * np.sqrt(np.abs(variance)))
     return gap, is_clear
 
 
-def _beyond_misfit(
-    table: pd.DataFrame, de: Floats, ratio: Floats, unit: Integers, noise: float
-) -> Floats:
-    """The differences of level in standard errors, from a ridge regression with the misfit."""
+def _medians(ratios: list[Floats]) -> tuple[Floats, float]:
+    """Of each group, and the sd about them."""
+    medians = np.array([np.median(own) for own in ratios])
+    residuals = np.concatenate(ratios) - medians.repeat([len(own) for own in ratios])
+    return medians, max(robust_sd(residuals), _LEAST_NOISE)
+
+
+def fit_levels(
+    table: pd.DataFrame, de: Floats, dv: Floats, groups: list[Integers]
+) -> tuple[Floats, Floats]:
+    """The level of log(dv/ΔE) in each group of rows, and the levels' covariance.
+
+    It is a ridge regression that also has the formula's misfit: an exponent, weights for lightness
+    and chroma, a level for each colour centre, and one for each group at that centre.
+    """
 
     def indicators(codes: Integers) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(codes)), (np.arange(len(codes)), codes)))
 
-    count = int(unit.max()) + 1
-    terms, sds = [indicators(unit), np.log(de)[:, None]], [np.full(count, np.inf), _MISFIT_SD[:1]]
-    if {*LAB_1, *LAB_2} <= set(table):
-        terms.append(step_shares(floats(table, LAB_1), floats(table, LAB_2))[:, :2])
-        sds.append(_MISFIT_SD[1:])
-        if (centres := centre_codes(table)).max() < _MOST_CENTRES:
-            terms.append(indicators(centres))
-            sds.append(np.full(centres.max() + 1, _CENTRE_SD))
-    design = sparse.hstack([sparse.csr_array(each) for each in terms]) / noise
-    covariance = np.linalg.inv((design.T @ design).toarray() + np.diag(np.concatenate(sds) ** -2.0))
-    level = (covariance @ (design.T @ (ratio / noise)))[:count]
-    own = np.diag(covariance)[:count]
-    variance = own[:, None] + own - 2 * covariance[:count, :count]
-    return np.asarray((level[:, None] - level) / np.sqrt(np.maximum(variance, 1e-12)))
+    rows, count = np.concatenate(groups), len(groups)
+    group = np.arange(count).repeat([len(own) for own in groups])
+    medians, noise = _medians([np.log(dv[own] / de[own]) for own in groups])
+    ratio = np.clip(
+        np.log(dv[rows] / de[rows]), medians[group] - 3 * noise, medians[group] + 3 * noise
+    )
+    terms = [(indicators(group), np.inf), (np.log(de[rows, None]), _EXPONENT_SD)]
+    if {*LAB_1, *LAB_2} <= set(table := table.iloc[rows]):
+        terms.append((step_shares(floats(table, LAB_1), floats(table, LAB_2))[:, :2], _WEIGHT_SD))
+        centres = centre_codes(table)
+        cells = number_rows(np.column_stack([centres, group]).astype(float))
+        if cells.max() < _MOST_CELLS:
+            terms += [(indicators(centres), _CENTRE_SD), (indicators(cells), _CELL_SD)]
+    design = sparse.hstack([sparse.csr_array(each) for each, _ in terms]) / noise
+    prior = np.concatenate([np.full(each.shape[1], sd**-2.0) for each, sd in terms])
+    covariance = np.linalg.inv((design.T @ design).toarray() + np.diag(prior))
+    levels = covariance @ (design.T @ (ratio / noise))
+    return levels[:count], np.asarray(covariance[:count, :count], np.float64)
 
 
 def shared_scales(names: list[str], numbers: Integers, factors: Floats) -> list[SharedScale]:
