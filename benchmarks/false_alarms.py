@@ -1,4 +1,4 @@
-"""The local check's realised false-discovery rate on simulated data, at a stated rate of 0.05.
+"""The realised false-discovery rate on simulated data, at a stated rate of 0.05.
 
 Run: python benchmarks/false_alarms.py [SEEDS]
 """
@@ -19,7 +19,7 @@ FAULTS |= {"1% decimal, 1% coordinate": {"decimal": 0.01, "coordinate": 0.01}}
 
 def one_run(noise: str, faults: str, seed: int) -> dict[str, object]:
     table = simulate_pairs(2000, tails=NOISES[noise], faults=FAULTS[faults], seed=seed)
-    pairs = audit(table, checks=["local"], fdr=RATE, jobs=1).pairs
+    pairs = audit(table, policy="calibrated", fdr=RATE, jobs=1).pairs
     planted, flagged = pairs["fault"].notna(), pairs["flagged"]
     inside = pairs["dv"].between(pairs["expected_low"], pairs["expected_high"])
     return {

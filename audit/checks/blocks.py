@@ -79,7 +79,9 @@ def _places(places: Places, lab: Floats, is_exact: bool) -> _Groups:
     image, gain = np.full(len(sizes), -1), np.zeros(len(sizes))
     usual = pd.Series(sizes[own]).groupby(record.experiment).transform("median").to_numpy()
     is_small = np.bincount(own, sizes[own] <= _UNDERSIZED * usual) > 0
-    gain[is_small & (cost > 0) & is_exact] = -_NOMINAL_MATCH  # Unless it lands: the move leaves it alone.
+    gain[
+        is_small & (cost > 0) & is_exact
+    ] = -_NOMINAL_MATCH  # Unless it lands: the move leaves it alone.
     is_shared = record.uses > 1
     regains = (is_shared & (record.sample_at(lab) >= 0) & (lab != record.lab).any(axis=2)).any(0)
     stays, padded = np.mean(np.diff(own) == 0), np.r_[own, -1]

@@ -162,15 +162,15 @@ def _evidence(
     given = fit_with_effect(change.given[spoilt], change.sd[spoilt], terms)
     undone = fit_with_effect(change.undone[rows], change.sd[rows], terms[: len(rows)])
     is_ordinary = np.median(np.abs(change.undone[rows]) / change.sd[rows]) < _ORDINARY
-    # The rows of a block may all have unusual steps by design, so those count as only a few.
-    of_steps = FEWEST_ROWS * np.broadcast_to(change.other_gain, len(positions))[rows].mean()
-    is_better = given.rms > _CLEARLY_BETTER * undone.rms or of_steps > 2 * _MOST_OF_ONE_ROW
+    of_step = np.broadcast_to(change.other_gain, len(positions))[rows].mean()
+    is_better = given.rms > _CLEARLY_BETTER * undone.rms or of_step > _MOST_OF_ONE_ROW * 2 / 3
     if not (is_better and is_ordinary):
         return -np.inf
     evidence = undone.log_likelihood - given.log_likelihood
     if change.log_density_alone is not None:
         evidence += change.log_density_alone[spare[np.isin(spare, rows)]].sum()
-    return float(evidence + of_steps)
+    # The rows of a block may all have unusual steps by design, so those count as only a few.
+    return float(evidence + np.sqrt(len(rows)) * of_step)
 
 
 def _widened(run: Run, gains: Floats, shift: int) -> Run:
