@@ -1,6 +1,7 @@
 """A pairs table made ready for the checks: validated, with ΔE and the scaled ΔV."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import PurePath
@@ -180,7 +181,10 @@ def prepare(table: pd.DataFrame, settings: Parameters, kind: str = "pairs") -> D
 def rescaled(data: Dataset, mode: str, numbers: Integers, trusted: Mask) -> Dataset:
     """Fit an F to the trusted rows of each scale. Where they give none, all its rows are used."""
     names, factors = list(data.subsets), []
-    for number, rows in enumerate(group_rows(numbers[data.subset_codes])):
+    groups: Sequence[Integers | slice] = [slice(None)]
+    if numbers.any():
+        groups = group_rows(numbers[data.subset_codes])
+    for number, rows in enumerate(groups):
         de, dv, good = data.de[rows], data.dv[rows], trusted[rows]
         if not good.all() and (de * dv)[good].any():
             de, dv = de[good], dv[good]

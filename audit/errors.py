@@ -68,6 +68,10 @@ class Decision:
 
 def decide(evidence: Mapping[str, Evidence], count: int, rate: float) -> Decision:
     """Combine the evidence of the named checks on ``count`` rows."""
+    if not evidence:
+        return Decision(
+            np.full(count, -CERTAIN), np.ones(count), np.zeros(count, bool), np.zeros(count, int)
+        )
     given, standing = np.full((2, len(SHARES), count), -CERTAIN)
     for k, (check, share) in enumerate(SHARES.items()):
         if check in evidence:

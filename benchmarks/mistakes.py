@@ -45,6 +45,10 @@ def tenfold_dv(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | None:
     return ("dv", round(10 * table.at[row, "dv"], 2)) if table.at[row, "dv"] else None
 
 
+def tenth_of_dv(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | None:
+    return ("dv", round(table.at[row, "dv"] / 10, 4)) if table.at[row, "dv"] else None
+
+
 def missing_code(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | None:
     """A negative dv is refused on reading, so -99 goes into a coordinate."""
     if rng.random() < 0.5:
@@ -71,6 +75,7 @@ def leading_digit(table: pd.DataFrame, row: int, rng) -> tuple[str, float] | Non
 
 SLIPS: dict[str, Callable] = {
     "dv times ten": tenfold_dv,
+    "dv over ten": tenth_of_dv,
     "missing-value code": missing_code,
     "lost sign": lost_sign,
     "leading digit": leading_digit,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .schema import BY_OBSERVER, LAB_1, LAB_2, ROWS_BY_OBSERVER, SAMPLE_ROWS
 from .summaries import InputRecord
+from .types import Floats
 
 CORRECTION_COLUMNS = (
     "accept",
@@ -48,9 +49,12 @@ class Grades:
     def dv_of(self, grade: float) -> float:
         return float(np.interp(grade, self.grades, self.differences))
 
-    def grade_of(self, dv: float) -> float:
+    def grades_of(self, dv: Floats) -> Floats:
         order = np.argsort(self.differences)
-        return round(float(np.interp(dv, *np.array([self.differences, self.grades])[:, order])), 3)
+        return np.asarray(np.interp(dv, *np.array([self.differences, self.grades])[:, order]))
+
+    def grade_of(self, dv: float) -> float:
+        return round(float(self.grades_of(np.array(dv))), 3)
 
 
 @dataclass(frozen=True)

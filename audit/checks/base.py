@@ -22,6 +22,7 @@ from ..records.places import Places, find_places
 from ..records.real_effects import Peers, ask_peers
 from ..records.record import Record
 from ..records.rejection import Rejection, fit_rejection
+from ..records.runs import Known
 from ..records.slips import Slips, weigh_slips
 from ..results.corrections import Proposal
 from ..results.summary_types import CheckFigures
@@ -111,7 +112,7 @@ class Context:
             return Evidence(np.where(coded, CERTAIN, -CERTAIN))
         slips = self.slips
         # A code, or a sample that another row gives otherwise, contradicts the file itself.
-        excused = (is_predicted | self.peers.share_it) & ~coded & ~slips.has_twin
+        excused = (is_predicted | self.peers.excuse) & ~coded & ~slips.has_twin
         return Evidence(np.where(coded, CERTAIN, slips.in_own_cells), excused)
 
     @cached_property
@@ -123,12 +124,13 @@ class Context:
             evidence["samples"] = Evidence(self.slips.in_shared_samples, is_near)
         return decide(evidence, len(self.data), self.settings.fdr)
 
-    @cached_property
-    def typos(self) -> Mask:
-        """The errors that one typing error explains."""
-        errors = np.flatnonzero(self.decision.errors & self.dv_is_usable)
+    @property
+    def known(self) -> Known:
+        rows, errors = self.record.rows, np.flatnonzero(self.decision.errors & self.dv_is_usable)
         named = [k for k in errors.tolist() if k in self.slips.own and self.slips.own[k].cause]
-        return np.isin(self.record.rows, named)
+        explained = self.record.coded | self.in_runs
+        explained[self.decision.errors_of("samples")] = True
+        return Known(explained, np.isin(rows, named))
 
     @cached_property
     def prediction(self) -> Prediction | None:

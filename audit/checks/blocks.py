@@ -152,7 +152,7 @@ def run(context: Context) -> Outcome:
             )
             cause = f"{move.mistake} in both samples"
             grounds = "Once that is corrected, they rejoin the colour centres of other rows."
-            warn_of_run(record.data, outcome, move.kind, best, cause, grounds, proposals)
+            warn_of_run(context, outcome, move.kind, best, cause, grounds, proposals)
     return outcome
 
 

@@ -6,6 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...core.types import Floats, Integers
 from ..kinds import OF_RECORD
@@ -91,20 +92,30 @@ def _stretches(record: Record) -> list[Integers]:
     return [near[record.typed.space[near] == k] for k in np.unique(record.typed.space[near])]
 
 
+def _log_prior(record: Record, rows: Integers, lab: Floats) -> float:
+    """Either sample could move to meet the other. It should not be a standard that moves, nor
+    one that leaves the colours of other rows.
+    """
+    others = cKDTree(np.delete(record.lab, rows, axis=1).reshape(-1, 3))
+    before, after = (
+        others.query(np.nan_to_num(k))[0].clip(max=10) for k in (record.lab[:, rows], lab)
+    )
+    of_standards = np.log(record.uses[:, rows]) * (lab != record.lab[:, rows]).any(axis=2)
+    return float(3 * (3 * np.log((before + 2) / (after + 2)) - of_standards).sum(axis=0).mean())
+
+
 def _blocks(context: Context, rows: Integers) -> Iterator[tuple[Run, _Rewrite]]:
-    record, typos = context.record, context.typos
+    record, known = context.record, context.known
     rewrites = list(_rewrites(record.typed.space[rows[0]]))
     needed = evidence_needed(len(record) * len(rewrites))
     for rewrite in rewrites:
         cells = rewrite.undo(_cells(record, rows))
         lab = np.stack([record.typed.to_lab(rows, cells[:, k : k + 3]) for k in (0, 3)])
         change = Undoing.of_colours(record, rows, lab, cells[:, _DV])
-        for block in convincing_runs(record, change, rows, typos, needed):
+        for block in convincing_runs(record, change, rows, known, needed):
             own = rows[block.rows]
-            # Of two samples that lie apart, it is the one that no other row has that should move.
-            moves = (lab[:, block.rows] != record.lab[:, own]).any(axis=2)
-            prior = -(moves * (np.log(record.uses[:, own]) + record.crowding[:, own])).sum(axis=0)
-            yield Run(int(own[0]), int(own[-1]) + 1, block.evidence + prior.mean()), rewrite
+            evidence = block.evidence + _log_prior(record, own, lab[:, block.rows])
+            yield Run(int(own[0]), int(own[-1]) + 1, evidence), rewrite
 
 
 def run(context: Context) -> Outcome:
@@ -119,7 +130,7 @@ def run(context: Context) -> Outcome:
             for line, cell in np.argwhere(new != old).tolist()
         )
         grounds = "The colours disagree with dv, and agree once that is corrected."
-        warn_of_run(record.data, outcome, rewrite.kind, block, rewrite.cause, grounds, proposals)
+        warn_of_run(context, outcome, rewrite.kind, block, rewrite.cause, grounds, proposals)
     return outcome
 
 

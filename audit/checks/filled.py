@@ -51,7 +51,7 @@ def run(context: Context) -> Outcome:
                     f"It {how} the value above, {dv[start - 1]:g}, though the pairs differ. "
                     "Restore the values from the source."
                 )
-                warn_of_run(record.data, outcome, "filled_down", filled, cause, grounds, ())
+                warn_of_run(context, outcome, "filled_down", filled, cause, grounds, ())
     return outcome
 
 

@@ -11,7 +11,7 @@ from ...core.wording import listed
 from ..dataset import Dataset
 from ..records.runs import Run
 from ..results.corrections import Proposal
-from .base import Outcome
+from .base import Context, Outcome
 
 SEVERITIES = ("error", "warning", "note")
 
@@ -72,7 +72,7 @@ def findings_of_rows(
 
 
 def warn_of_run(
-    data: Dataset,
+    context: Context,
     outcome: Outcome,
     kind: str,
     run: Run,
@@ -82,9 +82,12 @@ def warn_of_run(
     value: float = np.nan,
 ) -> None:
     """A run or block heads the result and offers its corrections, but removes nothing."""
-    changes = list(proposals)
+    data, changes = context.data, list(proposals)
     message = f"In {data.describe_run(run.rows)}, {cause}. {grounds}"
     outcome.findings.append(findings_of_rows(data, kind, "warning", message, run.rows, value))
+    fate = "These rows are kept."
+    if errors := int(context.decision.errors[run.rows].sum()):
+        fate = f"These rows are kept, but for {errors:,} that would be errors in any order."
     offer = " An audit's corrections.csv proposes the changes." if changes else ""
-    outcome.notices.append(f"{message} No row is removed for this.{offer}")
+    outcome.notices.append(f"{message} {fate}{offer}")
     outcome.proposals.extend(changes)

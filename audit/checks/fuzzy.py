@@ -52,7 +52,8 @@ def run(context: Context) -> Outcome:
     )
     warnings = _warnings(data, step1, step2, settings.step1.max_couples)
     if settings.scale != "none":
-        for rows in group_rows(data.scale_numbers[data.subset_codes]):
+        numbers = data.scale_numbers[data.subset_codes]
+        for rows in group_rows(numbers) if numbers.any() else [np.arange(len(data))]:
             name = "F" if len(rows) == len(data) else f"the F of '{data.subset_names(rows[:1])[0]}'"
             warnings += _set_by_a_few(data, rows[data.trusted[rows]], name)
     return Outcome(

@@ -40,12 +40,14 @@ def _disagreement(record: Record, row: int) -> str:
         return f"Its {difference}, where the others' median is {np.median(record.de):.2g}."
     return (
         f"Its dv is {record.data.dv[row]:.3g} and its {difference}, for which the other pairs give "
-        f"a dv near {record.expected_dv[row]:.2g}."
+        f"a dv near {record.expected_dv[row]:.3g}."
     )
 
 
 def _cause(context: Context, row: int) -> str:
     data, slip = context.data, context.slips.own.get(row)
+    if context.in_runs[row]:
+        return "It lies among the rows that a warning names, which is the likely cause."
     if slip and slip.cause:
         return f"Most likely {data.change_in_words(row, *slip[:3])}: {CAUSES[slip.cause]}."
     if (side := y_corrected_alone(context.record, row)) is not None:

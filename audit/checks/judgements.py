@@ -8,6 +8,7 @@ from ...core.robust import student_two_sided_p
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Mask
 from ..errors import CERTAIN, Evidence
+from ..records.codes import spells_a_code
 from ..records.faulty_columns import Fault, faulty_columns
 from ..records.panel import Panel, PanelModel, fit_panel, row_means
 from ..records.regression import LOG_DENSITY_OF_ANY_VALUE
@@ -18,13 +19,16 @@ from .findings import findings, findings_of_rows
 
 _MOST_COLUMNS = 200
 """Every column is set against every other. More are a crowd, each with few pairs."""
-_FLAGS_BY_CHANCE = 0.05
+_FLAGS_BY_CHANCE = 0.1
 """A judgement is flagged where this share of correct panels would hold one as far out."""
 _MOST_NAMED = 200
 
 
 def _model(context: Context) -> PanelModel | None:
-    return fit_panel(context.panel) if context.panel and context.dv_is_usable else None
+    if (panel := context.panel) is None or not context.dv_is_usable:
+        return None
+    row = int(panel.rows[:, 0].max())
+    return fit_panel(panel, context.data.place(row, "dv", panel.judgement(0)).grades)
 
 
 def weigh(context: Context) -> Evidence | None:
@@ -37,7 +41,7 @@ def weigh(context: Context) -> Evidence | None:
     ratios = np.exp(np.minimum(LOG_DENSITY_OF_ANY_VALUE - log_density, CERTAIN))
     rows, count = panel.rows[cells], len(context.data)
     mean = np.bincount(rows, ratios, count) / np.maximum(np.bincount(rows, minlength=count), 1)
-    excused = context.is_predicted | context.peers.share_it
+    excused = context.is_predicted | context.peers.excuse
     return Evidence(np.log(np.maximum(mean, np.exp(-CERTAIN))), excused)
 
 
@@ -47,23 +51,23 @@ def _report_cell(
     data, row, given = context.data, int(panel.rows[cell]), float(panel.dv[cell])
     judgement = panel.judgement(cell[1])
     place = data.place(row, "dv", judgement)
-    usual = place.as_written(max(float(np.exp(model.mean[cell])) - model.offset, 0))
+    usual = place.as_written(float(model.usual[cell[0]]))
     message = (
         f"The judgement of {panel.name(cell[1])} is {place.as_written(given):.4g}, where the other "
-        f"observers give about {usual:.2g}. "
+        f"observers give about {usual:.3g}. "
     )
-    meant = retypings_of_dv(given, place.grades)
-    residuals = np.log([each.value + model.offset for each in meant]) - model.mean[cell]
+    meant = [] if spells_a_code(np.array(given)) else retypings_of_dv(given, place.grades)
+    residuals = model.transform(np.array([each.value for each in meant])) - model.mean[cell]
     if len(meant) and np.abs(residuals).min() < 2.5 * model.sd[cell]:
         log_weights = np.log([each.weight for each in meant])
         best = meant[int((model.log_density(residuals, model.sd[cell]) + log_weights).argmax())]
         change = data.change_in_words(row, "dv", given, best.value, judgement)
         message += f"If it was mistyped, most likely {change}: {CAUSES[best.cause]}."
-        evidence = f"The other observers give about {usual:.2g}. It is {CAUSES[best.cause]}."
+        evidence = f"The other observers give about {usual:.3g}. It is {CAUSES[best.cause]}."
         outcome.proposals.append(Proposal(row, "dv", given, best.value, evidence, judgement))
     else:
         message += f"Check {place.in_words} against the source."
-        evidence = f"The other observers give about {usual:.2g}. Accept this to leave the cell out."
+        evidence = f"The other observers give about {usual:.3g}. Accept this to leave the cell out."
         outcome.proposals.append(Proposal(row, "dv", given, "", evidence, judgement))
     is_error = context.decision.errors[row]
     severity = "error" if is_error else "warning"

@@ -24,8 +24,9 @@ def weigh(context: Context) -> Evidence | None:
         return None
     # The regression alone knows how little the table says of a rare direction, or a rare size.
     record = context.record
-    lacks_grounds = (np.abs(record.z) < _ORDINARY_SD) | (np.abs(record.size_score) > _ORDINARY_SD)
-    return Evidence(model.log_ratio, context.is_predicted | context.peers.share_it | lacks_grounds)
+    beyond = record.regression.beyond_usual_sizes(record.rows, record.expected.size)
+    lacks_grounds = (np.abs(record.z) < _ORDINARY_SD) | (beyond != 0)
+    return Evidence(model.log_ratio, context.is_predicted | context.peers.excuse | lacks_grounds)
 
 
 def run(context: Context) -> Outcome:

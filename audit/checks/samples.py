@@ -42,16 +42,15 @@ def run(context: Context) -> Outcome:
     ):
         slips = [context.slips.shared[row] for row in rows.tolist()]
         # The pairs of one sample share one message, which names the cell of the first.
-        messages = {}
-        for row, slip in zip(rows.tolist(), slips, strict=True):
-            if slip not in messages:
-                messages[slip] = _message(context, row)
+        samples = context.record.samples[[slip.side for slip in slips], rows].tolist()
+        firsts = dict(zip(samples[::-1], rows[::-1].tolist(), strict=True))
+        messages = {sample: _message(context, row) for sample, row in firsts.items()}
         outcome.findings.append(
             findings(
                 context.data,
                 "spoilt_sample",
                 severity,
-                [messages[slip] for slip in slips],
+                [messages[sample] for sample in samples],
                 rows=rows,
                 value=[slip.side + 1 for slip in slips],
             )

@@ -1,6 +1,7 @@
 """A dv column, or one sample's columns, shifted against the rest over a run of rows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,10 @@ def _of_dv(context: Context, shift: int) -> Iterator[Undoing]:
         if each is record and (local := context.prediction):
             mean = regression.log_dv(rows, local.expected_dv)
             sharper = sd * min(np.quantile(np.abs(given - mean) / sd, 0.8) / 1.28, 1) + 1e-3
-            yield Undoing(given - mean, undone - mean, sharper, 0, shift, alone)
+            change = Undoing(given - mean, undone - mean, sharper, 0, shift, alone)
+            # Where the next row is a pair's most similar, the model has seen the shifted value.
+            if change.gains.mean() < -1:
+                yield change
 
 
 def _of_sample(record: Record, side: int, shift: int) -> Undoing:
@@ -67,20 +71,20 @@ def _of_sample(record: Record, side: int, shift: int) -> Undoing:
     lab[side] = np.roll(lab[side], -shift, axis=0)
     change = Undoing.of_colours(record, record.rows, lab, record.data.dv)
     undone = change.undone + shifted(np.zeros(len(record)), shift)
-    alone = record.regression.log_density_alone(record.rows, record.log_dv)
-    return Undoing(change.given, undone, change.sd, change.other_gain, shift, alone)
+    return replace(change, undone=undone, shift=shift)
 
 
 def _slides(context: Context) -> Iterator[_Slide]:
-    record, typos = context.record, context.typos
+    record, known = context.record, context.known
     needed = evidence_needed(len(record) * len(SHIFTS))
     for shift in SHIFTS:
         for change in _of_dv(context, shift):
-            for run in convincing_runs(record, change, record.rows, typos, needed):
+            for run in convincing_runs(record, change, record.rows, known, needed):
                 yield _Slide(None, shift, run._replace(evidence=run.evidence + _DV_IS_LIKELIER))
-        for side in (0, 1):
+        # Without a dv, only the column of decisions can show a shift.
+        for side in (0, 1) if record.data.kind != "decisions" else ():
             change = _of_sample(record, side, shift)
-            for run in convincing_runs(record, change, record.rows, typos, needed + 1):
+            for run in convincing_runs(record, change, record.rows, known, needed + 1):
                 yield _Slide(side, shift, run)
 
 
@@ -114,7 +118,7 @@ def run(context: Context) -> Outcome:
         cause = f"{what} may be shifted {way} by {distance}"
         grounds = f"The values fit the pairs {distance} {back} them far better than their own."
         proposals = _proposals(record, slide, f"In these rows, {cause}.")
-        warn_of_run(record.data, outcome, kind, slide.run, cause, grounds, proposals, slide.shift)
+        warn_of_run(context, outcome, kind, slide.run, cause, grounds, proposals, slide.shift)
     return outcome
 
 

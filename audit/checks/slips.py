@@ -12,14 +12,14 @@ from .findings import findings
 
 def _explanations(context: Context) -> dict[int, Slip]:
     slips, decision = context.slips, context.decision
-    wanted = context.gross.errors | (decision.log_odds > 0)
-    if context.prediction:
-        wanted |= context.prediction.stands_out
+    # A flagged pair is offered a change only where a typing error is likelier than not.
+    evidence = np.maximum(slips.in_own_cells, slips.in_shared_samples)
+    wanted = context.gross.errors | decision.errors | (evidence > np.log(len(evidence)))
     for exact_check in ("arithmetic", "judgements", "strays"):
         wanted[decision.errors_of(exact_check)] = False
     best = {}
     for row in np.flatnonzero(wanted & ~context.in_runs).tolist():
-        is_shared = slips.in_shared_samples[row] > slips.in_own_cells[row]
+        is_shared = slips.in_shared_samples[row] > min(slips.in_own_cells[row], np.log(len(wanted)))
         slip = slips.shared.get(row) if is_shared else slips.own.get(row)
         if slip and slip.cause:
             best[row] = slip
@@ -51,7 +51,7 @@ def run(context: Context) -> Outcome:
     )
     warnings = []
     if context.decision.errors.sum() > MOST_ROWS:
-        warnings.append(f"Corrections were sought for the {MOST_ROWS} oddest pairs alone.")
+        warnings.append(f"Corrections were sought for the {MOST_ROWS:,} oddest pairs alone.")
     return Outcome([offers], proposals, warnings=warnings)
 
 

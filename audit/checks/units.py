@@ -25,7 +25,7 @@ def run(context: Context) -> Outcome:
         # Where the step itself is overlong, it is a colour that is wrong.
         undone[record.size_score > 3] = np.nan
         change = Undoing(record.residual, undone, record.expected.sd, may_be_real=False)
-        for block in convincing_runs(record, change, record.rows, context.typos, needed):
+        for block in convincing_runs(record, change, record.rows, context.known, needed):
             seen = np.median(dv[block.rows]) / max(np.median(record.expected_dv[block.rows]), 1e-9)
             if 1 / _NEAR_THE_FACTOR < seen / factor < _NEAR_THE_FACTOR:
                 candidates.append((block, factor))
@@ -35,7 +35,7 @@ def run(context: Context) -> Outcome:
         cause = "dv may be in other units"
         grounds = f"It is about {factor:g} times that of similar pairs in other rows."
         proposals = (Proposal(row, "dv", dv[row], dv[row] / factor, grounds) for row in block.rows)
-        warn_of_run(record.data, outcome, "other_scale", block, cause, grounds, proposals, factor)
+        warn_of_run(context, outcome, "other_scale", block, cause, grounds, proposals, factor)
     return outcome
 
 

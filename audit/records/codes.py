@@ -15,12 +15,12 @@ _BEYOND_PARTNER = 30.0
 """In the units of the file. The two samples of a pair never differ so much in one value."""
 
 
-def _spells_a_code(values: Floats) -> Mask:
+def spells_a_code(values: Floats) -> Mask:
     return np.isin(np.abs(values), _SMALL_CODES + _LARGE_CODES)
 
 
 def coded_dv(dv: Floats, experiment: Integers) -> Mask:
-    coded = _spells_a_code(dv)
+    coded = spells_a_code(dv)
     for rows in group_rows(experiment) if coded.any() else ():
         usual = dv[rows[~coded[rows]]]
         if len(usual) and usual.any():
@@ -33,7 +33,7 @@ def coded_dv(dv: Floats, experiment: Integers) -> Mask:
 def coded_colours(typed: Typed) -> Mask:
     """Mark the cells, in the shape of ``typed.values``."""
     values, partners = typed.values, typed.values[::-1]
-    spelt = _spells_a_code(values)
+    spelt = spells_a_code(values)
     out_of_place = np.abs(values - partners) > _BEYOND_PARTNER
     out_of_place |= (values < 0) & (values == partners)
     out_of_place |= spelt.all(axis=2, keepdims=True)

@@ -13,7 +13,7 @@ from .meaning import rank_correlation
 from .panel import Panel, row_means
 from .real_effects import DEGREES_OF_FREEDOM
 from .record import Record
-from .runs import SHIFTS, Undoing, convincing_runs, evidence_needed, shifted
+from .runs import SHIFTS, Known, Undoing, convincing_runs, evidence_needed, shifted
 
 _FEWEST_PAIRS, _FEWEST_OTHERS = 12, 3
 _OFFSET, _LEAST_SD = 0.3, 0.05
@@ -114,8 +114,8 @@ def _slide(
         # Most of the column may be shifted, so its noise is taken where it is the less.
         sd = np.full(len(own), min(_noise(own - expected), _noise(np.roll(own, -shift) - expected)))
         change = Undoing(own - expected, shifted(own, shift) - expected, sd, 0, shift, alone)
-        no_typos = np.zeros(len(record), dtype=bool)
-        runs += [(run, shift) for run in convincing_runs(record, change, rows, no_typos, needed)]
+        known = Known(*np.zeros((2, len(record)), dtype=bool))
+        runs += [(run, shift) for run in convincing_runs(record, change, rows, known, needed)]
     if not runs:
         return None
     run, shift = max(runs, key=lambda each: each[0].evidence)

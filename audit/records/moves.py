@@ -98,4 +98,5 @@ def y_corrected_alone(record: Record, row: int) -> int | None:
     """The lonelier sample, where the two lie far apart and yet have about the same Y and X/Z."""
     lab = record.lab[:, row]
     apart, left = (np.linalg.norm(np.diff(k, axis=0)) for k in (lab, lightness_and_x_over_z(lab)))
-    return int(record.crowding[:, row].argmin()) if apart > max(15, 8 * left) else None
+    is_so = record.typed.space[row] == XYZ and apart > max(15, 8 * left)
+    return int(record.crowding[:, row].argmin()) if is_so else None

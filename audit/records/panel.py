@@ -1,6 +1,7 @@
 """The observers' judgements: a row for each pair, a column for each session."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ import pandas as pd
 from ...colorimetry.geometry import in_sample_order
 from ...colorimetry.grouping import first_rows, number_rows
 from ...core.errors import InputError
+from ...core.places import Grades
 from ...core.robust import MAD_TO_SD, student_log_density
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Integers
@@ -17,7 +19,7 @@ from ..dataset import Dataset
 from .experiments import likeliest_offset
 
 _FEWEST_OTHERS, _FEWEST_JUDGEMENTS, _LEAST_SD = 2, 30, 0.05
-_TAILS = (4, 5, 7, 10, 15, 30)
+_TAILS = (4, 5, 7, 10, 15, 30, 100)
 """Student's degrees of freedom, from which the likeliest are taken."""
 _FEW = 2
 """So many judgements at either extreme may be mistakes, and have no say in the tails."""
@@ -96,12 +98,17 @@ def row_means(values: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class PanelModel:
-    """Each judgement as the other observers predict it: log(dv + c) = pair + observer + noise.
+    """Each judgement as the other observers predict it: y = pair + observer + noise.
+
+    y is the grade where there are grades, and otherwise log(dv + c).
 
     The arrays have the panel's shape, with NaN where there is no judgement or too few others.
     """
 
-    offset: float
+    transform: Callable[[Floats], Floats]
+    """From dv to the scale on which the noise is even."""
+    usual: Floats
+    """For each pair, the median dv."""
     residual: Floats
     mean: Floats
     sd: Floats
@@ -111,7 +118,7 @@ class PanelModel:
         return student_log_density(residual, sd, self.degrees_of_freedom)
 
 
-def fit_panel(panel: Panel) -> PanelModel | None:
+def fit_panel(panel: Panel, grades: Grades | None) -> PanelModel | None:
     """By Tukey's median polish, and then means of the residuals held within a few sd."""
     dv = np.where(
         np.isfinite(panel.dv).sum(axis=1, keepdims=True) > _FEWEST_OTHERS, panel.dv, np.nan
@@ -126,7 +133,14 @@ def fit_panel(panel: Panel) -> PanelModel | None:
     usual = np.broadcast_to(medians(dv, 1), dv.shape)[judged]
     order = np.lexsort((dv[judged], usual))
     offset = likeliest_offset(usual[order], dv[judged][order])
-    y = np.log(dv + offset)
+
+    def transform(values: Floats) -> Floats:
+        if grades is None:
+            return np.log(values + offset)
+        # A whole scale spans about as much as log(dv + c) does.
+        return np.asarray(3 * grades.grades_of(values) / np.ptp(grades.grades))
+
+    y = transform(dv)
     observer = medians(y - medians(y, 1), 0)
     pair = medians(y - observer, 1)
     residual = y - observer - pair
@@ -142,4 +156,6 @@ def fit_panel(panel: Panel) -> PanelModel | None:
 
     z = np.sort((residual / sd)[judged])[_FEW:-_FEW]
     tails = max(_TAILS, key=lambda k: student_log_density(z, np.sqrt(1 - 2 / k), k).sum())
-    return PanelModel(offset, residual, y - residual, sd * np.sqrt(1 - 2 / tails), tails)
+    return PanelModel(
+        transform, medians(dv, 1)[:, 0], residual, y - residual, sd * np.sqrt(1 - 2 / tails), tails
+    )

@@ -29,7 +29,7 @@ _CENTRE_WIDTH, _SIZE_WIDTH, _AXIS_WIDTH = 10.0, 1.0, 0.4
 """Differences that make two pairs about equally unlike: in CIELAB, in log ΔE, and in radians."""
 _ELSEWHERE = 20.0
 """Among steps of one direction, place and size count for so many times less."""
-_ODD_SD = 2.0
+_ODD_SD, _NEAR_THE_TOP = 2.0, 0.95
 _LARGEST_FACTOR = 3.0
 """In COM, a run of rows differs from its centre by up to 1.5, and a centre by up to 2."""
 _SCATTERS = ((0.4, 0.0), (0.6, 0.0), (1.0, 0.0), (2.0, 3.0))
@@ -42,9 +42,15 @@ class Peers:
     """What other pairs show of each pair's residual. Each array has an entry for each row."""
 
     share_it: Mask
-    """Similar pairs, steps of its direction, nearby pairs or many others depart nearly as far."""
+    """Pairs like it, or many others, depart nearly as far."""
+    saturated: Mask
+    """Its dv is too small, but is at the top of the scale."""
     sd: Floats
     """The regression's, or that of the nearby pairs where they scatter more."""
+
+    @property
+    def excuse(self) -> Mask:
+        return self.share_it | self.saturated
 
 
 def ask_peers(record: Record) -> Peers:
@@ -62,18 +68,28 @@ def ask_peers(record: Record) -> Peers:
     distinct = distinct[np.sort(first_rows(entries[distinct]))]
     # Mistyped colours make overlong steps, which are alike in that. So they count only in numbers.
     is_overlong = record.size_score > np.where(residual < -np.log(_LARGEST_FACTOR), 1.5, 3)
+    at_the_top = np.zeros(len(record), dtype=bool)
     for rows in group_rows(record.experiment):
         everyone = distinct[np.isin(distinct, rows)]
         ordinary, odd = everyone[~is_overlong[everyone]], rows[np.abs(record.z[rows]) > _ODD_SD]
         if len(ordinary) <= _SIMILAR or not len(odd):
             continue
+        # A rating scale has a top, which a very large difference gets however large it is.
+        usual, top = np.quantile(record.data.dv[ordinary], [0.5, 1])
+        at_the_top[rows] = record.data.dv[rows] >= max(_NEAR_THE_TOP * top, CLEARLY * usual)
         few = int(_FEW_ROWS + _FEW_OF_ALL * len(ordinary))
+        by_size = ordinary[np.argsort(record.expected.size[ordinary].round(9), kind="stable")]
         groups = [
             residual[_nearest_others(points, entries, odd, witnesses, count)]
             for points, witnesses, count in (
                 (place, ordinary, _NEARBY),
                 (likeness, ordinary, _SIMILAR),
                 (by_share, ordinary, _SIMILAR),
+                (
+                    record.expected.size[:, None],
+                    by_size[: max(len(by_size) // 2, _SIMILAR + 1)],
+                    _SIMILAR,
+                ),
                 (by_axis, everyone, min(few + 2, _MOST_PARALLEL)),
             )
         ]
@@ -82,7 +98,7 @@ def ask_peers(record: Record) -> Peers:
         many = np.where(residual[odd] > 0, ranked[-few - 1], ranked[few])
         shown[odd] = (np.stack([*medians, many]) * np.sign(residual[odd])).max(axis=0)
         sd[odd] = np.maximum(sd[odd], np.median(np.abs(groups[0] - medians[0][:, None]), axis=1))
-    return Peers(np.abs(residual) < CLEARLY * shown, sd)
+    return Peers(np.abs(residual) < CLEARLY * shown, at_the_top & (residual < 0), sd)
 
 
 def _nearest_others(

@@ -41,6 +41,8 @@ _LEAST_EXPONENT = 0.6
 """Beyond the usual sizes dv must go on rising, even where it is constant within them."""
 _SD_ABOVE, _SD_BELOW = 0.12, 0.6
 """Added for each unit of x beyond the usual sizes. Even identical samples may look different."""
+_NEARLY_A_MATCH = 1.2
+"""So far below the usual x, at about a fifth of the usual ΔE, gloss or metamerism may rule dv."""
 _ODD_SIZES = 0.004
 """The share of correct pairs, such as anchors and catch trials, that may be of any size."""
 _BISQUARE = 4.685
@@ -88,9 +90,8 @@ class Regression:
         """What y would be in these rows, if they had these colours."""
         own = self.experiment[rows]
         size, coefficients = np.log(de + self.offset[own]), self.coefficients[own]
-        departure = size - self.usual_size[own]
-        within = np.clip(departure, -2 * self.spread_below[own], 2 * self.spread_above[own])
-        terms, beyond = terms_of(within, first, second), departure - within
+        beyond = self.beyond_usual_sizes(rows, size)
+        terms = terms_of(size - self.usual_size[own] - beyond, first, second)
         mean = size + (terms * coefficients).sum(axis=1)
         mean += beyond * np.maximum(coefficients[:, 1], _LEAST_EXPONENT - 1)
         # Against the larger of the two, so that a mistyped dv does not widen its own interval.
@@ -99,6 +100,13 @@ class Regression:
         variance += (beyond * np.where(beyond > 0, _SD_ABOVE, _SD_BELOW)) ** 2
         variance += (np.einsum("ni,nij->nj", terms, self.covariance[own]) * terms).sum(axis=1)
         return Expectation(size, mean, np.sqrt(variance))
+
+    def beyond_usual_sizes(self, rows: Integers, size: Floats) -> Floats:
+        """How far x lies above the range in which the line holds, or if negative, below it."""
+        own = self.experiment[rows]
+        departure = size - self.usual_size[own]
+        lowest = -np.minimum(2 * self.spread_below[own], _NEARLY_A_MATCH)
+        return np.asarray(departure - np.clip(departure, lowest, 2 * self.spread_above[own]))
 
     def log_density(self, rows: Integers, residual: Floats, sd: Floats) -> Floats:
         """Of a correct pair's residual."""

@@ -92,7 +92,7 @@ class Undoing:
     shift: int = 0
     """Where each row takes the value that stands so many rows below it."""
     log_density_alone: Floats | None = None
-    """With a shift: of each row's value, where it belongs to no row."""
+    """With a shift: of each row's value where it belongs to no row, if that is known."""
     may_be_real: bool = True
     """False for a change that is itself a factor, and so has no rival in a real effect."""
 
@@ -105,7 +105,8 @@ class Undoing:
         of_size = regression.log_size_density(rows, expected.size)
         of_size -= regression.log_size_density(rows, record.expected.size[rows])
         sd = np.minimum(record.expected.sd[rows], expected.sd)
-        return cls(record.residual[rows], undone, sd, of_size)
+        says = ~record.is_rejected[rows]  # A batch that was rejected may be off by any amount.
+        return cls(record.residual[rows] * says, undone * says, sd, of_size)
 
     @property
     def gains(self) -> Floats:
@@ -119,29 +120,35 @@ class Undoing:
         return np.asarray(gains.clip(-_MOST_OF_ONE_ROW, _MOST_OF_ONE_ROW))
 
 
+class Known(NamedTuple):
+    """Masks over the table's rows."""
+
+    explained: Mask
+    """By a code, a wrong sample or another run. They give no evidence."""
+    typos: Mask
+    """The errors that one typing error explains."""
+
+
 def convincing_runs(
-    record: Record, change: Undoing, positions: Integers, typos: Mask, needed: float
+    record: Record, change: Undoing, positions: Integers, known: Known, needed: float
 ) -> Iterator[Run]:
     """The runs that the change explains clearly better than a real effect, and than a typing error.
 
-    ``positions`` are the table's rows that the change's arrays stand for, and ``typos`` marks the
-    table's errors that one typing error explains. A run of shifted values includes the rows at its
-    end that lost their own.
+    ``positions`` are the table's rows that the change's arrays stand for. A run of shifted values
+    includes the rows at its end that lost their own.
     """
+    explained, typos = (each[positions] for each in known)
     # A row that a typing error explains is no greater surprise than that error.
-    most = np.where(typos[positions] & bool(change.shift), _TYPING_ERROR_SD * change.sd, np.inf)
-    change = replace(change, given=np.clip(change.given, -most, most))
-    gains = np.where(record.coded[positions], 0, change.gains)
+    most = np.where(typos & bool(change.shift), _TYPING_ERROR_SD * change.sd, np.inf)
+    change = replace(change, given=np.clip(change.given, -most, most) * ~explained)
+    gains = np.where(explained, -_NEARLY_AS_LIKELY, change.gains)
     rough = find_runs(gains, _WORTH_A_LOOK, FEWEST_ROWS - bool(change.shift))
     for run in sorted(rough, key=lambda run: -run.evidence)[:_MOST_RUNS]:
-        rows = run.rows[~record.coded[positions[run.rows]]]
-        # One typing error must not make a run. A shift would discard it, at the run's start.
+        rows = run.rows[~explained[run.rows]]
+        # One odd value must not make a run. A shift would discard it, at the run's start.
         ends = _ends(run, change.shift)[1] if change.shift else rows[[gains[rows].argmax()]]
-        rows = np.setdiff1d(rows, ends[typos[positions[ends]]])
-        if len(rows) < 2:
-            continue
-        evidence = _evidence(record, change, positions, run, rows)
-        if evidence > needed:
+        rows = np.setdiff1d(rows, ends[typos[ends] | (change.log_density_alone is None)])
+        if len(rows) > 1 and (evidence := _evidence(record, change, positions, run, rows)) > needed:
             yield _widened(run, gains, change.shift)._replace(evidence=evidence)
 
 
@@ -159,11 +166,17 @@ def _evidence(
     lost, spare = _ends(run, change.shift)
     spoilt = np.r_[rows, lost]
     terms = effect_terms(record, positions[spoilt]) * change.may_be_real
-    given = fit_with_effect(change.given[spoilt], change.sd[spoilt], terms)
+    # The change does not say what the last rows held, so they cannot count for much.
+    most = _TYPING_ERROR_SD * change.sd[lost]
+    residuals = np.r_[change.given[rows], np.clip(change.given[lost], -most, most)]
+    given = fit_with_effect(residuals, change.sd[spoilt], terms)
     undone = fit_with_effect(change.undone[rows], change.sd[rows], terms[: len(rows)])
     is_ordinary = np.median(np.abs(change.undone[rows]) / change.sd[rows]) < _ORDINARY
     of_step = np.broadcast_to(change.other_gain, len(positions))[rows].mean()
-    is_better = given.rms > _CLEARLY_BETTER * undone.rms or of_step > _MOST_OF_ONE_ROW * 2 / 3
+    # Any long block has some misfit that mixing its columns would cancel. A real mix is grosser.
+    is_gross = bool(change.shift) or np.quantile(np.abs(change.given[rows]), 0.75) > np.log(2)
+    is_better = is_gross and given.rms > _CLEARLY_BETTER * undone.rms
+    is_better |= of_step > _MOST_OF_ONE_ROW * 2 / 3
     if not (is_better and is_ordinary):
         return -np.inf
     evidence = undone.log_likelihood - given.log_likelihood

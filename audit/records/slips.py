@@ -26,8 +26,10 @@ from .retyping import MISCOPIED, Retyping, retypings, retypings_of_dv
 from .twins import Twins, find_twins
 from .typed import MOST_DECIMALS, decimals_of
 
-MOST_ROWS = 500
+MOST_ROWS = 2_000
 """Particular values are tried in so many of the oddest rows, and "any value" in every row."""
+_ALWAYS_TRIED, _VERY_ODD_SD = 300, 3.5
+"""Beyond so many rows, only the very odd are tried."""
 _ODD_SD = 2.0
 _OF_DV, _OF_A_COORDINATE, _OF_ANY_VALUE = 0.25, 0.11, 0.03
 """Prior shares of a row's mistakes: a typing error in dv, and one in each of six coordinates; then
@@ -38,7 +40,7 @@ _GRID = np.linspace(-3, 3, 25)
 """In usual steps, about the place where the sample is nearest to its partners."""
 _ROWS_OF_A_SAMPLE = 24
 _FITS_WITHIN = 3.5
-"""In sd. A change explains a row only if the row then fits."""
+"""In sd. A change explains a row only if its dv and its step are then ordinary."""
 _ANY_COLOUR = 250.0
 _SHIFTED = ("L*", "a*", "b*", "Y, with X and Z as they are,", "Y, with x and y as they are,")
 
@@ -77,6 +79,7 @@ def weigh_slips(record: Record, peers: Peers) -> Slips:
     oddness = np.maximum(np.abs(record.z), record.size_score) + _ODD_SD * twins.rows
     odd = record.in_value_order(oddness >= _ODD_SD)
     rows = odd[np.argsort(-oddness[odd].round(9), kind="stable")[:MOST_ROWS]]
+    rows = rows[(np.arange(len(rows)) < _ALWAYS_TRIED) | (oddness[rows] > _VERY_ODD_SD)]
 
     regression, everywhere = record.regression, record.rows
     as_given = regression.log_density(everywhere, record.residual, peers.sd)
@@ -93,14 +96,17 @@ def weigh_slips(record: Record, peers: Peers) -> Slips:
         candidates[row].append((log_ratio, slip))
     shared, has_twin = np.full(len(record), -np.inf), np.zeros(len(record), dtype=bool)
     shared_slips = {}
-    for holders, log_ratio, is_twin, slip in _in_samples(record, rows, twins, peers):
+    for sides, holders, log_ratio, is_twin, slip in _in_samples(record, rows, twins, peers):
         if len(holders) == 1:
             in_colour[holders] = np.logaddexp(in_colour[holders], log_ratio)
             has_twin[holders] |= is_twin
             candidates[int(holders[0])].append((log_ratio + np.log(slip.share), slip))
         else:
-            for row in holders[log_ratio > shared[holders]].tolist():
-                shared[row], shared_slips[row] = log_ratio, slip
+            for side, row in zip(sides.tolist(), holders.tolist(), strict=True):
+                if log_ratio > shared[row]:  # It may be sample 1 of one pair and 2 of the next.
+                    column = f"{slip.column[0]}{side + 1}" if slip.cause else slip.column
+                    shared[row] = log_ratio
+                    shared_slips[row] = slip._replace(column=column, side=side)
 
     own, own_slips = np.logaddexp(in_dv, in_colour), {}
     for row, tried in candidates.items():
@@ -120,8 +126,9 @@ def _moved_point_evidence(old: Floats, new: Floats, decimals: int, causes: list[
     moved = np.array(causes) == "decimal_point"
     log_factor = np.log(np.abs(new / np.where(old == 0, 1, old)), where=moved, out=0 * new)
     if decimals < MOST_DECIMALS:
-        is_round = np.abs(new - np.round(new, decimals)) < 1e-9
+        is_round, was_round = (np.abs(k - np.round(k, decimals)) < 1e-9 for k in (new, old))
         log_factor = np.where(is_round, np.maximum(log_factor, 0), log_factor)
+        log_factor += np.log(10) * (moved & is_round & ~was_round)  # Under a tenth of cells are so.
     return np.asarray(log_factor)
 
 
@@ -132,7 +139,7 @@ def _in_dv(record: Record, rows: Integers, as_given: Floats) -> Iterator[tuple[i
     if BY_OBSERVER in data.table:  # Nobody typed a mean.
         rows = rows[data.table[BY_OBSERVER].isna().to_numpy()[rows]]
     decimals = decimals_of(data.dv)
-    for row in rows[~record.coded[rows]].tolist():
+    for row in rows[~record.coded[rows] & (record.size_score[rows] < _FITS_WITHIN)].tolist():
         old = float(data.dv[row])
         grades = data.place(row, "dv").grades if data.is_graded else None
         if not (meant := retypings_of_dv(old, grades)):
@@ -193,6 +200,7 @@ def _weigh_changes(
     log_ratios += changes.log_prior + np.where(changes.of_twin > 0, changes.of_twin, alone)
 
     fits = each(np.abs(residual) < _FITS_WITHIN * sd) >= 2 / 3
+    fits &= each(regression.size_score(row, size) < _FITS_WITHIN) >= 2 / 3
     fits &= (changes.lab[:, 0] >= 0) & (np.abs(changes.lab) < _ANY_COLOUR).all(axis=1)
     if record.is_rejected[rows].all():
         # Its dv says nothing, and it may be off by any amount. Only a typing error tells.
@@ -208,8 +216,8 @@ def _weigh_changes(
 
 def _in_samples(
     record: Record, odd_rows: Integers, twins: Twins, peers: Peers
-) -> Iterator[tuple[Integers, float, bool, Slip]]:
-    """For each sample: its rows, its evidence, whether a twin gives that, and its best change."""
+) -> Iterator[tuple[Integers, Integers, float, bool, Slip]]:
+    """For each sample: where it stands, its evidence, whether by a twin, and its best change."""
     decimals = decimals_of(record.typed.values.ravel())
     for sides, rows in _samples_to_try(record, odd_rows):
         retyped = _retyped(record, twins, int(sides[0]), int(rows[0]), decimals)
@@ -226,7 +234,7 @@ def _in_samples(
             shares *= [each.column == slip.column and not each.cause for each in changes.slips]
             slip = slip._replace(new=np.average([k.new for k in changes.slips], weights=shares))
         has_twin = bool(of_twin[best] > np.log(len(record)))
-        yield np.unique(rows), total, has_twin, slip._replace(share=shares[best])
+        yield sides, rows, total, has_twin, slip._replace(share=shares[best])
 
 
 def _retyped(record: Record, twins: Twins, side: int, row: int, decimals: int) -> _Changes:

@@ -25,7 +25,7 @@ _TERMS = {
     "suspect": "Doubted by some check, but not surely wrong.",
     "sound": "Doubted by no check, where twice the right dv would have stood out.",
     "consistency": "Step 2’s score of a pair against similar pairs, from 0 to 1.",
-    "suspicion": "The odds that a pair holds a mistake, as a power of ten: 0 is even, −2 is 1 to 100.",
+    "suspicion": "The odds that a pair is wrong, as a power of ten: 0 is even, −2 is 1 to 100.",
 }
 
 

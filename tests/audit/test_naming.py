@@ -6,6 +6,7 @@ import pytest
 from support import COLUMNS, write_sheets
 
 from chromaudit.audit import audit, simulate_pairs
+from chromaudit.colorimetry import colour_difference
 from chromaudit.fitting import compare
 from chromaudit.loaders import load
 
@@ -91,3 +92,26 @@ def test_repeated_trials_are_measurements(pairs):
     findings = audit(trials).findings.query("check == 'duplicates'")
     assert findings[["kind", "value"]].to_numpy().tolist() == [["repeated_trials", 180]]
     assert compare(trials, ["cie76"], bootstrap=0).summary["measurements"] == 240
+
+
+def test_a_sample_that_is_first_in_some_pairs_and_second_in_others_has_one_correction():
+    rng = np.random.default_rng(5)
+    lab = (
+        np.repeat([[44, 37, 23], [56, -32, 8], [70, 5, -25]], 7, 0) + rng.normal(0, 1.2, (21, 3))
+    ).round(2)
+    one, other = (
+        np.concatenate([k + 7 * centre for centre in range(3)]) for k in np.triu_indices(7, 1)
+    )
+    dv = colour_difference(lab[one], lab[other]) * rng.lognormal(0, 0.1, 63)
+    pairs = pd.DataFrame({"standard": one, "batch": other}).map("S{}".format).assign(dv=dv.round(2))
+    samples = pd.DataFrame(lab, columns=[*"Lab"])
+    samples.insert(0, "id", [f"S{k}" for k in range(21)])
+    samples.loc[10, "L"] += 20
+    sheets = {"Pairs": as_sheet(pairs)["Data"][1:], "Samples": as_sheet(samples)["Data"][1:]}
+    result = audit(load(write_sheets("mine.xlsx", sheets)))
+    assert set(np.flatnonzero(result.pairs["doubt"] == "error")) == set(
+        np.flatnonzero((one == 10) | (other == 10))
+    )
+    (change,) = result.corrections.itertuples()
+    assert (change.sheet, change.row, change.column, change.new) == ("Samples", 12, "L", lab[10, 0])
+    assert not result.summary["notices"]

@@ -117,6 +117,14 @@ def test_real_effects_are_no_errors():
     assert not errors_of(pd.concat([designed(plane), catch_and_anchor], ignore_index=True))
 
 
+def test_a_huge_difference_at_the_top_of_the_scale_is_no_error():
+    rated = designed(round_the_plane(8, 1, 2, 4, 8), lambda *k: 2 * colour_difference(*k) ** 0.7)
+    anchor = table_of([[88.2, 0.3, 1.1, 8.4, 0.2, 0.9, 10]])
+    assert not errors_of(
+        pd.concat([rated.assign(dv=rated["dv"].clip(upper=10)), anchor], ignore_index=True)
+    )
+
+
 def test_many_pairs_on_another_scale_are_kept_with_a_notice():
     table = simulate_pairs(200, noise=0.1, seed=2)[COLUMNS]
     table.loc[::6, "dv"] *= 7

@@ -10,6 +10,7 @@ from support import COLUMNS, plain_xyz, table_of
 from chromaudit.audit import audit, simulate_pairs
 from chromaudit.audit.records.runs import find_runs
 from chromaudit.colorimetry import colour_difference
+from chromaudit.fitting import simulate_decisions
 from chromaudit.loaders import load
 
 OF_RUNS = ["filled", "slides", "columns", "units", "blocks"]
@@ -234,3 +235,28 @@ def test_a_warning_heads_every_command_and_removes_nothing_until_accepted(clean,
     assert len(pd.read_csv("audit/without-errors.csv")) == 120
     accepted = pd.read_csv("audit/corrections.csv").assign(accept="yes")
     np.testing.assert_allclose(load("mine.csv", corrections=accepted)["dv"], clean["dv"])
+
+
+def test_a_whole_centre_is_corrected_in_the_column_that_is_wrong(clean):
+    swapped, in_other_units = clean.copy(), clean.copy()
+    swapped.loc[24:47, ["a2", "b2"]] = clean.loc[24:47, ["b2", "a2"]].to_numpy()
+    in_other_units.loc[24:47, "dv"] *= 10
+    assert set(audit(swapped).corrections["column"]) == {"a2", "b2"}
+    result = audit(in_other_units)
+    assert (set(result.corrections["column"]), result.summary["doubts"]["errors"]) == ({"dv"}, 0)
+
+
+def test_one_odd_value_makes_no_run(clean):
+    for row in (5, 31, 58, 97):
+        for column, value in (("a2", 999), ("dv", 999), ("dv", 10 * clean["dv"][row])):
+            table = clean.copy()
+            table.loc[row, column] = value
+            assert not audit(table, ["gross", "slides"], policy="calibrated").summary["notices"]
+
+
+def test_lots_that_are_far_off_shade_make_no_run():
+    log = simulate_decisions(200, seed=2).sort_values("product", kind="stable", ignore_index=True)
+    far_off = log.index[log["different"] == 1][[4, 30, 55]]
+    log.loc[far_off, "L2"] -= 5
+    summary = audit(log).summary
+    assert (summary["doubts"]["errors"], summary["notices"]) == (0, [])
