@@ -68,7 +68,7 @@ def one_small_ellipse(rng):
 
 
 def one_size_throughout(rng):
-    """After Xu, Yaguchi and Shioiri (2001): the steps are alike, so dv hardly follows dE."""
+    """The steps are alike, so dv hardly follows dE."""
     table = stars(rng, surface_colours(rng, 8), in_a_plane(8), [4], 0.05)
     return recorded(table, panel_mean(rng, seen(table, "din99"), 0.1))
 
