@@ -166,10 +166,13 @@ def _evidence(
     lost, spare = _ends(run, change.shift)
     spoilt = np.r_[rows, lost]
     terms = effect_terms(record, positions[spoilt]) * change.may_be_real
-    # The change does not say what the last rows held, so they cannot count for much.
+    # The change does not say what the last rows held. Either they share the real effect, or they
+    # count for no more than a typing error.
     most = _TYPING_ERROR_SD * change.sd[lost]
-    residuals = np.r_[change.given[rows], np.clip(change.given[lost], -most, most)]
-    given = fit_with_effect(residuals, change.sd[spoilt], terms)
+    given = max(
+        fit_with_effect(np.r_[change.given[rows], last], change.sd[spoilt], terms)
+        for last in (change.given[lost], np.clip(change.given[lost], -most, most))
+    )
     undone = fit_with_effect(change.undone[rows], change.sd[rows], terms[: len(rows)])
     is_ordinary = np.median(np.abs(change.undone[rows]) / change.sd[rows]) < _ORDINARY
     of_step = np.broadcast_to(change.other_gain, len(positions))[rows].mean()

@@ -192,8 +192,10 @@ def test_one_subset_of_similarities_is_named():
 def test_two_slips_under_one_standard_are_no_slide():
     table = experiment(25, centres=1)
     table.loc[2, "a1"] += 20
-    table.loc[4, "a2"] -= 30
-    assert dropped(audit(table, policy="calibrated")) == {2, 4}
+    table.loc[3, "a2"] -= 30
+    result = audit(table, policy="calibrated")
+    assert dropped(result) == {2, 3}
+    assert "slides" not in set(result.findings["check"])
 
 
 def test_a_lone_sample_whose_y_was_corrected_without_x_and_z():

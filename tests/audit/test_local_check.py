@@ -151,6 +151,10 @@ def test_simulate_then_audit(cli):
     assert made.json["rows"] == 400
     cli("audit", "pairs-simulated/pairs.csv", "--policy", "calibrated", "--no-report")
     pairs = pd.read_parquet("pairs-audit/pairs.parquet")
-    assert pairs["fault"].notna().tolist() == (~pairs["kept"]).tolist()
+    planted = pairs["fault"].notna()
+    # A tenth of a dv near the threshold could be an observer's miss, so it is only flagged.
+    is_slight = planted & (pairs["dv"] < 0.5 * pairs["de"]) & (pairs["de"] < 0.5)
+    assert (planted & ~is_slight).tolist() == (~pairs["kept"]).tolist()
+    assert pairs["doubt"][is_slight].tolist() == ["suspect"]
     for wrong in ("dv", "dw=1%", "dv=80%,sign=30%"):
         assert cli("simulate", "pairs", "--faults", wrong).status == 2

@@ -14,6 +14,7 @@ from chromaudit.reports import folder
 OUTPUTS = {
     *("pairs.parquet", "couples.parquet", "findings.parquet", "cleaned.parquet", "cleaned.csv"),
     *("findings.csv", "corrections.csv", "summary.json", "report.html", "tables.tex"),
+    *("without-errors.csv", "without-errors.parquet"),
 }
 HEADER = "L1,a1,b1,L2,a2,b2,dv\n"
 
@@ -38,10 +39,11 @@ def test_audit_com(cli, com):
     assert set(contents("com-audit")) == OUTPUTS
     pairs = pd.read_parquet("com-audit/pairs.parquet")
     assert_same_pairs(pairs, com, 0)
-    for name in ("cleaned.csv", "without-errors.csv", "without-errors.parquet", "cleaned.parquet"):
-        again = load(f"com-audit/{name}")
-        assert_same_pairs(again, com[pairs["kept"]], 0)
-        assert again["pair_id"].tolist() == com["pair_id"][pairs["kept"]].tolist()
+    for name, rows in (("cleaned", pairs["kept"]), ("without-errors", pairs["doubt"] != "error")):
+        for suffix in ("csv", "parquet"):
+            again = load(f"com-audit/{name}.{suffix}")
+            assert_same_pairs(again, com[rows], 0)
+            assert again["pair_id"].tolist() == com["pair_id"][rows].tolist()
 
 
 def test_json_is_the_summary_and_nothing_else(cli, data):
