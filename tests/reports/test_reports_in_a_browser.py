@@ -44,9 +44,9 @@ def test_the_audit_reports_interactions(page):
     chart = page.locator("#chart-map-ab canvas")
     chart.scroll_into_view_if_needed()
     box = chart.bounding_box()
-    page.mouse.move(box["x"] + 0.95 * box["width"], box["y"] + 15)
+    page.mouse.move(box["x"] + 0.85 * box["width"], box["y"] + 15)
     page.mouse.down()
-    page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.45 * box["height"], steps=4)
+    page.mouse.move(box["x"] + 0.6 * box["width"], box["y"] + 0.6 * box["height"], steps=4)
     page.mouse.up()
     expect(page.locator("#shown")).to_contain_text("in the chosen region")
     assert 0 < rows.count() < every
