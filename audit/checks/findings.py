@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.types import Integers, Mask
-from ...core.wording import listed
+from ...core.wording import listed, plural
 from ..dataset import Dataset
 from ..records.runs import Run
 from ..results.corrections import Proposal
@@ -85,9 +85,9 @@ def warn_of_run(
     data, changes = context.data, list(proposals)
     message = f"In {data.describe_run(run.rows)}, {cause}. {grounds}"
     outcome.findings.append(findings_of_rows(data, kind, "warning", message, run.rows, value))
-    fate = "These rows are kept."
+    fate = "This warning removes no rows."
     if errors := int(context.decision.errors[run.rows].sum()):
-        fate = f"These rows are kept, but for {errors:,} that would be errors in any order."
+        fate += f" They include {plural(errors, 'error')}, which any row order would show."
     offer = " An audit's corrections.csv proposes the changes." if changes else ""
     outcome.notices.append(f"{message} {fate}{offer}")
     outcome.proposals.extend(changes)
