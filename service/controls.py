@@ -29,7 +29,7 @@ _WORDS_OF_VALUES: dict[str, dict[object, str]] = {
         "both": "both: errors, then inconsistent pairs",
     },
     "scale": {
-        "auto": "auto: one for each that clearly differs",
+        "auto": "auto: own if it differs",
         "global": "global: one for all",
         "per-subset": "per-subset: one for each",
         "none": "none: already that of ΔE",
