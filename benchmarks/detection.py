@@ -22,6 +22,8 @@ CASES = {
     "2% of dv, by 1.5 to 2": {"mild": 0.02},
     "2% of coordinates": {"coordinate": 0.02},
 }
+REAL_ERRORS = ["witt-286", "witt-287"]
+"""COM holds these as published. They are neither planted nor correct, so they are not scored."""
 
 
 def cleanlab_scores(pairs: pd.DataFrame, seed: int) -> np.ndarray:
@@ -47,19 +49,25 @@ def with_faults(table: pd.DataFrame, faults: dict[str, float], seed: int) -> pd.
 
 
 def one_run(table: pd.DataFrame, seed: int) -> dict[str, float]:
-    result = audit(table, policy="fuzzy")
+    result = audit(table)
     pairs, flagged = result.pairs, result.findings.query("kind == 'suspect'")["row"]
     planted = pairs["fault"].notna()
-    residual = (pairs["dv_scaled"] - pairs["de"]).abs()
+    steps = audit(table, checks=["fuzzy"]).pairs
+    residual = (steps["dv_scaled"] - steps["de"]).abs()
     scores = {
         "residual": residual,
-        "Steps 1 and 2": (1 - pairs["consistency"]).fillna(0)
-        + (1 + residual) * pairs["removed_step1"],
+        "Steps 1 and 2": (1 - steps["consistency"]).fillna(0)
+        + (1 + residual) * steps["removed_step1"],
         "cleanlab": cleanlab_scores(pairs, seed),
         "suspicion": pairs["suspicion"],
     }
-    figures = {name: average_precision_score(planted, each) for name, each in scores.items()}
-    errors = pairs["doubt"].isin(["error"]) & ~pairs["pair_id"].isin(["witt-286", "witt-287"])
+    scored = ~pairs["pair_id"].isin(REAL_ERRORS)
+    figures = {
+        name: average_precision_score(planted[scored], each[scored])
+        for name, each in scores.items()
+    }
+    figures["if they were correct"] = average_precision_score(planted, pairs["suspicion"])
+    errors = pairs["doubt"].isin(["error"]) & scored
     named = pairs["doubt"].isin(["error"]) | pairs.index.isin(flagged)
     false = (errors & ~planted).sum() / max(errors.sum(), 1)
     return figures | {
@@ -82,6 +90,7 @@ def main() -> int:
         runs = [one_run(with_faults(com, faults, seed), seed) for seed in seeds]
         means[name] = pd.DataFrame(runs).mean()
     print(pd.DataFrame(means).T.round(3).to_string())
+    print(f"if they were correct: suspicion, counting {' and '.join(REAL_ERRORS)} against it.")
     print("named: errors or flagged, of those planted. false: the share of errors not planted.")
 
     few, many, _, typed = (each["suspicion"] for each in means.values())
