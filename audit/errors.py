@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from ..core.robust import benjamini_hochberg
+from ..core.statistics import benjamini_hochberg
 from ..core.types import Floats, Integers, Mask
 
 SHARES = {

@@ -17,7 +17,7 @@ from ..core.schema import PAIRS
 from ..core.types import Floats, Integers
 from .dataset import Dataset, prepare
 from .pipeline import audit, cleaning_checks
-from .results.weights import UNSCORED_WEIGHT, consistency_weights
+from .results.verdicts import UNSCORED_WEIGHT, consistency_weights
 from .settings import Settings, resolve
 
 # score() corrects the formula by so many neighbours, with this share of ΔE added under the logs.

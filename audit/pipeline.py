@@ -12,24 +12,20 @@ from ..colorimetry.scales import number_scales, scales_warning
 from ..core.errors import InputError, PluginError
 from ..core.jit import compiling_ahead
 from ..core.naming import option
-from ..core.parallel import no_progress, workers
-from ..core.runner import Runner
+from ..core.parallel import Runner, no_progress, workers
 from ..core.schema import DECISIONS, PAIRS, table_digest
 from ..core.tables import provenance_of, with_columns
 from ..core.types import Integers, Mask, Progress
 from ..core.wording import listed, plural
 from .checks import CHECKS
-from .checks.base import Context, Outcome, Stage
-from .checks.findings import findings
-from .dataset import Dataset, prepare, rescaled
+from .checks.base import Context, Outcome, Stage, findings
+from .checks.fuzzy import couples_table
+from .dataset import Dataset, as_audited, prepare, rescaled
 from .errors import SHARES, Decision, decide
 from .fuzzy.compiling import kernel_batches
-from .fuzzy.couples import couples_table
-from .kinds import as_audited
 from .results.corrections import corrections_table
-from .results.result import AuditResult
-from .results.summary import summarise
-from .results.verdicts import DOUBTS, SOUND, VERDICTS, Verdicts, judge, ruled
+from .results.result import AuditResult, summarise
+from .results.verdicts import DOUBTS, PASSED, VERDICTS, Verdicts, judge, ruled
 from .settings import Settings, resolve, with_default_policy
 
 _MOST_SCREENED_UNASKED = 20_000
@@ -302,7 +298,7 @@ def _added_columns(
     if set(outcomes) & set(SHARES):
         added["suspicion"] = decision.log_odds / np.log(10)
         added |= {"q_value": decision.q_value, "flagged": decision.errors}
-    doubt = np.where(verdicts.doubt == SOUND, -1, verdicts.doubt)
+    doubt = np.where(verdicts.doubt == PASSED, -1, verdicts.doubt)
     return added | {
         "verdict": pd.array(VERDICTS, dtype="str").take(verdicts.verdict),
         "doubt": pd.array(DOUBTS, dtype="str").take(doubt, allow_fill=True),

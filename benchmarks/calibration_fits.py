@@ -11,7 +11,7 @@ from common import COLUMNS
 from chromaudit.audit import plant_faults
 from chromaudit.core import InputError
 from chromaudit.fitting import fit, simulate_pass_fail, simulate_strips
-from chromaudit.fitting.ellipsoids.derived import derive
+from chromaudit.fitting.ellipsoids.ellipsoid import derive
 from chromaudit.fitting.ellipsoids.geometry import STEP_TO_LAB, lengths
 
 RED = np.array([44.0, 37, 23])

@@ -11,7 +11,7 @@ from common import machine, target
 from joblib import Parallel, delayed
 
 from chromaudit.fitting import fit, simulate_pass_fail
-from chromaudit.fitting.ellipsoids.derived import derive
+from chromaudit.fitting.ellipsoids.ellipsoid import derive
 from chromaudit.fitting.ellipsoids.geometry import lengths
 
 G = np.array([0.1842, 0.2956, 1, -0.1128, 0, 0])  # CIE94 at the red centre.

@@ -14,9 +14,9 @@ from scipy import integrate, optimize
 from chromaudit.loaders import load
 from chromaudit.uncertainty import mismatch
 from chromaudit.uncertainty.analysis import KEYS
-from chromaudit.uncertainty.cones import SMITH_POKORNY
 from chromaudit.uncertainty.distribution import quantities_of
-from chromaudit.uncertainty.intervals import interval_table
+from chromaudit.uncertainty.settings import SMITH_POKORNY
+from chromaudit.uncertainty.thresholds import interval_table
 
 ALPHAS = (0.32, 0.16, 0.05)
 WEIGHTS = [*np.eye(3)[:2], *np.eye(3), *np.reshape(SMITH_POKORNY, (3, 3))]

@@ -1,4 +1,4 @@
-"""Record what every command prints and writes, so that a refactoring can be shown to change nothing.
+"""Record what every command prints and writes, to show that a refactoring changes nothing.
 
     python benchmarks/outputs.py record before [FOLDER_OF_INPUTS ...]
     python benchmarks/outputs.py record after [FOLDER_OF_INPUTS ...]

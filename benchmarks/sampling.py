@@ -15,8 +15,7 @@ from chromaudit.fitting.ellipsoids.geometry import ROWS, factor_of, from_factor
 from chromaudit.fitting.ellipsoids.groups import group_of
 from chromaudit.fitting.ellipsoids.models.posterior import EllipsoidModel
 from chromaudit.fitting.ellipsoids.settings import FitSettings
-from chromaudit.fitting.inference.convergence import CHAINS, arviz
-from chromaudit.fitting.inference.sampling import sample
+from chromaudit.fitting.inference.sampling import CHAINS, arviz, sample
 from chromaudit.loaders import load
 
 TABLE = load(Path(__file__).parent.parent / "tests/data/strips-red.csv")

@@ -19,7 +19,7 @@ from scipy import special, stats
 
 from chromaudit.fitting import threshold
 from chromaudit.fitting.formulas.decisions import SLOPE_PRIOR
-from chromaudit.fitting.thresholds.model import MIDPOINT_LOG_SD
+from chromaudit.fitting.rejection import MIDPOINT_LOG_SD
 
 MOST_GAP = 0.05
 """As a share of the interval's length. The draws' own error in an end is about 0.01."""

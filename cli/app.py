@@ -29,7 +29,7 @@ from . import (
     threshold,
     tune,
 )
-from .output import BAD_INPUT, FAILED, prepare_streams, print_json, tell
+from .output import BAD_INPUT, FAILED, prepare_streams, print_json, print_message
 from .writing import ARGUMENTS
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
@@ -105,7 +105,7 @@ def run(arguments: Sequence[str]) -> int:
         if os.environ.get(DEBUG_VARIABLE):
             traceback.print_exc()
         status, message = _explain(error)
-        tell(f"Error: {message}")
+        print_message(f"Error: {message}")
         if "--json" in arguments:
             problems = [vars(problem) for problem in getattr(error, "problems", ())]
             print_json({"error": {"message": message, "problems": problems}})

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Annotated
 
 from .options import Config, Sources, Viewing, flag, option, share, with_groups
-from .output import GATE_TRIPPED, tell
+from .output import GATE_TRIPPED, print_message
 from .reading import PairsReader
 from .working import Workers
 from .writing import Writer
@@ -55,7 +55,7 @@ def command(
     limit = None if fail_on is None else share(fail_on, "--fail-on")
 
     from ..audit import Settings, audit
-    from ..audit.kinds import KINDS
+    from ..audit.dataset import KINDS
     from ..audit.settings import resolve
 
     settings = resolve(
@@ -77,6 +77,8 @@ def command(
 
     dropped = Fraction(result.summary["cleaned"]["dropped"], result.summary["pairs"])
     if limit is not None and dropped > limit:
-        tell(f"Failed: {float(dropped):.2%} of the pairs were dropped; --fail-on is {fail_on}.")
+        print_message(
+            f"Failed: {float(dropped):.2%} of the pairs were dropped; --fail-on is {fail_on}."
+        )
         return GATE_TRIPPED
     return 0

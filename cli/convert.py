@@ -9,7 +9,7 @@ from ..core.atomic import require_writable
 from ..core.errors import InputError
 from ..core.wording import plural
 from .options import AsJson, Overwrite, Source, with_groups
-from .output import print_json, say, tell
+from .output import print_json, print_line, print_message
 from .reading import AnyReader
 
 EXAMPLE = "chromaudit convert mine.xlsx mine.parquet --white D65/10"
@@ -42,7 +42,7 @@ def command(
     require_writable(filter(None, [target, skipped]), data.paths, overwrite)
     if skipped:
         write_csv(data.skipped, skipped)
-        tell(f"The skipped rows, with reasons, are in {skipped}.")
+        print_message(f"The skipped rows, with reasons, are in {skipped}.")
     write_parquet(table, target, parquet_engine=reader.parquet_engine, overwrite=overwrite)
 
     if as_json:
@@ -58,5 +58,5 @@ def command(
             }
         )
     else:
-        say(f"Wrote {plural(len(table), 'row')} of {table.attrs['kind']} to {target}")
+        print_line(f"Wrote {plural(len(table), 'row')} of {table.attrs['kind']} to {target}")
     return 0

@@ -8,7 +8,7 @@ import typer
 from ..core.errors import InputError
 from ..core.wording import did_you_mean
 from .options import AsJson, Manifests
-from .output import print_json, print_table, say
+from .output import print_json, print_line, print_table
 
 EXAMPLE = "chromaudit datasets witt"
 
@@ -49,7 +49,7 @@ def command(
             for each in listed
         )
         print_table(["Name", "Title", "Kind", "Rows"], rows, left=3)
-        say("\n'chromaudit datasets NAME' gives the citation, white and errata.")
+        print_line("\n'chromaudit datasets NAME' gives the citation, white and errata.")
     return 0
 
 
@@ -65,7 +65,7 @@ def _print_entry(entry: dict[str, Any]) -> None:
             texts = value if field == "errata" else [_plain(value)]
         for text in texts:
             lines = textwrap.wrap(text, 68, break_long_words=False, break_on_hyphens=False)
-            say(f"{field:<11} " + f"\n{'':<12}".join(lines))
+            print_line(f"{field:<11} " + f"\n{'':<12}".join(lines))
 
 
 def _plain(value: object) -> str:

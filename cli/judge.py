@@ -6,7 +6,7 @@ from typing import Annotated
 
 from ..core.wording import plural
 from .options import Sources, flag, option, share, with_groups
-from .output import GATE_TRIPPED, tell
+from .output import GATE_TRIPPED, print_message
 from .reading import PairsReader
 from .writing import Writer
 
@@ -59,6 +59,8 @@ def command(
     failed, total = result.summary["failed"] + unread, result.summary["pairs"] + unread
     if allowed is not None and Fraction(failed, total) > allowed:
         fate = "failed or could not be read" if unread else "failed"
-        tell(f"Failed: {failed:,} of {plural(total, 'pair')} {fate}; --fail-on is {fail_on}.")
+        print_message(
+            f"Failed: {failed:,} of {plural(total, 'pair')} {fate}; --fail-on is {fail_on}."
+        )
         return GATE_TRIPPED
     return 0

@@ -1,4 +1,4 @@
-"""Printing. Results go to stdout, all else to stderr, and users' text is never markup."""
+"""What the command prints: results, messages and progress."""
 
 import errno
 import io
@@ -8,11 +8,14 @@ import re
 import shutil
 import sys
 import textwrap
-from collections.abc import Collection, Iterable, Sequence
+import time
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from rich import box
+from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -20,7 +23,12 @@ from rich.text import Text
 from ..core.wording import plural
 
 if TYPE_CHECKING:
-    from ..reports.shared import document
+    from ..reports import document
+if TYPE_CHECKING:
+    from ..core.types import Progress
+
+
+# --- Printing. Results go to stdout, all else to stderr, and users' text is never markup.
 
 GATE_TRIPPED, BAD_INPUT, FAILED = 1, 2, 3
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -59,11 +67,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-def say(text: str = "") -> None:
+def print_line(text: str = "") -> None:
     print(printable(text))
 
 
-def tell(text: str) -> None:
+def print_message(text: str) -> None:
     sys.stdout.flush()  # So that the two streams keep their order in one log.
     print(printable(text), file=sys.stderr)
 
@@ -92,10 +100,10 @@ def print_table(
     print(capture.get(), end="")
 
 
-def say_paragraph(text: str, label: str = "") -> None:
+def print_paragraph(text: str, label: str = "") -> None:
     """Wrap on a terminal, under any label. In a file a paragraph stays one line, for grep."""
     if not sys.stdout.isatty():
-        say(label + text)
+        print_line(label + text)
         return
     wrapper = textwrap.TextWrapper(
         min(shutil.get_terminal_size().columns, _WIDEST_TEXT),
@@ -103,47 +111,49 @@ def say_paragraph(text: str, label: str = "") -> None:
         subsequent_indent=" " * len(label),
         break_on_hyphens=False,
     )
-    say(wrapper.fill(text))
+    print_line(wrapper.fill(text))
 
 
 def print_opening(notices: Sequence[str], opening: "document.Opening | None") -> None:
     for notice in notices:
-        say_paragraph(notice, "Notice: ")
-        say()
+        print_paragraph(notice, "Notice: ")
+        print_line()
     if opening is None:
         return
-    say_paragraph(" ".join(opening.answer))
+    print_paragraph(" ".join(opening.answer))
     if opening.actions:
-        say("\nWhat to do")
+        print_line("\nWhat to do")
     for number, action in enumerate(opening.actions, 1):
-        say_paragraph(action.text, f"{number:>2}. ")
-    say()
+        print_paragraph(action.text, f"{number:>2}. ")
+    print_line()
 
 
 def print_blocks(blocks: "Iterable[str | document.Table]") -> None:
     for block in blocks:
         if isinstance(block, str):
-            say_paragraph(block)
+            print_paragraph(block)
         else:
             print_table(block.header, block.rows, block.left, block.highlighted)
             if block.note.strip():
-                say_paragraph(block.note.strip())
-        say()
+                print_paragraph(block.note.strip())
+        print_line()
 
 
-def tell_warnings(warnings: Iterable[str]) -> None:
-    from ..reports.shared.grouping import grouped
+def print_warnings(warnings: Iterable[str]) -> None:
+    from ..reports.wording import grouped
 
     for group in grouped(warnings):
         if len(group) > _WARNINGS_OF_A_KIND:
-            tell(f"Warning: {group[0]} ({len(group) - 1:,} more like it are in summary.json.)")
+            print_message(
+                f"Warning: {group[0]} ({len(group) - 1:,} more like it are in summary.json.)"
+            )
             continue
         for warning in group:
-            tell(f"Warning: {warning}")
+            print_message(f"Warning: {warning}")
 
 
-def tell_how_read(inputs: Sequence[dict[str, Any]]) -> None:
-    from ..reports.shared.wording import colours, corrections, how_it_was_read, source_name
+def print_how_read(inputs: Sequence[dict[str, Any]]) -> None:
+    from ..reports.wording import colours, corrections, how_it_was_read, source_name
 
     for record in inputs:
         name = source_name(record)
@@ -154,6 +164,64 @@ def tell_how_read(inputs: Sequence[dict[str, Any]]) -> None:
             )
         else:
             first, *others = how_it_was_read(record)
-        tell("\n  ".join([f"Read {name}: {first}", *others]))
+        print_message("\n  ".join([f"Read {name}: {first}", *others]))
         for warning in record["warnings"]:
-            tell(f"Warning: {name}: {warning}")
+            print_message(f"Warning: {name}: {warning}")
+
+
+# --- Progress on stderr: a bar on a terminal, and an occasional line in a log.
+
+_SECONDS_BETWEEN_LINES = 5
+_MANY_COUPLES = 10**8
+
+
+@contextmanager
+def shown_progress() -> "Iterator[Progress]":
+    from ..core.parallel import COUPLES_AHEAD
+    from ..core.types import COMPILING
+
+    bar = bars.Progress(
+        bars.SpinnerColumn(),
+        "{task.description}",
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    on_terminal = sys.stderr.isatty()
+    stage_now, last_line, compiling = "", time.monotonic(), False
+
+    def show(stage: str, done: int, total: int) -> None:
+        nonlocal stage_now, last_line, compiling
+        if stage == COMPILING and not compiling:
+            compiling = True
+            print_message(
+                "Compiling. This takes some seconds on the first run; later runs reuse it."
+            )
+        if stage == COUPLES_AHEAD and total >= _MANY_COUPLES:
+            print_message(
+                f"About {float(f'{total:.2g}'):,.0f} couples are near enough to compare. A billion "
+                "take one core 15 to 50 seconds."
+            )
+        if on_terminal:
+            if stage != stage_now:
+                for task in bar.task_ids:
+                    bar.remove_task(task)
+                bar.add_task(stage, total=total or None)
+            bar.update(bar.task_ids[0], completed=done)
+        elif done and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES and done < total:
+            print_message(f"{stage}: {done / total:.0%}")
+            last_line = time.monotonic()
+        if stage == COMPILING:
+            last_line = time.monotonic()
+        stage_now = stage
+
+    if on_terminal:
+        bar.start()
+    try:
+        yield show
+    finally:
+        if on_terminal:
+            bar.stop()

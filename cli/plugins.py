@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import PluginError
 from .options import AsJson
-from .output import print_json, print_table, say, tell
+from .output import print_json, print_line, print_message, print_table
 
 if TYPE_CHECKING:
     from ..core.registry import Plugins
@@ -23,14 +23,16 @@ def command(*, as_json: AsJson = False) -> int:
     for each in registries:
         for entry in each.offered:
             if entry.name.lower() in each.built_in:
-                tell(f"Warning: {entry.value} is ignored, because '{entry.name}' is built in.")
+                print_message(
+                    f"Warning: {entry.value} is ignored, because '{entry.name}' is built in."
+                )
     if as_json:
         print_json(listed)
         return 0
     for kind, entries in listed.items():
         rows = [[e["name"], e["origin"], e["error"] or e["description"]] for e in entries]
         print_table([kind.capitalize(), "From", "Description"], rows, left=3)
-        say()
+        print_line()
     return 0
 
 

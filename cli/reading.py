@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 from .options import READING, Manifests, ParquetEngine, flag, option
-from .output import tell_how_read
+from .output import print_how_read
 
 if TYPE_CHECKING:
     from ..loaders import Reading
@@ -61,7 +61,7 @@ class Reader:
         if not self.errata:
             del given["errata"]  # An options file may still ask for them.
         data = read(list(sources), kind=kind, **given)
-        tell_how_read(data.table.attrs["provenance"]["inputs"])
+        print_how_read(data.table.attrs["provenance"]["inputs"])
         return data
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from ..service.config import TOKEN_VARIABLE, Config
 from .options import AsJson, option
-from .output import print_json, say
+from .output import print_json, print_line
 
 EXAMPLE = "chromaudit serve --port 8000 --data-dir audits"
 _ACCESS, _LIMITS = "Access", "Limits"
@@ -55,13 +55,13 @@ def command(
         max_memory_mb=max_memory_mb,
     )
 
-    from ..service.server import serve
+    from ..service.app import serve
 
     def announce(url: str) -> None:
         if as_json:
             print_json({"url": url, "data_dir": str(data_dir)})
         else:
-            say(
+            print_line(
                 f"Open {url} in a browser. Results are kept in {data_dir}. Ctrl+C stops the server."
             )
         sys.stdout.flush()

@@ -99,7 +99,7 @@ def pass_fail_command(
 
 
 def _save(table: "pd.DataFrame", kind: str, settings: dict[str, Any], writer: Writer) -> int:
-    from ..reports.simulated.text import Simulated
+    from ..analyses.simulated.text import Simulated
 
     result = Simulated.of(table, kind, settings)
     return writer.finish(result, writer.folder("simulated", [result.name]))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from ..core.errors import InputError
 from .options import WORKING, option
-from .progress import shown_progress
+from .output import shown_progress
 
 if TYPE_CHECKING:
     from ..core.types import Progress

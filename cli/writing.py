@@ -8,15 +8,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from ..core.atomic import require_writable
-from ..core.shell import command_line
+from ..core.naming import command_line
 from .options import WRITING, AsJson, Overwrite, ParquetEngine, flag, option
-from .output import print_blocks, print_json, print_opening, say, tell, tell_warnings
+from .output import (
+    print_blocks,
+    print_json,
+    print_line,
+    print_message,
+    print_opening,
+    print_warnings,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..core.types import Json
-    from ..reports.shared.kind import Result
+    from ..reports.kind import Result
 
 ARGUMENTS: ContextVar[Sequence[str]] = ContextVar("arguments")
 """What the user typed, for the report to quote."""
@@ -91,13 +98,13 @@ class Writer:
             raise
         self._show(result, summary)
         if SKIPPED in summary["files"]:
-            tell(f"The skipped rows, with reasons, are in {folder / SKIPPED}.")
+            print_message(f"The skipped rows, with reasons, are in {folder / SKIPPED}.")
         if self.as_json:
-            tell(f"Results are in {folder}")
+            print_message(f"Results are in {folder}")
         elif self.no_report:
-            say(f"Results are in {folder}")
+            print_line(f"Results are in {folder}")
         else:
-            say(f"Results are in {folder}; open {folder / REPORT}")
+            print_line(f"Results are in {folder}; open {folder / REPORT}")
         return 0
 
     def _show(self, result: "Result", summary: "Json") -> None:
@@ -106,12 +113,12 @@ class Writer:
         notices = summary.get("notices", [])
         if self.as_json:
             for notice in notices:
-                tell(f"Notice: {notice}")
+                print_message(f"Notice: {notice}")
             print_json(summary)
         else:
             kind = report_kind(summary["kind"])
             print_opening(notices, kind.opening(result) if kind.opening else None)
             print_blocks(kind.brief(result))
         for note in summary.get("assumed", []):
-            tell(f"Note: {note}")
-        tell_warnings(summary["warnings"])
+            print_message(f"Note: {note}")
+        print_warnings(summary["warnings"])

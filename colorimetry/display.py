@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core.types import Floats, Integers, Mask
+from .built_in import under_d65
 from .library import colour_science
-from .uniform_spaces import under_d65
 
 
 def to_srgb(lab: Floats, white: Floats) -> tuple[Integers, Mask]:

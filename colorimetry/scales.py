@@ -13,8 +13,8 @@ from scipy import sparse
 
 from ..core.naming import option
 from ..core.places import input_of
-from ..core.robust import robust_sd
 from ..core.schema import LAB_1, LAB_2, ORIGIN, floats
+from ..core.statistics import robust_sd
 from ..core.types import Floats, Integers, Mask
 from ..core.wording import listed
 from .geometry import step_shares

@@ -1,21 +1,29 @@
-"""Many independent runs, through joblib: on this machine, or on a Dask cluster."""
+"""Work on several cores: threads for arrays, and joblib or Dask for independent runs."""
 
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Literal, TypeVar
 
 import joblib
 import numpy as np
+import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from .errors import ChromauditError, InputError
+from .jit import compile_notice
 from .naming import Interface, current_interface, option, speaking_to
-from .types import Progress
+from .types import Integers, Progress
+
+# --- Many independent runs, through joblib: on this machine, or on a Dask cluster.
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -136,3 +144,58 @@ def run_many(
             results.append(result)
             progress(stage, len(results), len(items))
     return results
+
+
+# --- Spreading short array work over threads: by default, as many as Arrow is allowed.
+
+
+def in_threads(
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+) -> list[Result]:
+    context = copy_context()  # So that messages made in a thread suit the caller's interface.
+    with ThreadPoolExecutor(threads or pa.cpu_count()) as pool:
+        return list(pool.map(lambda item: context.copy().run(function, item), items))
+
+
+# --- Feeding blocks of work to a kernel on several threads.
+
+LEAVES_PER_BLOCK = 64
+_AHEAD = 4  # Blocks begun for each thread, so that none waits for the next.
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Runner:
+    jobs: int
+    progress: Progress
+
+    def over(
+        self,
+        items: Integers,
+        stage: str,
+        work: Callable[[Integers], T],
+        block: int = LEAVES_PER_BLOCK,
+    ) -> list[T]:
+        """Call ``work`` on each block of items, and give the results in order."""
+        return list(self.streamed(items, stage, work, block))
+
+    def streamed(
+        self, items: Integers, stage: str, work: Callable[[Integers], T], block: int
+    ) -> Iterator[T]:
+        """As ``over``, but only a few results are held at a time."""
+        # An empty call compiles here, in the thread that an interrupt can reach.
+        with compile_notice(self.progress):
+            work(items[:0])
+        starts = range(0, len(items), block)
+        self.progress(stage, 0, len(starts))
+        pool = ThreadPoolExecutor(self.jobs)
+        coming = (pool.submit(work, items[start : start + block]) for start in starts)
+        try:
+            begun = deque(islice(coming, _AHEAD * self.jobs))
+            for done in range(1, len(starts) + 1):
+                begun.extend(islice(coming, 1))
+                yield begun.popleft().result()
+                self.progress(stage, done, len(starts))
+        finally:
+            pool.shutdown(cancel_futures=True)

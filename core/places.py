@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .schema import BY_OBSERVER, LAB_1, LAB_2, ROWS_BY_OBSERVER, SAMPLE_ROWS
-from .summaries import InputRecord
-from .types import Floats
+from .types import Floats, InputRecord
 
 CORRECTION_COLUMNS = (
     "accept",

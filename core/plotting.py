@@ -1,14 +1,20 @@
-"""How a result draws itself.
+"""How a result shows itself: as a chart, and in a notebook."""
 
-Charts belong to the reports, a layer above every result. So a result imports none: it asks the
-plotting backend, which is named here once and loaded when the first chart is wanted.
-"""
-
+from base64 import b64encode
+from html import escape
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, Protocol
 
+import pandas as pd
+
 if TYPE_CHECKING:
     import altair as alt
+
+
+# --- How a result draws itself.
+#
+# Charts belong to the reports, a layer above every result. So a result imports none: it asks the
+# plotting backend, which is named here once and loaded when the first chart is wanted.
 
 BACKEND = "chromaudit.reports.plots"
 
@@ -49,3 +55,17 @@ class Plottable:
     def main_chart_svg(self) -> str:
         """The main chart for a notebook's view, or nothing where there is none to draw."""
         return _backend().main_chart_svg(self._report_kind(), self)
+
+
+# --- How results show in a notebook.
+
+
+def as_html(headline: str, table: pd.DataFrame, warnings: list[str], chart: str = "") -> str:
+    """``chart`` is SVG. As an image it needs no script, so it shows offline and in saved copies."""
+    parts = [f"<p><strong>{escape(headline)}</strong></p>"]
+    if chart:
+        source = f"data:image/svg+xml;base64,{b64encode(chart.encode()).decode()}"
+        parts.append(f'<img alt="The main chart" src="{source}">')
+    parts.append(table.to_html(index=False, na_rep="", float_format="{:.4g}".format, max_rows=60))
+    parts += [f"<p>Warning: {escape(text)}</p>" for text in warnings]
+    return f"<div>{''.join(parts)}</div>"

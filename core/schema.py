@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .errors import MAX_LISTED_PROBLEMS, InputError, Problem
+from .parallel import in_threads
 from .registry import Registry
-from .threads import in_threads
 from .types import Floats, Mask
 
 LAB_1 = ("L1", "a1", "b1")

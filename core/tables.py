@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .schema import ORIGIN, Kind, table_digest
-from .summaries import Provenance
-from .types import Integers, Json
+from .types import Integers, Json, Provenance
 
 _IDENTIFIER = re.compile(
     r"(?i)(?:(?:sample|specimen|standard|std|reference|ref|batch|lot|dye.?lot|tile|patch|chip|trial"

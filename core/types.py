@@ -1,10 +1,12 @@
-"""Type names used across the layers."""
+"""Type names used across the layers, and the keys that every summary shares."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NotRequired, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
+
+# --- Type names used across the layers.
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
@@ -14,3 +16,32 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 """Called with a stage's name, the units done and their total (0 where it is unknown)."""
 COMPILING = "Compiling"
 """The stage that progress reports while numba compiles."""
+
+
+# --- The keys that every result's summary shares. A summary is a plain dict, ready for JSON.
+
+InputRecord: TypeAlias = dict[str, Any]
+"""How one file was read. Its keys depend on the file's format; docs/outputs.md lists them."""
+
+
+class Stamp(TypedDict):
+    format_version: int
+    version: str
+
+
+class Provenance(TypedDict):
+    inputs: list[InputRecord]
+    table_sha256: str
+    changed_since_loading: bool | None
+
+
+class Summary(Stamp):
+    """What the terminal and the reports may read of any result."""
+
+    kind: str
+    inputs: list[InputRecord]
+    warnings: list[str]
+    notices: NotRequired[list[str]]
+    """What must be read before the result, such as errors in the input. They head every output."""
+    assumed: NotRequired[list[str]]
+    """The viewing conditions that the table did not give."""

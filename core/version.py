@@ -4,7 +4,7 @@ from importlib.metadata import version
 from typing import Any
 
 from .errors import InputError
-from .summaries import Stamp
+from .types import Stamp
 
 FORMAT_VERSION = 1
 

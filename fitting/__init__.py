@@ -14,10 +14,9 @@ from .formulas.tuning import tune
 from .matches import with_ellipses
 from .thresholds.estimation import threshold
 from .thresholds.judging import judge
-from .thresholds.limit import Limit
+from .thresholds.limit import Limit, load_threshold
 from .thresholds.results import Judgement, Threshold
 from .thresholds.simulation import simulate_decisions
-from .thresholds.storage import load_threshold
 
 __all__ = [
     "Comparison",

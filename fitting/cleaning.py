@@ -12,8 +12,7 @@ import pandas as pd
 
 from ..audit import AuditResult, Settings, audit
 from ..audit.pipeline import cleaning_checks
-from ..audit.results.verdicts import ruled
-from ..audit.results.weights import consistency_weights
+from ..audit.results.verdicts import consistency_weights, ruled
 from ..audit.settings import with_default_policy
 from ..core.errors import InputError
 from ..core.naming import option

@@ -10,8 +10,7 @@ from ..core.errors import InputError
 from ..core.tables import records
 from ..core.types import Progress
 from .ellipsoids.fits import fit
-from .ellipsoids.groups import group_of, split
-from .ellipsoids.identification import require_identified
+from .ellipsoids.groups import group_of, require_identified, split
 from .ellipsoids.settings import FitSettings
 
 _PARAMETERS = ("a", "b", "theta", "K", "g1", "g2", "g4")

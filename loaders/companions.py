@@ -9,17 +9,15 @@ from .choosing import choose, nearest, require_usable
 from .containers import open_grids
 from .corrections import Ledger
 from .files import file_bytes
-from .grid import HEAD_ROWS, Grid, is_number, text_rows
+from .grid import HEAD_ROWS, Grid, Record, fingerprint, is_number, text_rows
 from .options import ColumnChoice, ReadOptions
-from .record import Record, fingerprint
 from .tables import grades, kinds
-from .tables.colour_columns import FEWEST_BANDS, bands
 from .tables.correcting import Corrector
 from .tables.draft import Draft
 from .tables.extract import extract
-from .tables.layouts import Layout
+from .tables.labels import keep_chosen_rows
+from .tables.names import FEWEST_BANDS, Layout, bands
 from .tables.samples import join_samples
-from .tables.selecting import keep_chosen_rows
 from .tables.white import WhiteConflictError
 
 

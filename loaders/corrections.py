@@ -10,13 +10,12 @@ import pandas as pd
 from ..core.errors import InputError, Problem
 from ..core.places import CORRECTION_COLUMNS, split_source_file
 from ..core.wording import plural
-from .cell_escape import unescape
 from .containers import open_grids
-from .containers.decoding import decode
+from .containers.text import decode
 from .files import file_bytes
-from .grid import HEAD_ROWS, Grid, frame_grid, text_rows
+from .grid import HEAD_ROWS, Grid, Record, fingerprint, frame_grid, text_rows
 from .options import ReadOptions
-from .record import Record, fingerprint
+from .writing import unescape
 
 Action: TypeAlias = Literal["change", "keep", "drop"]
 

@@ -9,8 +9,8 @@ from .containers import open_grids
 from .files import file_bytes
 from .options import ReadOptions
 from .reading import likely_kinds
-from .tables.colour_columns import SAMPLE_IDS, SPACES, STEPS
 from .tables.kinds import layout_of
+from .tables.names import SAMPLE_IDS, SPACES, STEPS
 
 _EXAMPLES, _LONGEST, _TALLIES = 3, 40, 20
 

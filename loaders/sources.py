@@ -14,19 +14,17 @@ from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import COLOUR_PAIRS, KINDS, PAIRS, Kind, require_pairs, table_digest
 from ..core.wording import did_you_mean
-from .combining import combine
 from .containers import open_grids
 from .containers.parquet import require_engine
 from .corrections import Ledger, read_corrections
 from .files import STANDARD_INPUT, file_bytes, stdin_bytes
-from .grid import frame_grid
+from .grid import fingerprint, frame_grid
 from .manifest import Entry, ManifestFiles, datasets, manifest_paths
 from .options import ReadOptions, kept_options, read_options
-from .published import read_entry
+from .published import combine, read_entry
 from .reading import Part, Request, read_grids
-from .record import fingerprint
 from .tables.draft import SKIPPED_COLUMNS
-from .tables.selecting import chosen_rows, describe_choice
+from .tables.labels import chosen_rows, describe_choice
 
 File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = File | pd.DataFrame

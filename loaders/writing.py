@@ -1,4 +1,4 @@
-"""Writing tables as Parquet and CSV, atomically."""
+"""The Parquet and CSV files that chromaudit writes."""
 
 import codecs
 import os
@@ -10,9 +10,33 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..core.atomic import atomic_file, require_writable
+from ..core.errors import InputError
 from ..core.schema import PAIRS
-from .cell_escape import escape
+from ..core.types import Json
 from .containers import parquet
+from .files import file_bytes
+
+# --- Keeping text as text in CSV files that a spreadsheet will open.
+#
+# A spreadsheet runs a cell that starts with = + - or @ as a formula. Such text is written with an
+# apostrophe before it. Text that already has apostrophes there gets one more, so that taking one
+# away on reading always gives back what was written.
+
+_RISKY = r"(?:['\s]*[=+\-@]|'*[\t\r])"
+
+
+def escape(texts: "pd.Series[str]") -> "pd.Series[str]":
+    risky = texts.str.contains("^" + _RISKY, na=False)
+    return texts.mask(risky, "'" + texts) if risky.any() else texts
+
+
+def unescape(texts: "pd.Series[str]") -> "pd.Series[str]":
+    if not texts.str.startswith("'", na=False).any():
+        return texts
+    return texts.mask(texts.str.contains("^'" + _RISKY, na=False), texts.str.slice(1))
+
+
+# --- Writing tables as Parquet and CSV, atomically.
 
 
 def write_parquet(
@@ -76,3 +100,15 @@ def _with_plain_columns(table: pd.DataFrame) -> pd.DataFrame:
         and pd.api.types.infer_dtype(column).startswith(("mixed", "string", "empty"))
     ]
     return table.astype(dict.fromkeys(mixed, "str"))
+
+
+# --- Opening the Parquet tables of a result, which are no datasets.
+
+
+def read_stored(path: Path, kind: str) -> tuple[pd.DataFrame, Json]:
+    """Give a table that this package wrote, and its provenance."""
+    grid = parquet.read(file_bytes(path), str(path), "pyarrow")
+    stamp = grid.facts.get("derived_from", {})
+    if stamp.get("kind") != kind:
+        raise InputError(f"{path} does not hold {kind}. Give the file that chromaudit wrote.")
+    return grid.cells.set_axis(grid.names or [], axis=1).reset_index(drop=True), stamp["provenance"]

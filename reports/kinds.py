@@ -3,50 +3,50 @@
 from typing import Any
 
 from ..core.errors import InputError
-from .shared.kind import ReportKind
+from .kind import ReportKind
 
 
 def report_kind(kind: str) -> ReportKind[Any]:
     """Look up by a summary's ``kind``. Importing only that one keeps a command's start quick."""
     match kind:
         case "audit":
-            from . import audit
+            from ..analyses import audit
 
             return audit.KIND
         case "compare":
-            from . import compare
+            from ..analyses import compare
 
             return compare.KIND
         case "tune":
-            from . import tune
+            from ..analyses import tune
 
             return tune.KIND
         case "fit":
-            from . import fit
+            from ..analyses import fit
 
             return fit.KIND
         case "threshold":
-            from . import threshold
+            from ..analyses import threshold
 
             return threshold.KIND
         case "judge":
-            from . import judge
+            from ..analyses import judge
 
             return judge.KIND
         case "design":
-            from . import design
+            from ..analyses import design
 
             return design.KIND
         case "study":
-            from . import study
+            from ..analyses import study
 
             return study.KIND
         case "mismatch":
-            from . import mismatch
+            from ..analyses import mismatch
 
             return mismatch.KIND
         case "simulated":
-            from . import simulated
+            from ..analyses import simulated
 
             return simulated.KIND
     raise InputError(f"There is no report for a result of the kind '{kind}'.")

@@ -5,10 +5,10 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.types import Json
 from ..core.wording import did_you_mean
+from .document import Figure, slug
+from .drawing import DrawingError, datasets_of, export_figures
 from .kinds import report_kind
-from .shared.document import Figure, slug
-from .shared.drawing import DrawingError, datasets_of, export_figures
-from .shared.style import CONFIG, sized, specification
+from .style import CONFIG, sized, specification
 
 _WIDTH = 420
 
@@ -16,9 +16,9 @@ _WIDTH = 420
 def figures_of(kind: str, subject: Any) -> tuple[list[Figure], dict[str, list[Json]]]:
     """The figures, with the main one first, and the tables that they share."""
     if kind == "ellipsoid":
-        from .fit import charts
+        from ..analyses.fit import report
 
-        return charts.figures_of(subject), {}
+        return report.figures_of(subject), {}
     page = report_kind(kind).page(subject)
     return sorted(page.figures(), key=lambda figure: figure.name != page.main_figure), page.datasets
 

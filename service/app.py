@@ -1,11 +1,14 @@
-"""The application: its page, its routes, and how errors are answered."""
+"""The web application, and the server that runs it."""
 
 import asyncio
 import logging
+import signal
+import socket
 import sqlite3
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
+import uvicorn
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.security import HTTPBearer
@@ -15,15 +18,17 @@ from ..audit.checks import CHECKS
 from ..colorimetry.formulas import FORMULAS
 from ..core.errors import ChromauditError
 from ..core.version import package_version
-from .config import Config
+from .config import Config, server_option
 from .example import Example, example_workbook
 from .guard import COOKIE, Guard, cookie_for, refusal
 from .page import page_files
+from .request import published
 from .routes import API, Jobs, refusals, router
 from .schemas import Dataset, Health
 from .store import Store
-from .submission import published
 from .supervisor import Supervisor
+
+# --- The application: its page, its routes, and how errors are answered.
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -109,3 +114,38 @@ def _answer(_: Request, error: Exception) -> Response:
         return refusal(422, str(error))
     logging.getLogger("chromaudit").error("The data folder cannot be used: %s", error)
     return refusal(503, "The server cannot use its data folder. Its disk may be full.")
+
+
+# --- Listening.
+
+_SECONDS_TO_STOP = 3
+
+
+def serve(config: Config, port: int, announce: Callable[[str], None]) -> None:
+    """Run until interrupted. ``announce`` gets the address once requests can be sent to it."""
+    is_ipv6 = ":" in config.host
+    try:
+        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+        listener = socket.create_server((config.host, port), family=family, backlog=1024)
+    except OSError as error:
+        raise ChromauditError(
+            f"Cannot listen on {config.host}, port {port}: {error.strerror}. "
+            f"Choose another {server_option('port')}."
+        ) from None
+    with listener:
+        # Connections inherit this. Without it each small answer waits 40 ms for an acknowledgement.
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        settings = uvicorn.Config(
+            create_app(config),
+            log_level="warning",
+            ws="none",
+            server_header=False,
+            timeout_graceful_shutdown=_SECONDS_TO_STOP,
+        )
+        server = uvicorn.Server(settings)
+        # uvicorn passes a signal on once it has stopped in good order, which is no failure.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        host = f"[{config.host}]" if is_ipv6 else config.host
+        announce(f"http://{host}:{listener.getsockname()[1]}")
+        server.run([listener])

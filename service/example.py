@@ -11,7 +11,7 @@ from ..colorimetry import colour_difference
 from ..core.schema import LAB_1, LAB_2
 from ..fitting.ellipsoids.settings import CENTRES
 from ..fitting.thresholds.simulation import simulate_decisions
-from ..reports.shared.workbook import write_workbook
+from ..reports.workbook import write_workbook
 
 _PAIRS_OF_A_CENTRE = 24
 _NOISE = 0.12

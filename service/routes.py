@@ -12,14 +12,43 @@ from fastapi.responses import FileResponse
 
 from ..core.types import Json
 from ..reports.folder import REPORT, SUMMARY
-from .changes import changes, main_figures
+from ..reports.wording import figure
 from .config import Config
 from .guard import as_json
+from .request import Review, Submission
 from .schemas import CANCELLED, Job, JobDetails, JobPage, Refusal
 from .store import Store
-from .submission import Review, Submission
 from .supervisor import Supervisor
 from .tasks import COLLECTIONS, TASKS
+
+# --- What a review changed: an audit's main figures, before and after its corrections.
+
+
+def main_figures(summary: Json) -> dict[str, str]:
+    """In words, so that the rerun can keep them should the earlier audit be deleted."""
+    applied = [each for record in summary["inputs"] for each in record.get("corrections", [])]
+    # An audit stored by release 0.1 did not count its errors.
+    errors = summary.get("doubts", {}).get("errors")
+    return {
+        "Corrections applied": f"{len(applied):,}",
+        "Pairs": f"{summary['pairs']:,}",
+        "Errors": figure(errors, 0),
+        "Pairs dropped by cleaning": f"{summary['cleaned']['dropped']:,}",
+        "STRESS of all pairs": figure(summary["stress"]),
+        "STRESS of the kept pairs": figure(summary["cleaned"]["stress"]),
+    }
+
+
+def changes(before: dict[str, str], summary: Json) -> list[Json]:
+    after = main_figures(summary)
+    return [
+        {"what": what, "before": before[what], "after": after[what]}
+        for what in after
+        if what in before
+    ]
+
+
+# --- The routes of jobs. Each kind of job has the same ones, under its own name.
 
 API = "/api/v1"
 _Limit = Annotated[int, Query(ge=1, le=500)]

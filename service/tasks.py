@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..audit import Settings, audit
-from ..audit.kinds import KINDS as AUDITED_KINDS
+from ..audit.dataset import KINDS as AUDITED_KINDS
 from ..colorimetry.formulas import FormulaSetting, as_formula
 from ..core.settings import Frozen
 from ..core.types import Json, Progress
@@ -21,7 +21,7 @@ from ..fitting.formulas.comparison import CompareSettings
 from ..fitting.formulas.tuning import TuneSettings
 from ..fitting.thresholds.batches import DECIDED_KINDS, UNDECIDED_KINDS
 from ..fitting.thresholds.settings import JudgeSettings, ThresholdSettings
-from ..reports.shared.kind import Result
+from ..reports.kind import Result
 from ..uncertainty import mismatch
 from ..uncertainty.settings import MismatchSettings
 

@@ -16,8 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.errors import ChromauditError
-from ..core.naming import speaking_to
-from ..core.shell import command_line
+from ..core.naming import command_line, speaking_to
 from ..core.types import Json, Progress
 from ..core.version import stamp
 from ..reports import save

@@ -73,7 +73,7 @@ def test_imports_point_downward():
 
 def test_no_files_import_each_other():
     graph = {str(path): {str(each) for each in imported_by(path)} for path in SOURCES}
-    assert str(Path("reports/shared/page.py")) in graph[str(Path("reports/folder.py"))]  # Lazily.
+    assert str(Path("reports/page.py")) in graph[str(Path("reports/folder.py"))]  # Lazily.
     try:
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:

@@ -13,7 +13,7 @@ from support import COLUMNS, ROOT
 
 from chromaudit.fitting import judge, load_ellipsoids
 from chromaudit.loaders import load
-from chromaudit.loaders.stored import read_stored
+from chromaudit.loaders.writing import read_stored
 
 STORED = ROOT / "tests/data/version-1"
 ADDED = ROOT / "tests/data/release-0.2"

@@ -3,12 +3,11 @@
 Equation numbers are those of Carreño's analysis of MacAdam (1942); see ``core.references``.
 
 ==================  ==============================================================
-``angle``           Equation 5: the normal distribution of the prism's angle
-``mixture``         Equations 1 to 4, 6, 22 and 23: the colour at each angle
-``distribution``    Equations 7 to 13 and 24: densities, moments and intervals
+``distribution``    Equations 1 to 13 and 22 to 24: the angle, the colour at each
+                    angle, and its densities, moments and intervals
 ``thresholds``      Equations 14 to 20 and 25: distances and cone thresholds
-``cones``           Equation 21: from XYZ to L, M and S
-``laws``            Equations 26 and 27: thresholds against excitation
+``settings``        Equation 21: from XYZ to L, M and S
+``cone_models``     Equations 26 and 27: thresholds against excitation
 ==================  ==============================================================
 """
 

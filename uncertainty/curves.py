@@ -8,8 +8,8 @@ from ..colorimetry.library import colour_science
 from ..colorimetry.whites import OBSERVERS
 from ..core.schema import FILTER_0, FILTER_90, floats
 from ..core.types import Floats, Json
+from .cone_models import CONE_MODELS
 from .distribution import quantities_of
-from .laws import LAWS
 from .result import Mismatch
 
 _SCORES = np.linspace(-4, 4, 33)
@@ -68,7 +68,7 @@ def law_lines(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
         else:
             x = np.unique([shown.min(), np.clip(0, shown.min(), shown.max()), shown.max()])
             at = pd.DataFrame({"L": (2 + x) / 3, "M": (1 - x) / 3, "S": 0.0})
-        at[f"{cone}_increment"] = LAWS[cone].predict(at, s0, floats(own, "estimate"))
+        at[f"{cone}_increment"] = CONE_MODELS[cone].predict(at, s0, floats(own, "estimate"))
         lines.append(law_points(result, at, cone).assign(filter_group=part["filter_group"].iloc[0]))
     return pd.concat(lines)
 

@@ -1,11 +1,61 @@
-"""Distances from a match to the ends of its interval (Carreño, Equations 14 to 20 and 25)."""
+"""The intervals of matches, and the thresholds that follow from them."""
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
+from ..colorimetry.conversions import xyy_to_xyz, xyz_to_lab
+from ..core.schema import LAB_1, LAB_2, WHITE, floats
 from ..core.types import Floats
-from .distribution import Method, Quantity
-from .intervals import long_table
+from .distribution import Distribution, Method, Quantity
+
+# --- The table of every quantity's moments and intervals, by all three methods.
+
+_SUFFIXES: dict[Method, str] = {"1": "method1", "2": "method2", "linear": "linear"}
+
+
+def long_table(keys: pd.DataFrame, columns: dict[str, Floats]) -> pd.DataFrame:
+    """One row for each cell of the arrays, whose first axis runs over the rows of ``keys``."""
+    shape = np.broadcast_shapes(*(each.shape for each in columns.values()))
+    rows = keys.take(np.repeat(np.arange(len(keys)), np.prod(shape[1:]))).reset_index(drop=True)
+    flat = {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}
+    return rows.join(pd.DataFrame(flat))
+
+
+def interval_table(
+    keys: pd.DataFrame, quantities: dict[str, Quantity], alpha: Floats, method: Method
+) -> pd.DataFrame:
+    """A row for each match, quantity and alpha. ``low`` and ``high`` are those of ``method``."""
+
+    @cache
+    def interval_of(u: Distribution, how: Method) -> tuple[Floats, Floats]:
+        return u.interval(alpha, how)
+
+    def columns_of(quantity: Quantity) -> dict[str, Floats]:
+        limits = {}
+        for how, suffix in _SUFFIXES.items():
+            ends = [quantity.at(u) for u in interval_of(quantity.u, how)]
+            limits[f"low_{suffix}"], limits[f"high_{suffix}"] = np.sort(ends, axis=0)
+        return {
+            **quantity.moments._asdict(),
+            "low": limits[f"low_{_SUFFIXES[method]}"],
+            "high": limits[f"high_{_SUFFIXES[method]}"],
+            **limits,
+            "nominal": quantity.nominal,
+            "sd_linear": quantity.conventional_sd,
+        }
+
+    parts = [columns_of(quantity) for quantity in quantities.values()]
+    stacked = {name: np.stack([part[name] for part in parts], axis=1) for name in parts[0]}
+    numbers = np.arange(len(quantities), dtype=float)[:, None]
+    table = long_table(keys, {"quantity": numbers, "alpha": alpha, **stacked})
+    names = pd.array(list(quantities), dtype="str").take(table["quantity"].to_numpy(np.int64))
+    return table.assign(quantity=names)
+
+
+# --- Distances from a match to the ends of its interval (Carreño, Equations 14 to 20 and 25).
 
 Q_ALPHAS = np.array([0.05, 0.32])
 
@@ -74,3 +124,57 @@ def _steps(quantity: Quantity, alpha: Floats, method: Method) -> tuple[Floats, F
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return top / np.where(bottom == 0, np.nan, bottom)
+
+
+# --- One-sigma thresholds as tables that the rest of the package reads.
+
+ONE_SIGMA = np.array([2 * special.ndtr(-1)])
+
+
+def sigma_steps(quantities: dict[str, Quantity]) -> Floats:
+    """Half of the central 68.27% interval, in x, y and Y, towards 90°."""
+    steps = []
+    for name in ("x", "y", "Y"):
+        low, high = quantities[name].u.interval(ONE_SIGMA, "2")
+        steps.append(quantities[name].slope * (high - low) / 2)
+    return np.hstack(steps)
+
+
+def pairs_table(
+    matches: pd.DataFrame, steps: Floats, white: Floats, lightness: float
+) -> pd.DataFrame:
+    """A pair one sigma apart about each match, with dv = 1.
+
+    Matches are lights, and have no white of their own. This one gives their median ``lightness``.
+    """
+    mean = floats(matches, ("x_mean", "y_mean", "Y_mean"))
+    usual = np.median(mean[:, 2]) if len(mean) else 1
+    scale = np.array([1, 1, 100 * ((lightness + 16) / 116) ** 3 / usual])
+    table = pd.DataFrame({"pair_id": matches["match"].to_numpy()})
+    table[[*LAB_1, *LAB_2]] = np.hstack(
+        [xyz_to_lab(xyy_to_xyz((mean + side * steps) * scale), white) for side in (-0.5, 0.5)]
+    )
+    table = table.assign(dv=1.0, **dict(zip(WHITE, white, strict=True)))
+    carried = matches.columns.intersection(["subset", "filter_0", "filter_90", "suspect"])
+    return table.join(matches[carried].reset_index(drop=True))
+
+
+def tolerance_table(matches: pd.DataFrame, steps: Floats, white: Floats) -> pd.DataFrame:
+    """The chromatic steps of the matches that name a centre, for ``fit``."""
+    named = matches.reindex(columns=["centre", "centre_x", "centre_y"])
+    table = pd.DataFrame(
+        {
+            "centre": named["centre"].astype("str"),
+            "da": steps[:, 0],
+            "db": steps[:, 1],
+            "dL": 0.0,
+            "centre_x": named["centre_x"].fillna(matches["x_mean"]),
+            "centre_y": named["centre_y"].fillna(matches["y_mean"]),
+            "centre_Y": matches["Y_mean"],
+            "coordinates": "xyy",
+            "form": "2d",
+            **dict(zip(WHITE, white, strict=True)),
+            "match": matches["match"],
+        }
+    )
+    return table[table["centre"].notna()].reset_index(drop=True)

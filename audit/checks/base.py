@@ -1,31 +1,35 @@
-"""What a check is given, and what it gives back."""
+"""The interface of a check: what it is given, what it finds, and how a plugin becomes one."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ...core.runner import Runner
+from ...core.parallel import Runner
+from ...core.registry import blame, described
 from ...core.types import Integers, Mask
-from ..dataset import Dataset
+from ...core.wording import listed, plural
+from ..dataset import WITH_DV, Dataset
 from ..errors import CERTAIN, Decision, Evidence, decide, within_twofold
-from ..local.features import distinct_pairs
+from ..local.covariance import distinct_pairs
 from ..local.model import FEWEST_PAIRS, Prediction, predict
+from ..models.meaning import Misfit, misfits
+from ..models.panel import Panel, read_panel
+from ..models.record import Record
+from ..models.rejection import Rejection, fit_rejection
+from ..models.runs import Known, Peers, Run, ask_peers
+from ..models.transforms import Places, find_places
+from ..models.typing_errors import TypingErrors, typing_error_evidence
 from ..parameters import Parameters
-from ..records.meaning import Misfit, misfits
-from ..records.panel import Panel, read_panel
-from ..records.places import Places, find_places
-from ..records.real_effects import Peers, ask_peers
-from ..records.record import Record
-from ..records.rejection import Rejection, fit_rejection
-from ..records.runs import Known
-from ..records.slips import Slips, weigh_slips
 from ..results.corrections import Proposal
-from ..results.summary_types import CheckFigures
+from ..results.figures import CheckFigures
+
+# --- What a check is given, and what it gives back.
 
 Result = TypeVar("Result")
 _OVERLONG_SD = 3.0
@@ -92,8 +96,8 @@ class Context:
         return ask_peers(self.record)
 
     @cached_property
-    def slips(self) -> Slips:
-        return weigh_slips(self.record, self.peers)
+    def typing_errors(self) -> TypingErrors:
+        return typing_error_evidence(self.record, self.peers)
 
     @cached_property
     def is_predicted(self) -> Mask:
@@ -110,10 +114,10 @@ class Context:
         coded = self.record.coded
         if not self.dv_is_usable:
             return Evidence(np.where(coded, CERTAIN, -CERTAIN))
-        slips = self.slips
+        typing_errors = self.typing_errors
         # A code, or a sample that another row gives otherwise, contradicts the file itself.
-        excused = (is_predicted | self.peers.excuse) & ~coded & ~slips.has_twin
-        return Evidence(np.where(coded, CERTAIN, slips.in_own_cells), excused)
+        excused = (is_predicted | self.peers.excuse) & ~coded & ~typing_errors.has_twin
+        return Evidence(np.where(coded, CERTAIN, typing_errors.in_own_cells), excused)
 
     @cached_property
     def gross(self) -> Decision:
@@ -121,13 +125,17 @@ class Context:
         is_near = within_twofold(self.data.dv, self.record.expected_dv)
         evidence = {"gross": self.evidence_of_own_cells(is_near)}
         if self.dv_is_usable:
-            evidence["samples"] = Evidence(self.slips.in_shared_samples, is_near)
+            evidence["samples"] = Evidence(self.typing_errors.in_shared_samples, is_near)
         return decide(evidence, len(self.data), self.settings.fdr)
 
     @property
     def known(self) -> Known:
         rows, errors = self.record.rows, np.flatnonzero(self.decision.errors & self.dv_is_usable)
-        named = [k for k in errors.tolist() if k in self.slips.own and self.slips.own[k].cause]
+        named = [
+            k
+            for k in errors.tolist()
+            if k in self.typing_errors.own and self.typing_errors.own[k].cause
+        ]
         explained = self.record.coded | self.in_runs
         explained[self.decision.errors_of("samples")] = True
         return Known(explained, np.isin(rows, named))
@@ -140,7 +148,10 @@ class Context:
         features = distinct_pairs(self.record)
         if len(features) < FEWEST_PAIRS:
             return None
-        known, mistyped = self.gross.errors[features.row], self.slips.of_a_colour[features.row]
+        known, mistyped = (
+            self.gross.errors[features.row],
+            self.typing_errors.of_a_colour[features.row],
+        )
         return predict(features, known, mistyped, self.runner)
 
     @cached_property
@@ -166,3 +177,134 @@ class Check:
     weigh: Callable[[Context], Evidence | None] | None = None
     """Its evidence of errors, for ``errors.decide``. ``run`` then explains its own."""
     by_default: bool = True
+
+
+# --- The findings table, which every check writes to.
+
+SEVERITIES = ("error", "warning", "note")
+
+
+def findings(
+    data: Dataset,
+    kind: str | Sequence[str],
+    severity: str | Sequence[str],
+    messages: Sequence[str],
+    *,
+    rows: ArrayLike = -1,
+    related: ArrayLike = -1,
+    subset: str | None = None,
+    value: ArrayLike = np.nan,
+    low: ArrayLike = np.nan,
+    high: ArrayLike = np.nan,
+) -> pd.DataFrame:
+    """Make a finding for each message. ``rows`` and ``related`` are positions, or -1 for none."""
+    index = range(len(messages))
+    at, other = (np.broadcast_to(np.asarray(k, np.int64), len(index)) for k in (rows, related))
+    # An error is read apart from its table, so its message says which pair it is.
+    is_error = np.broadcast_to(np.asarray(severity) == "error", len(index)) & (at >= 0)
+    if is_error.any():
+        messages = _named(data, list(messages), at, is_error)
+    figures = {"value": value, "low": low, "high": high}
+    return pd.DataFrame(
+        {
+            "kind": pd.Series(kind, index=index, dtype="str"),
+            "severity": pd.Series(severity, index=index, dtype="str"),
+            "row": pd.Series(at, dtype="Int64").where(at >= 0),
+            "pair_id": data.ids(at),
+            "subset": data.subset_names(at).where(at >= 0, subset),
+            "related_row": pd.Series(other, dtype="Int64").where(other >= 0),
+            "related_pair_id": data.ids(other),
+            **{k: np.broadcast_to(np.asarray(v, float), len(index)) for k, v in figures.items()},
+            "message": pd.Series(messages, dtype="str"),
+        }
+    )
+
+
+def _named(data: Dataset, messages: list[str], rows: Integers, is_error: Mask) -> list[str]:
+    """The rows of one mistake share their message, which then names them all."""
+    wanted = np.flatnonzero(is_error)
+    names: dict[str, list[str]] = {}
+    for k, name in zip(wanted.tolist(), data.describe(rows[wanted]), strict=True):
+        names.setdefault(messages[k], []).append(name)
+    for k in wanted.tolist():
+        if (own := names[messages[k]])[0] not in messages[k]:
+            messages[k] = f"Check {listed(own, 4)}. {messages[k]}"
+    return messages
+
+
+def findings_of_rows(
+    data: Dataset, kind: str, severity: str, message: str, rows: Integers, value: float = np.nan
+) -> pd.DataFrame:
+    """One mistake that spoils several rows: the same finding for each."""
+    return findings(data, kind, severity, [message] * len(rows), rows=rows, value=value)
+
+
+def warn_of_run(
+    context: Context,
+    outcome: Outcome,
+    kind: str,
+    run: Run,
+    cause: str,
+    grounds: str,
+    proposals: Iterable[Proposal],
+    value: float = np.nan,
+) -> None:
+    """A run or block heads the result and offers its corrections, but removes nothing."""
+    data, changes = context.data, list(proposals)
+    message = f"In {data.describe_run(run.rows)}, {cause}. {grounds}"
+    outcome.findings.append(findings_of_rows(data, kind, "warning", message, run.rows, value))
+    fate = "This warning removes no rows."
+    if errors := int(context.decision.errors[run.rows].sum()):
+        fate += f" They include {plural(errors, 'error')}, which any row order would show."
+    offer = " An audit's corrections.csv proposes the changes." if changes else ""
+    outcome.notices.append(f"{message} {fate}{offer}")
+    outcome.proposals.extend(changes)
+
+
+# --- A plain function as a check: it takes the pairs table, and gives findings.
+
+_FIELDS = {"message", "row", "kind", "severity", "value"}
+
+
+def as_check(name: str, function: Any) -> Check:
+    if isinstance(function, Check):
+        return function
+    if not callable(function):
+        raise TypeError("it is not a function")
+    return Check(described(function), partial(_run, name, function), kinds=WITH_DV)
+
+
+def _run(name: str, function: Callable[[pd.DataFrame], Any], context: Context) -> Outcome:
+    data = context.data
+    with blame("check", name):
+        given = function(
+            data.table.assign(de=data.de, dv_scaled=data.dv_scaled).reset_index(drop=True)
+        )
+        if isinstance(given, str | Mapping):
+            given = [given]
+        if not isinstance(given, pd.DataFrame):
+            items = [] if given is None else given
+            given = pd.DataFrame([{"message": k} if isinstance(k, str) else dict(k) for k in items])
+    with blame("check", name, "gave findings that cannot be used"):
+        if given.empty:
+            return Outcome()
+        if unknown := set(given) - _FIELDS:
+            raise ValueError(f"the fields are {sorted(_FIELDS)}, not {sorted(map(str, unknown))}")
+        table = given.reindex(columns=list(_FIELDS))
+        rows = table["row"].astype(float)
+        severity = table["severity"].astype("str").fillna("warning")
+        if table["message"].hasnans:
+            raise ValueError("every finding needs a message")
+        if not rows.dropna().isin(np.arange(len(data))).all():
+            raise ValueError(f"a row is a position from 0 to {len(data) - 1}")
+        if not severity.isin(SEVERITIES).all():
+            raise ValueError(f"the severity is one of {', '.join(SEVERITIES)}")
+        found = findings(
+            data,
+            table["kind"].astype("str").fillna(name).tolist(),
+            severity.tolist(),
+            table["message"].astype("str").tolist(),
+            rows=rows.fillna(-1),
+            value=table["value"].astype(float),
+        )
+    return Outcome([found])

@@ -6,9 +6,8 @@ import pandas as pd
 from ...colorimetry.grouping import centre_codes
 from ...core.wording import plural
 from ..errors import CERTAIN, Evidence
-from ..records.rejection import FEWEST_ROWS
-from .base import Check, Context, Outcome, Stage
-from .findings import findings
+from ..models.rejection import FEWEST_ROWS
+from .base import Check, Context, Outcome, Stage, findings
 
 _UNLIKELY = 0.01
 """One decision can say little. Below this chance it is flagged, and kept."""
@@ -18,7 +17,7 @@ _HABIT_COUNT = 3
 """A product with so many lenient passes has a looser limit, and they are no errors."""
 
 
-def weigh(context: Context) -> Evidence | None:
+def weigh_decisions(context: Context) -> Evidence | None:
     """Only a pass can be an error, for a batch may be rejected for another fault than colour.
 
     A row counts as one decision, since its trials may be correlated. Dropping decisions that are
@@ -37,7 +36,7 @@ def weigh(context: Context) -> Evidence | None:
     return Evidence(np.where(passed, log_ratio, -CERTAIN), excused)
 
 
-def run(context: Context) -> Outcome:
+def check_decisions(context: Context) -> Outcome:
     data, model = context.data, context.rejection
     if model is None:
         message = (
@@ -75,6 +74,10 @@ def run(context: Context) -> Outcome:
     )
 
 
-CHECK = Check(
-    "Decisions that like batches make very unlikely.", run, Stage.RECORDS, ("decisions",), weigh
+DECISIONS = Check(
+    "Decisions that like batches make very unlikely.",
+    check_decisions,
+    Stage.RECORDS,
+    ("decisions",),
+    weigh_decisions,
 )

@@ -3,18 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.copies import number_measurements
 from ...colorimetry.geometry import in_sample_order
-from ...colorimetry.grouping import DECIMALS, first_rows, number_rows
+from ...colorimetry.grouping import DECIMALS, first_rows, number_measurements, number_rows
 from ...core.wording import plural
-from .base import Check, Context, Outcome
-from .findings import findings
+from .base import Check, Context, Outcome, findings
 
 _BY_DESIGN = 0.3
 """Where this share of the rows judges a pair again, one note stands for them all."""
 
 
-def run(context: Context) -> Outcome:
+def check_duplicates(context: Context) -> Outcome:
     data = context.data
     first, second = np.round(data.first, DECIMALS), np.round(data.second, DECIMALS)
     keys = np.hstack(in_sample_order(first, second))
@@ -60,4 +58,6 @@ def run(context: Context) -> Outcome:
     return outcome
 
 
-CHECK = Check("Rows that were entered twice, and pairs that were judged again.", run)
+DUPLICATES = Check(
+    "Rows that were entered twice, and pairs that were judged again.", check_duplicates
+)

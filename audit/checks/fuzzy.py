@@ -1,4 +1,4 @@
-"""Steps 1 and 2 of Morillas et al. (2016), as a check."""
+"""Steps 1 and 2 of Morillas et al. (2016) as a check, with its reasons, tallies and reruns."""
 
 from functools import partial
 
@@ -7,17 +7,151 @@ import pandas as pd
 
 from ...colorimetry.grouping import group_rows
 from ...colorimetry.metrics import scale_factor
-from ...core.types import Integers
+from ...core.parallel import Runner, no_progress, run_many
+from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed, plural
-from ..dataset import Dataset
+from ..dataset import WITH_DV, Dataset, prepare, rescaled
 from ..fuzzy import kernels
-from ..fuzzy.couples import couples_table
-from ..fuzzy.reasons import step1_reasons, step2_reasons
 from ..fuzzy.steps import LEVELS, Step1, Step2, run_steps
-from ..fuzzy.tallies import tally
-from ..kinds import WITH_DV
-from .base import Check, Context, Outcome
-from .findings import findings
+from ..parameters import Parameters
+from ..results.figures import (
+    CheckFigures,
+    CoupleCounts,
+    Stability,
+    after_dropping,
+    agreement,
+    stress_of,
+)
+from .base import Check, Context, Outcome, findings
+
+# --- The table of inconsistent couples.
+
+
+def couples_table(
+    data: Dataset, couples: Integers, details: Floats, threshold: float
+) -> pd.DataFrame:
+    """One row for each couple. Its first pair is the one that the couple removes."""
+    first, second = couples.T
+    m1, m2, degree_1, degree_2 = details.T
+    rules = pd.array(["1.1", "1.2", "both"], dtype="str")
+    rule = np.select([degree_2 <= threshold, degree_1 <= threshold], [0, 1], 2)
+    return pd.DataFrame(
+        {
+            "row_1": first,
+            "row_2": second,
+            "pair_id_1": data.ids(first),
+            "pair_id_2": data.ids(second),
+            "subset_1": data.subset_names(first),
+            "subset_2": data.subset_names(second),
+            "cross_subset": data.subset_codes[first] != data.subset_codes[second],
+            "rule": rules.take(rule),
+            "degree_1_1": degree_1,
+            "degree_1_2": degree_2,
+            "m1": m1,
+            "m2": m2,
+            "de_1": data.de[first],
+            "de_2": data.de[second],
+            "dv_scaled_1": data.dv_scaled[first],
+            "dv_scaled_2": data.dv_scaled[second],
+            "tie": np.equal(data.residual[first], data.residual[second]),
+        }
+    )
+
+
+# --- Why Steps 1 and 2 drop a pair, in words.
+
+
+def step1_reasons(data: Dataset, step1: Step1, rows: Integers) -> list[str]:
+    reasons = []
+    others = step1.opponent[rows]
+    both = np.column_stack([rows, others])
+    figures = (each[both].tolist() for each in (data.de, data.dv_scaled, data.residual))
+    beyond = (step1.counts[kernels.EITHER, rows] - 1).tolist()
+    for name, more, de, v, residual in zip(data.describe(others), beyond, *figures, strict=True):
+        computed = f"computed differences (dE {de[0]:.2f} here, {de[1]:.2f} there)"
+        visual = f"visual differences (scaled dv {v[0]:.2f} here, {v[1]:.2f} there)"
+        by_rule_1 = abs(v[0] - v[1]) > abs(de[0] - de[1])
+        alike, unlike = (computed, visual) if by_rule_1 else (visual, computed)
+        verdict = (
+            "Both are as far from the formula, so both are dropped."
+            if residual[0] == residual[1]
+            else "This pair is the further from the formula."
+        )
+        also = f" It also contradicts {plural(more, 'other pair')}." if more else ""
+        reasons.append(
+            f"Contradicts {name}: the two have nearly the same colours and {alike}, "
+            f"but unlike {unlike}. {verdict}{also}"
+        )
+    return reasons
+
+
+def step2_reasons(data: Dataset, step2: Step2, rows: Integers, threshold: float) -> list[str]:
+    others = step2.opponent[rows]
+    shown = np.floor(1000 * step2.consistency) / 1000  # Rounding could reach the threshold.
+    return [
+        f"Contradicts similar pairs, above all {name}: its scaled dv is "
+        f"{data.residual[row]:.2f} from the formula, where that pair's is "
+        f"{data.residual[other]:.2f} and similar pairs average "
+        f"{step2.neighbour_residual[row]:.2f}. Its consistency, {shown[row]:.3f}, "
+        f"is below {threshold:g}."
+        for row, other, name in zip(rows, others, data.describe(others), strict=True)
+    ]
+
+
+# --- The summary's counts and STRESS for Steps 1 and 2, over some of the rows.
+
+
+def _by_rule(counts: Integers) -> CoupleCounts:
+    rule_1, rule_2, either = counts.tolist()
+    return {"rule_1_1": rule_1, "rule_1_2": rule_2, "couples": either}
+
+
+def tally(data: Dataset, step1: Step1, step2: Step2, low: Mask, rows: Integers) -> CheckFigures:
+    is_whole_table = len(rows) == len(data)
+    # As in the paper, STRESS after Step 1 is that of the input less the pairs that it removes.
+    after = after_dropping(data, rows, step1.removed)
+    rows = rows[data.trusted[rows]]
+    counts = step1.counts if len(rows) == len(data) else step1.counts.take(rows, axis=1)
+    sums = counts.sum(axis=1)
+    # Both pairs count their couple, so a couple is counted twice when both are among the rows.
+    cross = sums[kernels.CROSS_1 : kernels.CROSS_EITHER + 1]
+    within = (sums[kernels.RULE_1 : kernels.EITHER + 1] - cross) // 2
+    if is_whole_table:
+        cross = cross // 2
+    alone_1, alone_2 = counts[kernels.NEIGHBOURS_1] == 0, counts[kernels.NEIGHBOURS_2] == 0
+
+    removed = int(step1.removed[rows].sum())
+    scored = rows[~np.isnan(step2.consistency[rows])]
+    total = _by_rule(within + cross)
+    return {
+        "step1": {
+            "rule_1_1": total["rule_1_1"],
+            "rule_1_2": total["rule_1_2"],
+            "couples": total["couples"],
+            "within_subset": _by_rule(within),
+            "cross_subset": _by_rule(cross),
+            "no_neighbours": {
+                "rule_1_1": int(alone_1.sum()),
+                "rule_1_2": int(alone_2.sum()),
+                "both": int((alone_1 & alone_2).sum()),
+            },
+            "judged": len(rows),
+            "removed": removed,
+            "stress": after["stress"],
+            "mse": after["mse"],
+            "trimmed_stress": after["trimmed_stress"],
+        },
+        "step2": {
+            "scored": len(scored),
+            "unscored": len(rows) - removed - len(scored),
+            "below_threshold": int(low[rows].sum()),
+            **agreement(data, scored),
+            "wstress": stress_of(data, scored, step2.consistency),
+        },
+    }
+
+
+# --- Steps 1 and 2 of Morillas et al. (2016), as a check.
 
 STATUSES = ("consistent", "unscored", "low_consistency", "contradicted")
 _A_FEW, _FEWEST_PAIRS = 5, 10
@@ -25,7 +159,7 @@ _SETS_F = 1.2
 """A factor on F. In the published sets, no five pairs move it by more than 1.07."""
 
 
-def run(context: Context) -> Outcome:
+def check_fuzzy(context: Context) -> Outcome:
     data, settings = context.data, context.settings
     step1, step2 = run_steps(data, settings.step1, settings.step2, context.runner)
     low = step2.consistency < settings.step2.threshold
@@ -122,6 +256,70 @@ def _warnings(data: Dataset, step1: Step1, step2: Step2, max_couples: int) -> li
     return warnings
 
 
-CHECK = Check(
-    "Contradictory couples, and each pair's consistency with similar pairs.", run, kinds=WITH_DV
+FUZZY = Check(
+    "Contradictory couples, and each pair's consistency with similar pairs.",
+    check_fuzzy,
+    kinds=WITH_DV,
+)
+
+
+# --- Steps 1 and 2 again under other formulas and nearby parameters.
+
+_VARIED = {
+    "step1": ("distance", "very_small", "not_small", "threshold"),
+    "step2": ("distance", "similar_dv", "min_weight", "threshold"),
+}
+
+
+def _variations(settings: Parameters) -> dict[str, Parameters]:
+    runs = {"as given": settings}
+    for formula in settings.sweep.formulas:
+        if formula.name != settings.formula.name:
+            runs[formula.name] = settings.model_copy(update={"formula": formula})
+    for step, names in _VARIED.items():
+        for name in names:
+            for factor in (1 - settings.sweep.change, 1 + settings.sweep.change):
+                values = getattr(settings, step).model_dump()
+                changed = np.multiply(values[name], factor)
+                values[name] = (changed.clip(max=1) if name == "threshold" else changed).tolist()
+                varied = type(getattr(settings, step))(**values)
+                runs[f"{step}.{name} × {factor:g}"] = settings.model_copy(update={step: varied})
+    return runs
+
+
+def _dropped(table: pd.DataFrame, trusted: Mask, scales: Integers, settings: Parameters) -> Mask:
+    data = rescaled(prepare(table, settings), settings.scale, scales, trusted)
+    step1, step2 = run_steps(data, settings.step1, settings.step2, Runner(1, no_progress))
+    return np.asarray(step1.removed | (step2.consistency < settings.step2.threshold))
+
+
+def check_stability(context: Context) -> Outcome:
+    data, runner, runs = context.data, context.runner, _variations(context.settings)
+    work = partial(_dropped, data.table, data.trusted, data.scale_numbers)
+    dropped = np.array(run_many(work, [*runs.values()], "Stability", runner.jobs, runner.progress))
+    share = dropped.mean(axis=0)
+    rows = np.flatnonzero(dropped[0] & (share < 0.5))
+    messages = [
+        f"Steps 1 and 2 drop this pair in only {dropped[:, row].sum()} of {len(runs)} runs. "
+        "Its removal probably says more about the formula or the settings than about the pair."
+        for row in rows
+    ]
+    totals: Stability = {
+        "runs": dict(zip(runs, dropped.sum(axis=1).tolist(), strict=True)),
+        "always": int((share == 1).sum()),
+        "mostly": int((share >= 0.5).sum()),
+        "ever": int((share > 0).sum()),
+    }
+    return Outcome(
+        [findings(data, "fragile_removal", "note", messages, rows=rows, value=share[rows])],
+        columns={"removal_share": share},
+        totals={"stability": totals},
+    )
+
+
+STABILITY = Check(
+    "The share of reruns of Steps 1 and 2, under other settings, that drop a pair.",
+    check_stability,
+    kinds=WITH_DV,
+    by_default=False,
 )

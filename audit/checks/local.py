@@ -1,25 +1,27 @@
-"""Each pair's dv against what its neighbours predict."""
+"""The check of each pair against its neighbours, and where there are too few for it."""
 
 from functools import partial
 
 import numpy as np
 
-from ...colorimetry.metrics import stress
+from ...colorimetry.geometry import chroma, hue
+from ...colorimetry.metrics import MAGNITUDES, magnitude_of, stress
 from ...core.tables import number
 from ...core.types import Floats, Integers, Mask
+from ...core.wording import listed
+from ..dataset import WITH_DV
 from ..errors import Evidence
-from ..kinds import WITH_DV
 from ..local.model import FEWEST_PAIRS, INTERVAL
-from ..results.agreement import after_dropping
-from ..results.summary_types import CheckFigures, LocalFigures
-from .base import Check, Context, Outcome, Stage
-from .findings import findings
+from ..results.figures import CheckFigures, LocalFigures, Tally, after_dropping
+from .base import Check, Context, Outcome, Stage, findings
+
+# --- Each pair's dv against what its neighbours predict.
 
 _ORDINARY_SD = 2.5
 _NUMBERS = ("expected_dv", "expected_low", "expected_high")
 
 
-def weigh(context: Context) -> Evidence | None:
+def weigh_local(context: Context) -> Evidence | None:
     if (model := context.prediction) is None:
         return None
     # The regression alone knows how little the table says of a rare direction, or a rare size.
@@ -29,7 +31,7 @@ def weigh(context: Context) -> Evidence | None:
     return Evidence(model.log_ratio, context.is_predicted | context.peers.excuse | lacks_grounds)
 
 
-def run(context: Context) -> Outcome:
+def check_local(context: Context) -> Outcome:
     data, model, decision = context.data, context.prediction, context.decision
     if model is None:
         return _not_run(context)
@@ -119,6 +121,71 @@ def _not_run(context: Context) -> Outcome:
     )
 
 
-CHECK = Check(
-    "Each pair's dv against what its neighbours predict.", run, Stage.RECORDS, WITH_DV, weigh
+LOCAL = Check(
+    "Each pair's dv against what its neighbours predict.",
+    check_local,
+    Stage.RECORDS,
+    WITH_DV,
+    weigh_local,
+)
+
+
+# --- The regions of colour, and the sizes of difference, where the data cannot be checked.
+
+_LIGHTNESS = {"dark": 40, "medium": 70, "light": np.inf}
+_HUES = ("red", "yellow", "green", "cyan", "blue", "purple")
+_HUE_EDGES = (60, 120, 185, 235, 300, 350)
+_NEUTRAL_BELOW = 10
+REGIONS = [f"{light} {name}" for light in _LIGHTNESS for name in ("grey", *_HUES)]
+
+
+def _region_of(lab: Floats) -> Integers:
+    sector = 1 + np.searchsorted(_HUE_EDGES, hue(lab)) % len(_HUES)
+    band = np.searchsorted(list(_LIGHTNESS.values()), lab[:, 0])
+    return np.asarray(band * (1 + len(_HUES)) + np.where(chroma(lab) < _NEUTRAL_BELOW, 0, sector))
+
+
+def _tally(names: list[str], codes: Integers, checkable: Mask) -> list[Tally]:
+    pairs = np.bincount(codes, minlength=len(names)).tolist()
+    unchecked = np.bincount(codes[~checkable], minlength=len(names)).tolist()
+    return [
+        {"name": name, "pairs": count, "uncheckable": uncheckable}
+        for name, count, uncheckable in zip(names, pairs, unchecked, strict=True)
+    ]
+
+
+def check_coverage(context: Context) -> Outcome:
+    data, model = context.data, context.prediction
+    checkable = np.zeros(len(data), dtype=bool) if model is None else model.checkable
+    tallies = {
+        "regions": _tally(REGIONS, _region_of((data.first + data.second) / 2), checkable),
+        "magnitudes": _tally(list(MAGNITUDES), magnitude_of(data.de), checkable),
+    }
+    notes = []
+    for key, kind, place in (
+        ("regions", "region", "{} colours"),
+        ("magnitudes", "magnitude", "dE {}"),
+    ):
+        thin = [each for each in tallies[key] if 2 * each["uncheckable"] > each["pairs"] and model]
+        messages = [
+            f"Of the pairs with {place.format(each['name'])}, {each['uncheckable']:,} of "
+            f"{each['pairs']:,} cannot be checked: similar pairs are too few or too scattered to "
+            "show a twofold error. Judge more pairs like them."
+            for each in thin
+        ]
+        shares = [each["uncheckable"] / each["pairs"] for each in thin]
+        notes.append(findings(data, f"thin_{kind}", "note", messages, value=shares))
+        if empty := [each["name"] for each in tallies[key] if not each["pairs"]]:
+            message = f"The data say nothing about {place.format(listed(empty, len(empty)))}."
+            notes.append(findings(data, f"empty_{kind}", "note", [message], value=len(empty)))
+    return Outcome(
+        notes,
+        columns={"checkable": checkable},
+        figures=lambda rows: {"coverage": {"uncheckable": int((~checkable[rows]).sum())}},
+        totals={"coverage": tallies},
+    )
+
+
+COVERAGE = Check(
+    "The regions and magnitudes where the data cannot be checked.", check_coverage, kinds=WITH_DV
 )

@@ -6,13 +6,12 @@ import pandas as pd
 from ...colorimetry.grouping import colour_centres
 from ...colorimetry.scales import FEWEST_FOR_A_SCALE, MOST_SUBSETS, fit_levels
 from ...core.naming import option
-from ...core.robust import robust_sd, student_critical_value, student_two_sided_p
+from ...core.statistics import robust_sd, student_critical_value, student_two_sided_p
 from ...core.types import Integers
 from ...core.wording import plural
-from ..kinds import WITH_DV
-from ..results.summary_types import ScaleFactor
-from .base import Check, Context, Outcome
-from .findings import findings
+from ..dataset import WITH_DV
+from ..results.figures import ScaleFactor
+from .base import Check, Context, Outcome, findings
 
 _LEAST_FACTOR = 1.1
 _FEWEST_IN_A_CENTRE = 5
@@ -80,7 +79,7 @@ def _of_subsets(context: Context, subsets: dict[str, Integers], cells: pd.DataFr
     return outcome
 
 
-def run(context: Context) -> Outcome:
+def check_scale(context: Context) -> Outcome:
     data, record = context.data, context.record
     if not context.dv_is_usable:
         return Outcome()
@@ -115,4 +114,6 @@ def run(context: Context) -> Outcome:
     return outcome
 
 
-CHECK = Check("A subset or colour centre on another scale than the rest.", run, kinds=WITH_DV)
+SCALE = Check(
+    "A subset or colour centre on another scale than the rest.", check_scale, kinds=WITH_DV
+)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from ...colorimetry.geometry import in_sample_order
-from ...core.threads import in_threads
+from ...core.parallel import in_threads
 from ...core.types import Floats, Integers, Mask
 from .kernels import Tree
 

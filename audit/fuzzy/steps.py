@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.jit import finish_compiling
-from ...core.parallel import COUPLES_AHEAD
-from ...core.runner import LEAVES_PER_BLOCK, Runner
+from ...core.parallel import COUPLES_AHEAD, LEAVES_PER_BLOCK, Runner
 from ...core.types import Floats, Integers, Mask
 from ..dataset import Dataset
 from . import equations, kernels

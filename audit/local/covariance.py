@@ -1,13 +1,138 @@
-"""How alike two pairs' residuals are, and how noisy each is, learnt by marginal likelihood."""
+"""The Gaussian process of the local check: its inputs, its mean and its covariance."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
+from ...colorimetry.geometry import chroma, in_sample_order, step_axes, step_shares
+from ...core.statistics import robust_sd
 from ...core.types import Floats, Integers
-from .features import Features
+from ..models.record import Record
+from ..models.regression import likeliest_offset, stated_sd
+
+# --- The distinct pairs of a dataset, as the numbers that the model works on.
+
+
+@dataclass(frozen=True)
+class Features:
+    """One entry for each distinct pair, in an order that does not depend on the table's.
+
+    A row that repeats another's colours and dv is the same judgement, and must not vouch for it.
+    """
+
+    of_row: Integers
+    """The entry of each row of the table."""
+    row: Integers
+    """A row of the table for each entry."""
+    first: Floats
+    second: Floats
+    group: Integers
+    """The experiment, which has a noise of its own."""
+    scale: Floats
+    """Takes the pair's dv to the scale of ΔE."""
+    offset: float
+    """Added to dv and ΔE under every logarithm, so that zero has one."""
+    usual_log_de: float
+    log_de: Floats
+    log_dv: Floats
+    stated_variance: Floats
+    """Of ``log_dv``, from dv_sd; zero where the table has none."""
+    centre: Floats
+
+    def __len__(self) -> int:
+        return len(self.group)
+
+    @property
+    def size(self) -> Floats:
+        return self.log_de - self.usual_log_de
+
+    @cached_property
+    def axis(self) -> Floats:
+        return step_axes(self.first, self.second)
+
+
+def distinct_pairs(record: Record) -> Features:
+    data, stated = record.data, stated_sd(record.data)
+    first, second = in_sample_order(data.first, data.second)
+    keys = np.column_stack([first, second, data.dv])
+    order = np.lexsort((stated, record.scale, record.experiment, *keys.T[::-1]))
+    is_new = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    of_row = np.empty(len(data), dtype=np.int64)
+    of_row[order] = np.cumsum(is_new) - 1
+    rows = order[is_new]
+
+    first, second, de, dv = first[rows], second[rows], record.de[rows], data.dv[rows]
+    scale = record.scale[rows]
+    offset = likeliest_offset(de, scale * dv)
+    return Features(
+        of_row=of_row,
+        row=rows,
+        first=first,
+        second=second,
+        group=np.unique(record.experiment[rows], return_inverse=True)[1],
+        scale=scale,
+        offset=offset,
+        usual_log_de=float(np.log(np.median(de) + offset)),
+        log_de=np.log(de + offset),
+        log_dv=np.log(scale * dv + offset),
+        # Against the larger of the two, so that a mistyped dv does not widen its own interval.
+        stated_variance=(scale * stated[rows] / (np.maximum(scale * dv, de) + offset)) ** 2,
+        centre=record.centres[rows],
+    )
+
+
+# --- What holds across a dataset: how dv/ΔE goes with size, direction, chroma and lightness.
+
+_ROUNDS = 6
+ROWS_PER_TERM = 25
+_PRIOR_PAIRS = 10
+"""Each coefficient and level is drawn towards 0 as if by so many pairs."""
+
+
+def _terms(features: Features) -> Floats:
+    middle = (features.first + features.second) / 2
+    shares = step_shares(features.first, features.second)
+    strength, lightness = np.log1p(chroma(middle) / 20)[:, None], (middle[:, :1] - 55) / 25
+    lightness = np.clip(lightness, -3, 3)
+    basic = [np.ones(len(features)), features.size, shares[:, :2]]
+    return np.column_stack([*basic, shares * strength, shares * lightness, shares * lightness**2])
+
+
+@dataclass(frozen=True)
+class Trend:
+    coefficients: Floats
+    levels: Floats
+    """Each group's own."""
+    spread: float
+
+    def at(self, features: Features) -> Floats:
+        """The expected log dv."""
+        shared = _terms(features)[:, : len(self.coefficients)] @ self.coefficients
+        return np.asarray(features.log_de + shared + self.levels[features.group])
+
+
+def fit_trend(features: Features, trust: Floats) -> Trend:
+    """Ridge regression, with the weights of Student's t on 4 degrees of freedom."""
+    # With few terms for many rows, no pair has a noticeable say in its own prediction.
+    terms = _terms(features)[:, : max(2, len(features) // ROWS_PER_TERM)]
+    target = features.log_dv - features.log_de
+    residual = target
+    for _ in range(_ROUNDS):
+        spread = max(robust_sd(residual), 1e-3)
+        weights = trust * 5 / (4 + (residual / spread) ** 2)
+        weighted, ridge = terms.T * weights, _PRIOR_PAIRS * spread**2 * np.eye(terms.shape[1])
+        coefficients = np.linalg.solve(weighted @ terms + ridge, weighted @ target)
+        residual = target - terms @ coefficients
+        sums = np.bincount(features.group, weights * residual).astype(np.float64)
+        levels = sums / (np.bincount(features.group, weights) + _PRIOR_PAIRS)
+        residual = residual - levels[features.group]
+    return Trend(np.asarray(coefficients, np.float64), levels, spread)
+
+
+# --- How alike two pairs' residuals are, and how noisy each is, learnt by marginal likelihood.
 
 BLOCK, MOST_BLOCKS = 64, 60
 _ITERATIONS = 25

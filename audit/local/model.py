@@ -1,4 +1,4 @@
-"""The local model from end to end: predict, weigh the faults, trust the suspects less, repeat."""
+"""Leave-one-out prediction of each pair from its neighbours, and the odds of a fault."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +8,126 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
 
-from ...core.runner import Runner
+from ...core.parallel import Runner
+from ...core.statistics import student_critical_value, student_density
 from ...core.types import Floats, Integers, Mask
 from . import kernels
-from .covariance import Covariance, Learner, starting_covariance
-from .features import Features
-from .mixture import Mixture, fit_mixture, wrong_dv
-from .neighbours import NEIGHBOURS, PAIRS_PER_BLOCK, Neighbours, find_neighbours, points_of
-from .trend import Trend, fit_trend
+from .covariance import Covariance, Features, Learner, Trend, fit_trend, starting_covariance
+
+# --- Each pair's most similar pairs, from a KD-tree on centres.
+
+CANDIDATES, NEIGHBOURS = 256, 64
+"""A compromise: the work for each pair grows as the cube of its neighbours."""
+PAIRS_PER_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    similar: NDArray[np.int32]
+    """For each pair, the others that say most about it, the most similar first."""
+    closeness: NDArray[np.float32]
+    """Their correlation with it."""
+
+    def average(self, values: Floats, prior: float, prior_weight: float) -> Floats:
+        """Average the similar pairs' values, drawn towards ``prior`` where they are few or far."""
+        weight = np.full(len(values), float(prior_weight))
+        total = prior * weight
+        for others, closeness in zip(self.similar.T, self.closeness.T, strict=True):
+            total += closeness * values[others]
+            weight += closeness
+        return np.asarray(total / weight)
+
+
+def points_of(features: Features) -> Floats:
+    return np.column_stack([features.centre, features.size, features.axis, features.group])
+
+
+def find_neighbours(features: Features, terms: Floats, runner: Runner) -> Neighbours:
+    """Of the pairs with the nearest centres, take those with the greatest covariance."""
+    count, tree, points = len(features), cKDTree(features.centre), points_of(features)
+    kept = min(NEIGHBOURS, count - 1)
+    similar = np.empty((count, kept), np.int32)
+    closeness = np.empty((count, kept), np.float32)
+
+    def choose(pairs: Integers) -> None:
+        candidates = tree.query(features.centre[pairs], min(CANDIDATES, count))[1]
+        likeness = kernels.likeness(pairs, candidates, points, terms)
+        likeness[candidates == pairs[:, None]] = -1
+        best = np.argsort(-likeness, axis=1, kind="stable")[:, :kept]
+        similar[pairs] = np.take_along_axis(candidates, best, axis=1)
+        closeness[pairs] = np.take_along_axis(likeness, best, axis=1) / terms[:, 0].sum()
+
+    runner.over(tree.indices, "Local check: finding neighbours", choose, PAIRS_PER_BLOCK)
+    return Neighbours(similar, closeness)
+
+
+# --- The spread and tails of sound pairs' errors, fitted together with the shares of faulty pairs.
+
+TAILS = (2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 9, 12, 16, 24)
+MOST_ROWS = 20_000
+_ROUNDS = 25
+_LEAST_WIDTH = 0.3
+# A small dataset says little about its tails. Published judgements have about these.
+_USUAL_TAILS, _TAILS_SD = 7, 0.35
+# A wrong dv is about threefold either way, with wide tails.
+_WRONG_BY, _WRONG_BY_SD = 1.1, 0.4
+
+
+@dataclass(frozen=True)
+class Mixture:
+    tails: float
+    """Degrees of freedom of Student's distribution."""
+    width: float
+    shares: Floats
+    """Of sound pairs, then of each kind of fault."""
+    log_likelihood: float
+
+    def odds(self, error: Floats, sd: Floats, faults: Floats) -> Floats:
+        """That each pair is faulty."""
+        correct = self.shares[0] * student_density(error, self.width * sd, self.tails)
+        return np.asarray(
+            np.clip(self.shares[1:] @ faults / np.maximum(correct, 1e-300), 1e-30, 1e30)
+        )
+
+    @property
+    def prior_odds(self) -> float:
+        return float(self.shares[1:].sum() / self.shares[0])
+
+    def critical_value(self, level: float) -> float:
+        """How many sd either way hold this share of the sound pairs."""
+        return self.width * student_critical_value(level, self.tails)
+
+
+def wrong_dv(error: Floats, variance: Floats) -> Floats:
+    """The density of a pair's error in log dv, where its dv is wrong."""
+    width = np.sqrt(variance + _WRONG_BY_SD**2)
+    return np.asarray(sum(student_density(error - k * _WRONG_BY, width, 5) for k in (-1, 1)) / 2)
+
+
+def _fit(error: Floats, sd: Floats, faults: Floats, tails: float) -> Mixture:
+    """Expectation-maximisation. Each share starts with one imagined pair, so none reaches 0."""
+    squares, width = (error / sd) ** 2, 0.9
+    shares = np.r_[1.0, np.full(len(faults), 0.01)]
+    for _ in range(_ROUNDS):
+        parts = shares[:, None] * np.vstack([student_density(error, width * sd, tails), faults])
+        total = np.maximum(parts.sum(axis=0), 1e-300)
+        parts /= total
+        shares = (parts.sum(axis=1) + 1) / (len(error) + len(shares))
+        weights = parts[0] * (tails + 1) / (tails + squares / width**2)
+        width = max(float(np.sqrt(weights @ squares / (weights.sum() + 1e-9))), _LEAST_WIDTH)
+    prior = -((np.log(tails / _USUAL_TAILS) / _TAILS_SD) ** 2) / 2
+    return Mixture(tails, width, shares, float(np.log(total).sum() + prior))
+
+
+def fit_mixture(error: Floats, sd: Floats, faults: Floats, known_errors: Mask) -> Mixture:
+    """Give the likeliest mixture."""
+    # Gross errors lie beyond either kind of fault, and would be taken for heavy tails.
+    rows = np.flatnonzero(~known_errors | known_errors.all())[:: -(-len(error) // MOST_ROWS)]
+    fits = [_fit(error[rows], sd[rows], faults[:, rows], tails) for tails in TAILS]
+    return max(fits, key=lambda fit: fit.log_likelihood)
+
+
+# --- The local model from end to end: predict, weigh the faults, trust the suspects less, repeat.
 
 FEWEST_PAIRS = 30
 """With fewer, the tails of the noise cannot be told from errors."""

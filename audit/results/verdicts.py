@@ -1,21 +1,22 @@
-"""The three kinds of doubt, and what becomes of each pair.
-
-An *error* is a record that is very likely wrong. An *inconsistent* pair is one that Steps 1 and 2
-would remove, though it is most likely recorded rightly. An *uncheckable* pair is one in which
-nothing could have caught an error.
-"""
+"""What becomes of each pair: its verdict and its weight."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...core.schema import RULING, RULING_REASON
-from ...core.types import Integers, Mask
+from ...core.schema import RULING, RULING_REASON, floats
+from ...core.types import Floats, Integers, Mask
+
+# --- The three kinds of doubt, and what becomes of each pair.
+#
+# An *error* is a record that is very likely wrong. An *inconsistent* pair is one that Steps 1 and 2
+# would remove, though it is most likely recorded rightly. An *uncheckable* pair is one in which
+# nothing could have caught an error.
 
 VERDICTS = ("sound", "suspect", "uncheckable")
 DOUBTS = ("error", "inconsistent", "suspect", "uncheckable", "sound")
-ERROR, INCONSISTENT, SUSPECT, UNCHECKABLE, SOUND = range(len(DOUBTS))
+ERROR, INCONSISTENT, SUSPECT, UNCHECKABLE, PASSED = range(len(DOUBTS))
 KEPT, DROPPED_ERROR, DROPPED_INCONSISTENT, DROPPED_BY_RULING = range(4)
 
 
@@ -32,7 +33,7 @@ class Verdicts:
     @property
     def verdict(self) -> Integers:
         """The place in VERDICTS."""
-        return np.select([self.doubt == SOUND, self.doubt == UNCHECKABLE], [0, 2], 1)
+        return np.select([self.doubt == PASSED, self.doubt == UNCHECKABLE], [0, 2], 1)
 
     @property
     def dropped(self) -> Mask:
@@ -68,7 +69,7 @@ def judge(
     doubt = np.select(
         [errors, inconsistent, suspect, ~checkable],
         [ERROR, INCONSISTENT, SUSPECT, UNCHECKABLE],
-        SOUND,
+        PASSED,
     )
 
     fate = np.full(len(table), KEPT)
@@ -94,3 +95,19 @@ def judge(
         reason = "" if pd.isna(given.iloc[row]) else f" {given.iloc[row]}"
         reasons[row] = f"Dropped by the corrections file.{reason}"
     return Verdicts(doubt, fate, reasons)
+
+
+# --- Consistency as a weight: the one rule for compare, tune, fit and the filter.
+
+UNSCORED_WEIGHT = 0.5
+"""A pair that Step 2 cannot score is neither vouched for nor doubted. This is the consistency of a
+pair one standard deviation from its neighbours. WSTRESS in compare alone gives it 0, for the
+paper's WSTRESS is of the scored pairs."""
+
+
+def consistency_weights(pairs: pd.DataFrame, unscored: float = UNSCORED_WEIGHT) -> Floats:
+    """Each pair's C, from an audit's table. An error, or a pair that Step 1 removes, weighs 0."""
+    weights = np.nan_to_num(floats(pairs, "consistency"), nan=unscored)
+    # The user's ruling to keep a pair overrides Step 1, and leaves the pair unscored.
+    stands = pairs["neighbour_weight"].notna().to_numpy() | ruled(pairs, "keep")
+    return np.where(stands, weights, 0.0)

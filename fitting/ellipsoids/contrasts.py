@@ -1,20 +1,68 @@
-"""One ellipsoid against another, or against what a formula implies at its centre."""
+"""Fitted ellipsoids against one another, against formulas and against earlier fits."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.conditions import Viewing
+from ...colorimetry.conditions import Conditions, Viewing
+from ...colorimetry.conversions import xyy_to_xyz, xyz_to_lab
+from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import FormulaLike, get_formula
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.types import Floats
+from ...core.wording import listed
 from ..resampling import interval
-from .counterparts import formula_ellipsoid
-from .ellipsoid import Ellipsoid
-from .geometry import about, lengths, matrix_of
-from .intervals import ratio_interval
+from .ellipsoid import Ellipsoid, ratio_interval, require_centre
+from .geometry import COEFFICIENTS, Space, about, lengths, local_ellipsoid, matrix_of
+from .settings import FitSettings
+
+# --- The ellipsoids that belong beside a centre's: a formula's there, and an earlier fit's.
+
+SAME_PLACE = 6.0
+"""In ΔE*ab. Studies of one CIE centre print it up to about 5 units from its nominal colour."""
+
+
+def in_lab(centre: Floats, space: Space, white: Floats) -> Floats:
+    return centre if space == "lab" else xyz_to_lab(xyy_to_xyz(centre), white)
+
+
+def formula_ellipsoid(
+    formula: Formula,
+    name: str,
+    centre: Floats | None,
+    space: Space,
+    white: Floats,
+    viewing: Viewing,
+) -> Ellipsoid:
+    """A formula's ellipsoid ΔE = 1 at the centre of this ``name``, in that centre's coordinates."""
+    lab = in_lab(require_centre(name, centre), space, white)
+    conditions = Conditions.uniform(1, (white[0], white[1], white[2]), viewing)
+    values = pd.DataFrame([local_ellipsoid(formula, lab, conditions)], columns=list(COEFFICIENTS))
+    return Ellipsoid(formula.name, "formula", "3d", "lab", lab, white, values).converted(space)
+
+
+def earlier_at(
+    earlier: Mapping[str, Ellipsoid], name: str, centre: Floats | None, space: Space, white: Floats
+) -> Ellipsoid | None:
+    """The only earlier ellipsoid; or else the one of this name; or else the one at this place."""
+    if len(earlier) == 1:
+        return next(iter(earlier.values()))
+    if name in earlier or centre is None:
+        return earlier.get(name)
+    lab = in_lab(centre, space, white)
+    distances = {
+        key: float(np.linalg.norm(in_lab(each.centre, each.coordinates, each.white) - lab))
+        for key, each in earlier.items()
+        if each.centre is not None
+    }
+    near = [key for key in distances if distances[key] <= SAME_PLACE]
+    return earlier[min(near, key=distances.__getitem__)] if near else None
+
+
+# --- One ellipsoid against another, or against what a formula implies at its centre.
 
 COLUMNS = ["group", "against", "quantity", "estimate", "low", "high", "probability"]
 # The cosine of 6°.
@@ -112,3 +160,53 @@ def of_formula(beside: Ellipsoid, formula: FormulaLike, viewing: Viewing) -> Ell
         get_formula(formula), beside.group, beside.centre, beside.coordinates, beside.white, viewing
     )
     return replace(implied, form="2d") if beside.form == "2d" else implied
+
+
+# --- Every contrast that a fit was asked for, and the ellipsoids that it was compared with.
+
+
+@dataclass(frozen=True)
+class Comparisons:
+    table: pd.DataFrame
+    counterparts: dict[str, dict[str, Ellipsoid]]
+    warnings: list[str]
+
+
+def comparisons_of(
+    ellipsoids: dict[str, Ellipsoid],
+    earlier: Mapping[str, Ellipsoid] | None,
+    settings: FitSettings,
+    viewing: Viewing,
+) -> Comparisons:
+    tables, unmatched = [], []
+    counterparts: dict[str, dict[str, Ellipsoid]] = {}
+    for name, each in ellipsoids.items():
+        for formula in settings.formulas:
+            implied = of_formula(each, formula, viewing)
+            counterparts.setdefault(formula.name, {})[name] = implied
+            tables.append(contrast(each, implied, seed=settings.seed))
+        if settings.reference is not None and settings.reference != name:
+            tables.append(contrast(each, ellipsoids[settings.reference], seed=settings.seed))
+        if not earlier:
+            continue
+        other = earlier_at(earlier, name, each.centre, each.coordinates, each.white)
+        if other is None:
+            unmatched.append(name)
+            continue
+        source = "published" if other.method == "published" else "earlier"
+        counterparts.setdefault(source, {})[name] = other.converted(each.coordinates)
+        # Beside an ellipse, an ellipsoid is taken by its section at constant lightness.
+        pair = [each, other]
+        if {each.form, other.form} in ({"2d", "3d"}, {"2d", "four"}):
+            pair = [replace(one, form="2d") for one in pair]
+        table = contrast(pair[0], pair[1], seed=settings.seed)
+        tables.append(table.assign(against=f"{source} {other.group}"))
+
+    warnings = []
+    if unmatched:
+        warnings.append(
+            f"The earlier fit has no centre named {listed(unmatched)} to compare with, nor one at "
+            "that place."
+        )
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
+    return Comparisons(table, counterparts, warnings)

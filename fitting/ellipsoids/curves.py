@@ -6,7 +6,7 @@ from scipy import stats
 
 from ...core.schema import DIFFERENCE, floats
 from ...core.types import Floats
-from ..inference.convergence import CHAINS, arviz
+from ..inference.sampling import CHAINS, arviz
 from ..resampling import interval
 from .ellipsoid import Ellipsoid
 from .geometry import matrix_of

@@ -1,21 +1,149 @@
-"""Warnings, in plain words, about a fit that should not be taken at its word."""
+"""Checks of a fit: goodness of fit, warnings, and the choice of psychometric curve."""
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from ...colorimetry.metrics import stress
 from ...core.naming import option
+from ...core.types import Floats, Mask
 from ...core.wording import listed, plural, sentence_list
 from ..inference.priors import Beta, Chi, Fixed, LogNormal, Normal
-from ..inference.sampling import MOST_DIVERGENT_SHARE, Chains
+from ..inference.psychometric import LINKS
+from ..inference.sampling import MOST_DIVERGENT_SHARE, Chains, leave_one_out
 from .ellipsoid import Ellipsoid
-from .geometry import FREE, axis_scales, principal_axes, transformed
-from .goodness import Goodness
+from .estimation import Estimate
+from .geometry import FREE, axis_scales, lengths, principal_axes, transformed
 from .models.basis import FACTOR_NAMES, data_basis, log_factors
-from .models.posterior import EllipsoidModel
+from .models.least_squares_2020 import least_squares, standardised_errors
+from .models.posterior import EllipsoidModel, count_likelihood
 from .models.priors import InformedPrior
+from .models.visual_differences import with_noise_weights
 from .observations import Group
 from .settings import FitSettings
+from .summary import GoodnessOfFit, LinkScore
+
+# --- How well a fit explains its observations, as a whole and row by row.
+
+# The chance that any row of a sound centre is called unexplained.
+_FALSE_CALLS = 0.05
+# Counts are called overdispersed where χ² has less than this chance, and exceeds its degrees of
+# freedom by so much that the intervals would be 14% too narrow.
+_DISPERSION_LEVEL, _MOST_DISPERSION = 0.01, 1.3
+# A count is in Pearson's χ² where its variance is at least this. Smaller ones are far from normal.
+_LEAST_VARIANCE = {"strips": 1.0, "pass-fail": 0.5}
+# Single trials are put into this many classes of ΔE, as in the Hosmer-Lemeshow test.
+_CLASSES = 10
+_FEWEST_DEGREES_OF_FREEDOM = 3
+
+
+@dataclass(frozen=True)
+class Goodness:
+    overall: GoodnessOfFit
+    expected: Floats
+    """Each row's count or dv, by the fit."""
+    p_values: Floats
+    """Each row's two-sided tail."""
+
+    @property
+    def unexplained(self) -> Mask:
+        return np.asarray(self.p_values * len(self.p_values) < _FALSE_CALLS)
+
+    @property
+    def overdispersed(self) -> bool:
+        p_value, dispersion = self.overall["p_value"], self.overall["dispersion"]
+        if p_value is None or dispersion is None:
+            return False
+        return p_value < _DISPERSION_LEVEL and dispersion > _MOST_DISPERSION
+
+
+def goodness_of(estimate: Estimate, settings: FitSettings) -> Goodness:
+    group, model = estimate.group, estimate.model
+    if model is None or model.link is None:
+        return _of_visual_differences(group, estimate.g)
+    return _of_counts(group, estimate.probabilities(settings), len(model.priors.free))
+
+
+def goodness_of_records(estimate: Estimate, goodness: Goodness) -> Goodness:
+    """What the records are judged by: the sequential model, where it fits the strips better."""
+    if estimate.sequential is None:
+        return goodness
+    group = estimate.group
+    return _of_counts(group, estimate.sequential.probabilities, len(FREE[group.form]) + 1)
+
+
+def _of_counts(group: Group, shares: Floats, fitted: int) -> Goodness:
+    counts, expected = group.observed, group.n * shares
+    at_most = stats.binom.cdf(counts, group.n, shares)
+    at_least = stats.binom.sf(counts - 1, group.n, shares)
+    p_values = np.minimum(2 * np.minimum(at_most, at_least), 1)
+
+    if group.kind == "strips":
+        variance, fitted = expected, fitted + len(group.units)
+    else:
+        variance = expected * (1 - shares)
+    used = (variance >= _LEAST_VARIANCE[group.kind]) & (group.n > 1)
+    residuals, variances = (counts - expected)[used], variance[used]
+    degrees_of_freedom = int(used.sum()) - fitted
+    if degrees_of_freedom <= 0 and group.kind == "pass-fail":
+        classes = np.array_split(np.argsort(shares, kind="stable"), _CLASSES)
+        classes = [rows for rows in classes if variance[rows].sum() >= _LEAST_VARIANCE[group.kind]]
+        residuals = np.array([(counts - expected)[rows].sum() for rows in classes])
+        variances = np.array([variance[rows].sum() for rows in classes])
+        degrees_of_freedom = len(classes) - 2
+
+    overall = _nothing_tested(max(degrees_of_freedom, 0))
+    if degrees_of_freedom > 0:
+        chi_squared = float((residuals**2 / variances).sum())
+        overall["chi_squared"], overall["dispersion"] = (
+            chi_squared,
+            chi_squared / degrees_of_freedom,
+        )
+        overall["p_value"] = float(stats.chi2.sf(chi_squared, degrees_of_freedom))
+    return Goodness(overall, expected, p_values)
+
+
+def _of_visual_differences(group: Group, g: Floats) -> Goodness:
+    de, degrees_of_freedom = lengths(g, group.steps), len(group.observed) - len(FREE[group.form])
+    overall = _nothing_tested(degrees_of_freedom)
+    if degrees_of_freedom > 0:
+        overall["stress"] = stress(de, group.observed, group.n)
+        overall["rms_residual"] = float(
+            np.sqrt(group.n @ (group.observed - de) ** 2 / degrees_of_freedom)
+        )
+    return Goodness(overall, de, _studentised_tails(group, degrees_of_freedom))
+
+
+def _studentised_tails(group: Group, degrees_of_freedom: int) -> Floats:
+    """Each row's residual of least squares, against the scatter of the other rows."""
+    if degrees_of_freedom < _FEWEST_DEGREES_OF_FREEDOM:
+        return np.ones(len(group.observed))
+    weighted = with_noise_weights(group)
+    errors = standardised_errors(weighted, least_squares(weighted).g)
+    usual = np.mean(errors**2)
+    if usual < 1e-12 * group.usual_de**2:
+        return np.ones(len(errors))
+    of_others = np.maximum(degrees_of_freedom * usual - errors**2, 1e-9 * usual) / (
+        degrees_of_freedom - 1
+    )
+    return np.asarray(2 * stats.t.sf(np.abs(errors) / np.sqrt(of_others), degrees_of_freedom - 1))
+
+
+def _nothing_tested(degrees_of_freedom: int) -> GoodnessOfFit:
+    return {
+        "degrees_of_freedom": degrees_of_freedom,
+        "chi_squared": None,
+        "p_value": None,
+        "dispersion": None,
+        "stress": None,
+        "rms_residual": None,
+    }
+
+
+# --- Warnings, in plain words, about a fit that should not be taken at its word.
 
 # The limits that Vehtari et al. (2021) recommend.
 WORST_RHAT, LEAST_ESS = 1.01, 400
@@ -29,7 +157,6 @@ _FAR_IN_PRIOR = 3
 _LOOSEST_LOG_SD = 0.3
 # In units of the usual step.
 _OPEN_AXIS = 20
-_FEWEST_FREEDOM = 3
 # The curve then rises from 5% to 95% within 6% of the threshold, between any two real steps.
 _SEPARATED_SLOPE = 100
 # Lightness steps of less than this share of the chromatic ones add little to ΔE.
@@ -150,7 +277,7 @@ def shape_warnings(group: Group, ellipsoid: Ellipsoid) -> list[str]:
         )
 
     vectors, coefficients = len(group.observed), len(FREE[group.form])
-    if not group.has_counts and vectors - coefficients < _FEWEST_FREEDOM:
+    if not group.has_counts and vectors - coefficients < _FEWEST_DEGREES_OF_FREEDOM:
         has_intervals = vectors > coefficients or ellipsoid.method == "bayes"
         warnings.append(
             f"{vectors} vectors leave little to judge {coefficients} coefficients by, so the "
@@ -175,3 +302,43 @@ def _is_open(group: Group, ellipsoid: Ellipsoid) -> bool:
     in_usual_steps = transformed(ellipsoid.g, np.diag(1 / np.diag(data_basis(group))))
     major = principal_axes(in_usual_steps, 2 if group.form == "2d" else 3)[0][0]
     return bool(major > _OPEN_AXIS)
+
+
+# --- Which psychometric curve predicts best, leaving out one pair, or one strip, at a time.
+
+# Pareto smoothing needs about this many draws to judge a tail shape of 0.7.
+_DRAWS = 2000
+
+
+def compare_links(
+    group: Group, settings: FitSettings, prior: InformedPrior | None, rng: np.random.Generator
+) -> list[LinkScore]:
+    """The best link comes first."""
+    densities, unreliable = {}, {}
+    for name, link in LINKS.items():
+        if group.kind == "strips" and link.log_density is None:
+            continue
+        model = EllipsoidModel.of(group, settings.model_copy(update={"link": name}), prior)
+        u = model.sample(settings.draws, seed=int(rng.integers(2**32))).draws
+        likelihood = count_likelihood(group, link, settings)
+        probabilities = [
+            likelihood.probabilities(model.de(values), values[6:])
+            for values in model.priors.values_of_draws(u[:: math.ceil(len(u) / _DRAWS)])
+        ]
+        log_likelihoods = likelihood.unit_log_likelihoods(np.array(probabilities))
+        densities[name], unreliable[name] = leave_one_out(log_likelihoods)
+
+    ranked = sorted(densities, key=lambda name: -densities[name].sum())
+    scores: list[LinkScore] = []
+    for name in ranked:
+        gaps = densities[name] - densities[ranked[0]]
+        scores.append(
+            {
+                "link": name,
+                "elpd": float(densities[name].sum()),
+                "difference": float(gaps.sum()),
+                "difference_se": float(np.sqrt(len(gaps)) * gaps.std()),
+                "unreliable": unreliable[name],
+            }
+        )
+    return scores

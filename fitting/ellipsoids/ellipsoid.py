@@ -1,4 +1,4 @@
-"""One fitted ellipsoid with its draws."""
+"""One fitted ellipsoid: its draws, its axes and angles, their intervals, and its predictions."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,22 +7,267 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from ...colorimetry.conversions import lab_to_xyy, xyy_to_xyz, xyz_to_lab
 from ...colorimetry.geometry import chroma, hue
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.notebook import as_html
-from ...core.plotting import Plottable
+from ...core.plotting import Plottable, as_html
+from ...core.schema import DIFFERENCE, LAB_1, LAB_2
 from ...core.tables import records
 from ...core.types import Floats
-from ..inference.convergence import CHAINS, arviz, convergence
 from ..inference.psychometric import LINKS
-from .derived import derive, dimensions_of
-from .geometry import COEFFICIENTS, Form, Space, jacobian, lengths, transformed
-from .intervals import intervals
-from .prediction import predictions, steps_of
+from ..inference.sampling import CHAINS, arviz, convergence
+from ..resampling import interval
+from .geometry import (
+    COEFFICIENTS,
+    LAB_TO_STEP,
+    Form,
+    Space,
+    about,
+    axial_mean,
+    jacobian,
+    lengths,
+    matrix_of,
+    principal_axes,
+    transformed,
+)
 from .summary import Statistics
+
+# --- An ellipsoid's axes, angles and size, for an estimate and its draws together.
+
+# An angle is given only where a exceeds b by more than rounding in a printed table would, ...
+_ROUNDEST = 1.02
+# ... where the draws tell the two axes apart at this level, ...
+_DISTINCT_LEVEL = 0.99
+# ... and where their angles gather this closely, which is an sd of about 24°.
+_LEAST_GATHERED = 0.7
+# An axis within about 1° of the vertical has no heading.
+_LEAST_HORIZONTAL = 0.02
+_FEWEST_DRAWS_TO_TEST = 20
+
+
+def dimensions_of(form: Form, space: Space) -> int:
+    """How many axes are principal ones. Y has another unit than x and y, so xyY has two."""
+    return 2 if form == "2d" or space == "xyy" else 3
+
+
+def derive(g: Floats, form: Form, hue: float | None, space: Space = "lab") -> pd.DataFrame:
+    """A row for each row of ``g``, of which the first is the estimate and the others are draws.
+
+    The angles are unwrapped about the estimate's, so that they can be averaged. They are NaN
+    where the draws do not single out a major axis. In xyY, a, b and theta are those of the
+    chromaticity ellipse at the centre's Y, and c is the threshold of Y alone.
+    """
+    columns = dict(zip(COEFFICIENTS, g.T, strict=True))
+    if form == "1d":
+        threshold = 1 / np.sqrt(np.maximum(g[:, :3].sum(axis=1), 1e-300))
+        return pd.DataFrame(columns | {"a": threshold, "K": threshold})
+    if form == "2d":
+        columns = {name: columns[name] for name in ("g1", "g2", "g4")}
+
+    dimensions = dimensions_of(form, space)
+    axes, directions = principal_axes(g, dimensions)
+    columns |= dict(zip("abc", axes.T, strict=False))
+    if form != "2d" and space == "xyy":
+        columns["c"] = 1 / np.sqrt(np.maximum(g[:, 2], 1e-300))
+
+    elongated = axes[0, 0] > _ROUNDEST * axes[0, 1] and axes_differ(g, directions[0][:, :2])
+    theta, phi = _major_axis_angles(directions[:, :, 0], elongated)
+    columns["theta"] = theta
+    if form != "2d":
+        columns["phi"] = phi
+    if hue is None:
+        columns["tilt"] = np.full(len(g), np.nan)
+    else:
+        columns["tilt"] = theta - theta[0] + about(theta[:1] - hue, 0)
+
+    # K_G = √(πab) of an ellipse, and K = (4πabc/3)^⅓ of Brusola et al. (2021), section 3.1.
+    ellipse_size = np.sqrt(np.pi * axes[:, 0] * axes[:, 1])
+    if form == "2d":
+        return pd.DataFrame(columns | {"K": ellipse_size})
+    columns["K"] = np.cbrt(4 * np.pi / 3 * principal_axes(g, 3)[0].prod(axis=1))
+    if space == "xyy":
+        columns["K_xy"] = ellipse_size
+    return pd.DataFrame(columns)
+
+
+def _major_axis_angles(major: Floats, elongated: bool) -> tuple[Floats, Floats]:
+    """Its heading theta and its elevation phi, in degrees."""
+    undefined = np.full(len(major), np.nan)
+    if not elongated:
+        return undefined, undefined
+    heading = np.degrees(np.arctan2(major[:, 1], major[:, 0]))
+    theta = about(heading, axial_mean(heading[:1])[0])
+    horizontal = np.hypot(major[:, 0], major[:, 1])
+    vertical = major[:, 2] if major.shape[1] == 3 else undefined
+    if horizontal[0] <= _LEAST_HORIZONTAL or axial_mean(theta)[1] <= _LEAST_GATHERED:
+        return undefined, np.degrees(np.arctan2(abs(vertical), horizontal))
+    # Of the axis's two ends, the elevation is that of the one which theta points to.
+    end = np.sign(np.cos(np.radians(theta - heading)))
+    return theta, np.degrees(np.arctan2(end * vertical, horizontal)) + 0.0
+
+
+def section_of(g: Floats, directions: Floats) -> Floats:
+    """G within the line, plane or space that the columns of ``directions`` span."""
+    dimensions = len(directions)
+    return np.asarray(directions.T @ matrix_of(g)[:, :dimensions, :dimensions] @ directions)
+
+
+def axes_differ(g: Floats, directions: Floats) -> bool:
+    """Whether the draws tell the estimate's axes along these two or three directions apart.
+
+    Where they are equal, the section there is round: its diagonal is even and the rest is zero.
+    This is a Wald test of those contrasts.
+    """
+    if len(g) < _FEWEST_DRAWS_TO_TEST:
+        return True
+    section = section_of(g, directions)
+    diagonal = np.diagonal(section, axis1=1, axis2=2)
+    rows, columns = np.triu_indices(diagonal.shape[1], 1)
+    contrasts = np.hstack([np.diff(diagonal), 2 * section[:, rows, columns]])
+    contrasts /= diagonal.sum(axis=1, keepdims=True)
+    count = contrasts.shape[1]
+    covariance = np.cov(contrasts[1:].T) + 1e-18 * np.eye(count)
+    wald = contrasts[0] @ np.linalg.solve(covariance, contrasts[0])
+    return bool(wald > stats.chi2.ppf(_DISTINCT_LEVEL, count))
+
+
+# --- The estimate and 95% interval of each of an ellipsoid's quantities.
+
+SIZES = ("a", "b", "c", "K", "K_xy")
+
+# An interval that reaches this many times its estimate is set by the prior, or by chance in a
+# bootstrap, and no longer by the data.
+_FARTHEST_END = 10
+# Published ellipsoids are at most about ten times as long as they are thick.
+_LONGEST_AXIS = 300
+
+
+def intervals(quantities: pd.DataFrame, g: Floats, dimensions: int) -> pd.DataFrame:
+    """A row for each quantity, with its estimate, low and high. Both tables have the estimate in
+    their first row and then the draws. ``high`` is infinite where the data set no bound.
+    """
+    table = pd.DataFrame({"estimate": quantities.iloc[0], "low": np.nan, "high": np.nan})
+    if len(quantities) <= 2:
+        return table
+    defined = table["estimate"].notna()
+    table.loc[defined, ["low", "high"]] = interval(quantities.loc[1:, defined].to_numpy()).T
+    if "b" in table.index:
+        _allow_for_equal_axes(table, g, dimensions)
+    table.loc[_unbounded(table, dimensions), "high"] = np.inf
+    return table
+
+
+def _allow_for_equal_axes(table: pd.DataFrame, g: Floats, dimensions: int) -> None:
+    """Widen the intervals of axes that may be equal, to hold that of their common length.
+
+    Each draw's axes are sorted, so noise alone sets them apart: for a sphere, the plain interval
+    of a would lie wholly above the truth, and that of c wholly below it.
+    """
+    directions = principal_axes(g[0], dimensions)[1]
+    neighbours = [[0, 1], [1, 2], [0, 1, 2]] if dimensions == 3 else [[0, 1]]
+    for axes in neighbours:
+        if axes_differ(g, directions[:, axes]):
+            continue
+        mean_coefficient = np.trace(section_of(g[1:], directions[:, axes]), axis1=1, axis2=2)
+        low, high = interval(np.sqrt(len(axes) / np.maximum(mean_coefficient, 1e-300)))
+        names = ["abc"[axis] for axis in axes]
+        table.loc[names, "low"] = table.loc[names, "low"].clip(upper=low)
+        table.loc[names, "high"] = table.loc[names, "high"].clip(lower=high)
+
+
+def _unbounded(table: pd.DataFrame, dimensions: int) -> list[str]:
+    sizes = table[table.index.isin(SIZES)]
+    names = set(sizes.index[sizes["high"] > _FARTHEST_END * sizes["estimate"]])
+    axes = sizes[sizes.index.isin(list("abc"[:dimensions]))]
+    names |= set(axes.index[axes["high"] > _LONGEST_AXIS * axes["estimate"].min()])
+    if names:  # Without a bound on one axis there is none on the size.
+        names |= {"K"} if names == {"c"} else {"K", "K_xy"}
+    return [name for name in sizes.index if name in names]
+
+
+def ratio_interval(estimate: float, draws: Floats) -> tuple[float, float]:
+    """The interval of a ratio of sizes, with 0 or infinity for an end that the data do not set."""
+    low, high = interval(draws)
+    if low < estimate / _FARTHEST_END:
+        low = 0.0
+    if high > estimate * _FARTHEST_END:
+        high = np.inf
+    return float(low), float(high)
+
+
+# --- New pairs, judged by a fitted ellipsoid.
+
+_NAMES = {"lab": DIFFERENCE, "xyy": ("dx", "dy", "dY")}
+# The interval of each ΔE rests on so many draws, of so many pairs at a time, to bound the memory.
+_DRAWS, _PAIRS_AT_ONCE = 1000, 2000
+# Of a step's squared length, this much may lie off the one direction that was fitted: about 6°.
+_OFF_DIRECTION = 0.01
+
+
+def steps_of(pairs: pd.DataFrame | ArrayLike, space: Space, white: Floats) -> Floats:
+    """The differences of pairs that are given in any of the ways that ``predict`` takes."""
+    names = _NAMES[space]
+    if not isinstance(pairs, pd.DataFrame):
+        return _finite(np.atleast_2d(np.asarray(pairs, dtype=object)), names)
+    if set(LAB_1 + LAB_2) <= set(pairs):
+        first, second = (_finite(pairs[list(each)].to_numpy(), each) for each in (LAB_1, LAB_2))
+        if space == "xyy":
+            return lab_to_xyy(second, white) - lab_to_xyy(first, white)
+        return (second - first)[:, LAB_TO_STEP]
+    # A loaded table keeps steps in xyY under CIELAB's names, and says so in a column.
+    stated = set(pairs["coordinates"]) if "coordinates" in pairs else {"lab"}
+    columns = DIFFERENCE if stated == {space} and set(DIFFERENCE) <= set(pairs) else names
+    if not set(columns) <= set(pairs) or (columns == DIFFERENCE and stated != {space}):
+        raise InputError(
+            f"Give the columns {', '.join(LAB_1 + LAB_2)}, or differences in this ellipsoid's "
+            f"coordinates: {', '.join(names)}."
+        )
+    return _finite(pairs[list(columns)].to_numpy(), names)
+
+
+def _finite(cells: np.ndarray, names: tuple[str, ...]) -> Floats:
+    if cells.ndim != 2 or cells.shape[1] != len(names):
+        raise InputError(f"Give a row of {', '.join(names)} for each pair.")
+    numbers = pd.DataFrame(cells).apply(pd.to_numeric, errors="coerce").to_numpy(np.float64)
+    for row, column in np.argwhere(~np.isfinite(numbers)):
+        raise InputError(f"Pair {row + 1} has no number for {names[column]}. Give it one.")
+    return np.asarray(numbers)
+
+
+def predictions(coefficients: Floats, steps: Floats, form: Form, space: Space) -> pd.DataFrame:
+    """``coefficients`` has the estimate in its first row, and then the draws."""
+    g, draws = coefficients[0], coefficients[1 :: len(coefficients) // _DRAWS + 1]
+    de = lengths(g, steps)
+    if form == "1d":
+        squared_lengths = (steps**2).sum(axis=1)
+        off = de**2 / g[:3].sum() < (1 - _OFF_DIRECTION) * squared_lengths
+        if off.any():
+            raise InputError(
+                f"Pair {off.argmax() + 1} does not lie along the one direction that was fitted, so "
+                "its threshold is not known. Fit data in more directions."
+            )
+    blocks = np.array_split(steps, len(steps) // _PAIRS_AT_ONCE + 1)
+    low, high = np.hstack([interval(lengths(draws, block)) for block in blocks])
+
+    # ΔE² is the sum over the three differences of step·(G·step).
+    largest = (steps * (steps @ matrix_of(g))).argmax(axis=1)
+    signs = np.where(steps[np.arange(len(steps)), largest] < 0, "-", "+")
+    directions = [sign + _NAMES[space][axis] for sign, axis in zip(signs, largest, strict=True)]
+    return pd.DataFrame(
+        {
+            "de": de,
+            "de_low": low,
+            "de_high": high,
+            "decision": np.where(de > 1, "fail", "pass"),
+            "direction": pd.Series(directions, dtype="str").where(de > 0),
+        }
+    )
+
+
+# --- One fitted ellipsoid with its draws.
 
 STATISTICS = ("estimate", "mean", "sd", "mcse", "median", "low", "high", "rhat", "ess")
 # Below this C*ab, an error of half a unit in the centre turns its hue angle by 10°.

@@ -13,9 +13,8 @@ from ...colorimetry.formulas import FormulaLike, get_formula
 from ...core.errors import InputError
 from ...core.jit import compile_notice
 from ...core.naming import option
-from ...core.notebook import as_html
 from ...core.parallel import no_progress, run_many
-from ...core.plotting import Plottable
+from ...core.plotting import Plottable, as_html
 from ...core.settings import split_commas, validated
 from ...core.tables import provenance_of, records, stamped
 from ...core.types import Progress
@@ -23,22 +22,90 @@ from ...core.version import stamp
 from ...core.wording import did_you_mean, listed, plural
 from ...loaders.sources import checked
 from .. import cleaning
-from . import notes
-from .centre import Centre, fit_centre
-from .comparisons import comparisons_of
+from .centre import Centre, CentreFit, fit_centre
+from .contrasts import comparisons_of
 from .ellipsoid import Ellipsoid
 from .estimation import quick_estimate, widens_for_model_error
 from .geometry import Form, Space
-from .groups import split
-from .own_priors import with_own_priors
-from .planning import assumed_conditions, plan_of, repeated_centres
-from .pooling import pooled
-from .published import published_ellipsoids
-from .screening import can_be_audited, scales_warning, screened_centres
+from .groups import can_be_audited, scales_warning, screened_centres, split
+from .planning import assumed_conditions, ignored_options, plan_of, repeated_centres, require_suited
+from .pooling import pooled, with_own_priors
 from .settings import FitSettings
-from .storage import draws_table
-from .suitability import ignored_options, require_suited
-from .summary import Contrast, FitSummary, Pool
+from .storage import draws_table, published_ellipsoids
+from .summary import Contrast, FitSummary, Pool, Skipped
+
+# --- What a fit says about its table as a whole: warnings, and notes on what was done.
+
+
+def table_warnings(
+    centres: list[Centre], skipped: list[Skipped], repeats: Mapping[str, str]
+) -> list[str]:
+    warnings = [
+        f"The centre '{name}' repeats '{first}' row for row. Both are fitted; count them once."
+        for name, first in repeats.items()
+    ]
+    # Where every pair was an error, the notice of errors has said so.
+    names = [f"{e['group']} ({plural(e['rows'], 'pair')})" for e in skipped if e["rows"]]
+    if names:
+        warnings.append(f"Too few directions or answers fix no ellipsoid at {listed(names)}.")
+    if copies := sum(each.group.copies for each in centres):
+        measurements = sum(len(each.group.observed) for each in centres)
+        warnings.append(
+            f"The {copies + measurements:,} rows hold {plural(measurements, 'measurement')}: "
+            "the rest are exact, reversed or mirrored copies. Each counts once."
+        )
+    return warnings + _observer_warnings(centres)
+
+
+def _observer_warnings(centres: list[Centre]) -> list[str]:
+    pooled = [each for each in centres if (each.observers or 0) > 1]
+    if not pooled:
+        return []
+    counts = sorted({each.observers or 0 for each in pooled})
+    number = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    each_alone = f"{option('by_observer', True)} gives a fit for each."
+    warnings = []
+    if any(each.jackknife for each in pooled):
+        warnings.append(
+            f"The judgements of {number} observers are pooled, and the intervals are widened by "
+            f"the spread between them. {each_alone}"
+        )
+    if names := [each.group.name for each in pooled if not each.jackknife]:
+        warnings.append(
+            f"Observers are pooled at {listed(names)}, where the fit needs every one of them. So "
+            "the intervals there leave out the spread between observers."
+        )
+    return warnings
+
+
+def centre_warnings(fits: list[CentreFit]) -> list[str]:
+    """Each warning once, after the centres that it is about."""
+    places: dict[str, list[str]] = {}
+    for each in fits:
+        for text in each.summary["warnings"]:
+            places.setdefault(text, []).append(each.summary["group"])
+    if len(fits) == 1:
+        return list(places)
+    return [f"{listed(names)}: {text}" for text, names in places.items()]
+
+
+def model_notes(fits: list[CentreFit], settings: FitSettings) -> list[str]:
+    gaps = {f.summary["group"]: f.sequential_size - 1 for f in fits if f.sequential_size}
+    if not gaps:
+        return []
+    name = max(gaps, key=lambda each: abs(gaps[each]))
+    where = f" at {name}, where they differ most" if len(fits) > 1 else ""
+    way = "larger" if gaps[name] > 0 else "smaller"
+    intervals = "allow for" if widens_for_model_error(settings) else "leave out"
+    return [
+        "The papers' model of strips was fitted. The sequential one suits the counts as well or "
+        f"better, with a K that is {abs(gaps[name]):.1%} {way}"
+        f"{where}. The intervals {intervals} that gap; {option('strip_model', 'sequential')} gives "
+        "the other fit."
+    ]
+
+
+# --- Fitting every centre of a table.
 
 # Starting worker processes takes about as long as fitting this many centres.
 _WORTH_PROCESSES = 24
@@ -296,7 +363,7 @@ def _fit(
     plan = plan_of(by_centre, kind.name, settings, viewing)
     _require_reference(settings.reference, plan.centres)
     repeats = repeated_centres(plan.centres)
-    warnings += notes.table_warnings(plan.centres, plan.skipped, repeats)
+    warnings += table_warnings(plan.centres, plan.skipped, repeats)
     centres, unmatched = with_own_priors(plan.centres, settings, earlier_prior, viewing)
 
     with compile_notice(progress or no_progress):  # Once here, and not in each worker.
@@ -329,11 +396,11 @@ def _fit(
         **provenance_of(rows, kind, table),
         "dv_is_difference": dv_is_difference,
         "notices": notices,
-        "notes": notes.model_notes(fits, settings),
+        "notes": model_notes(fits, settings),
         "model_error_in_intervals": widens_for_model_error(settings)
         and any(each.sequential_size for each in fits),
         "formula_references": [work for f in settings.formulas_used for work in f.references],
-        "warnings": warnings + unmatched + notes.centre_warnings(fits) + comparisons.warnings,
+        "warnings": warnings + unmatched + centre_warnings(fits) + comparisons.warnings,
     }
     parameters = {k: v.parameters.reset_index(names="parameter") for k, v in ellipsoids.items()}
     observations = {each.ellipsoid.group: each.observations for each in fits}

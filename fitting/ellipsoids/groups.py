@@ -1,4 +1,4 @@
-"""A table of any kind, as the observations at each of its centres."""
+"""A table as groups of observations that can each fix an ellipsoid."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -7,20 +7,108 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from ...audit.dataset import KINDS, as_audited
 from ...colorimetry.conversions import lab_to_xyy
-from ...colorimetry.copies import number_measurements
-from ...colorimetry.grouping import colour_centres, first_rows, number_rows
+from ...colorimetry.grouping import colour_centres, first_rows, number_measurements, number_rows
+from ...colorimetry.scales import factors_in_words
 from ...colorimetry.whites import whites_of
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import CENTRE_LAB, CENTRE_XYY, DIFFERENCE, LAB_1, LAB_2, floats
-from ...core.types import Floats, Integers
-from ...core.wording import plural
-from .geometry import FREE, LAB_TO_STEP, Space, axis_scales
-from .identification import along_one_direction
-from .observations import Group
+from ...core.types import Floats, Integers, Mask
+from ...core.wording import listed, plural
+from ..cleaning import Screening
+from .geometry import FREE, LAB_TO_STEP, Form, Space, axis_scales, lengths, quadratic_terms
+from .models.least_squares_2020 import least_squares
+from .observations import Group, row_labels, strips_group
 from .settings import FitSettings, named_centre
-from .strips import row_labels, strips_group
+
+# --- Refusing a design that cannot fix the model, and saying what would.
+
+# Shares of the largest singular value. Below the first, a combination of coefficients is fixed 500
+# times worse than the best one. Below the second, steps differ only as much as rounding makes them.
+_LEAST_STRENGTH = 2e-3
+_LEAST_EXTENT = 0.03
+
+
+def _directions(group: Group) -> Floats:
+    # Printing noise scatters one strip's pairs, but they are still one direction.
+    return np.array([group.steps[unit].sum(axis=0) for unit in group.units]).reshape(-1, 3)
+
+
+def _rank(steps: Floats) -> int:
+    extents = np.linalg.svd(steps, compute_uv=False)
+    return int((extents > _LEAST_EXTENT * extents.max(initial=0)).sum())
+
+
+def along_one_direction(group: Group) -> bool:
+    directions = _directions(group)
+    if len(directions) and group.space == "xyy":
+        directions = directions / axis_scales(directions)
+    return len(directions) > 0 and _rank(directions) == 1
+
+
+def _fixes(steps: Floats, form: Form) -> bool:
+    if not len(steps):
+        return False
+    scaled = steps / axis_scales(steps)
+    if form == "2d":
+        scaled[:, 2] = 0
+    sizes = np.linalg.norm(scaled, axis=1)
+    terms = quadratic_terms(scaled[sizes > 0] / sizes[sizes > 0, None])[:, FREE[form]]
+    strengths = np.linalg.svd(terms, compute_uv=False)
+    return len(strengths) == len(FREE[form]) and strengths[-1] > _LEAST_STRENGTH * strengths[0]
+
+
+def require_identified(group: Group) -> None:
+    if group.form == "1d":
+        if not along_one_direction(group):
+            raise InputError(
+                f"The steps do not lie along one direction. Leave out {option('form', '1d')}."
+            )
+    elif not _fixes(_directions(group), group.form):
+        raise InputError(_too_few_directions(_directions(group), group.form))
+
+    observed = group.observed
+    if group.kind == "pass-fail" and (not observed.any() or (observed == group.n).all()):
+        answer, remedy = ("different", "smaller") if observed.any() else ("the same", "larger")
+        raise InputError(
+            f"All answers are alike, '{answer}', so no threshold lies among the pairs. Add "
+            f"{remedy} differences, until each direction has both answers."
+        )
+    if group.kind == "strips":
+        for ends, which, remedy in (
+            (group.starts[:-1], "first", "finer"),
+            (group.starts[1:] - 1, "last", "longer"),
+        ):
+            if observed[ends].sum() == observed.sum():
+                raise InputError(
+                    f"All answers are alike: they name the {which} pair, so no threshold lies on "
+                    f"the strips. Print {remedy} strips."
+                )
+    if not observed.any():
+        raise InputError("Every dv is zero. Add larger differences.")
+
+
+def _too_few_directions(steps: Floats, form: Form) -> str:
+    needed = len(FREE[form])
+    if len(steps) < needed:
+        cause = f"It has only {plural(len(steps), 'step')}"
+    else:
+        shapes = {0: "all zero", 1: "collinear", 2: "coplanar" if form != "2d" else "too alike"}
+        shape = shapes.get(_rank(steps / axis_scales(steps)), "too few or too alike")
+        cause = f"The directions are {shape}"
+    simpler: list[Form] = [other for other in FREE if other != "1d" and _fixes(steps, other)]
+    if len(steps) and _rank(steps) == 1:
+        simpler.append("1d")
+    offer = f", or fit fewer coefficients with {option('form', simpler[0])}" if simpler else ""
+    return (
+        f"{cause}, which cannot fix {needed} coefficients. Add directions along each axis and "
+        f"between each two, as 'chromaudit design' does{offer}."
+    )
+
+
+# --- A table of any kind, as the observations at each of its centres.
 
 ONLY_GROUP = "all"
 OF_TWO_COLOURS = ("pairs", "decisions")
@@ -216,3 +304,97 @@ def _placed(group: Group, table: pd.DataFrame, settings: FitSettings) -> tuple[G
         )
         return replace(group, centre=np.array(lab)), [assumed]
     return group, []
+
+
+# --- Rows before they are fitted: without their errors, and what difference that makes.
+
+_POSITION = "position in the table"
+# A smaller change of a radius is lost in the two or three digits that a paper prints.
+_NO_CHANGE = 0.01
+
+
+def can_be_audited(table: pd.DataFrame, kind: str) -> bool:
+    """Steps can be only where the table gives the colour that they start from."""
+    if kind not in KINDS:
+        return False
+    try:
+        as_audited(table)
+    except InputError:
+        return False
+    return True
+
+
+def scales_warning(screening: Screening) -> list[str]:
+    summary = screening.audit.summary
+    if len(summary["scales"]) < 2:
+        return []
+    return [
+        f"The visual differences are on {len(summary['scales']):,} scales. With "
+        f"{summary['formula_title']}, F is {factors_in_words(summary['scales'])}. Each ellipsoid "
+        "is in the units of its own subset's dv, so compare their shapes, and not their sizes."
+    ]
+
+
+def screened_centres(
+    screening: Screening, kind: str, settings: FitSettings
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The rows to fit at each centre, and the notices that must head the result.
+
+    Centres are found among all the pairs, so that their names do not depend on the cleaning.
+    """
+    table = screening.table.assign(**{_POSITION: np.arange(len(screening.table))})
+    if kind == "pairs" and "pair_id" not in table:
+        table["pair_id"] = np.arange(1, len(table) + 1)
+    centres = split(table, kind)
+    kept = {name: _selected(rows, screening.kept) for name, rows in centres.items()}
+    if screening.other_rows is None or kind not in ("pairs", "tolerances"):
+        return kept, screening.notices("")
+
+    changes = {}
+    for name, rows in centres.items():
+        other = _selected(rows, screening.other_rows)
+        if len(other) != len(kept[name]):
+            changes[name] = _change_of_radius(name, kind, kept[name], other, settings)
+    return kept, screening.notices(_in_words(changes, screening.errors_dropped, len(centres)))
+
+
+def _selected(rows: pd.DataFrame, mask: Mask) -> pd.DataFrame:
+    return rows[mask[rows[_POSITION].to_numpy()]]
+
+
+def _fitted(
+    name: str, kind: str, rows: pd.DataFrame, settings: FitSettings
+) -> tuple[Group, Floats] | None:
+    try:
+        group = group_of(name, rows, kind, settings)[0] if len(rows) else None
+        if group is not None:
+            require_identified(group)
+    except InputError:
+        return None
+    return None if group is None else (group, least_squares(group).g)
+
+
+def _change_of_radius(
+    name: str, kind: str, used: pd.DataFrame, other: pd.DataFrame, settings: FitSettings
+) -> float:
+    """The most that the ellipsoid moves along any step, as a share, by least squares.
+
+    It is infinite where only one of the two selections can be fitted.
+    """
+    as_used, otherwise = _fitted(name, kind, used, settings), _fitted(name, kind, other, settings)
+    if as_used is None or otherwise is None:
+        return 0.0 if as_used is otherwise else np.inf
+    steps = as_used[0].steps
+    de, other_de = lengths(as_used[1], steps), lengths(otherwise[1], steps)
+    return float(np.abs(de[other_de > 0] / other_de[other_de > 0] - 1).max(initial=0))
+
+
+def _in_words(changes: dict[str, float], errors_dropped: bool, centres: int) -> str:
+    which = "with them" if errors_dropped else "without them"
+    changed = sorted((n for n in changes if changes[n] >= _NO_CHANGE), key=lambda n: -changes[n])
+    if not changed:
+        return f"The fit is the same {which}, to within {_NO_CHANGE:.0%}."
+    where = f" at {listed(changed, 3)}" if centres > 1 else ""
+    largest = changes[changed[0]]
+    extent = f"by up to {largest:.0%}" if largest < 10 else "entirely"
+    return f"{which.capitalize()}, the ellipsoid's radius{where} would change {extent}."

@@ -2,8 +2,7 @@
 
 from typing import NotRequired, TypedDict
 
-from ...core.summaries import Provenance, Summary
-from ...core.types import Json
+from ...core.types import Json, Provenance, Summary
 from ..cleaning import CleaningSummary
 from .geometry import Form, Space
 from .settings import Method, StripModel

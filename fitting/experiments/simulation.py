@@ -16,7 +16,7 @@ from ...core.types import Floats
 from ..ellipsoids.geometry import STEP_TO_LAB
 from ..ellipsoids.settings import Rate
 from ..inference.psychometric import LINKS, LOGISTIC, LinkName
-from .layout import Layout
+from .design import Layout
 
 # Steps 3 and 4 of the 2020 paper: a pair is seen to differ where so many of so many looks say so.
 _MAJORITY, _LOOKS = 50, 100

@@ -16,23 +16,20 @@ from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import FormulaLike, FormulaSetting
 from ...colorimetry.whites import D65
 from ...core.errors import InputError
-from ...core.notebook import as_html
 from ...core.parallel import run_many
-from ...core.plotting import Plottable
+from ...core.plotting import Plottable, as_html
 from ...core.settings import Frozen, Seed, split_commas, validated
-from ...core.summaries import Summary
 from ...core.tables import records, stamped
-from ...core.types import Json, Progress
+from ...core.types import Json, Progress, Summary
 from ...core.version import stamp
 from ...core.wording import plural
 from ..ellipsoids import settings as fitting
 from ..ellipsoids.centre import Centre, ellipsoid_of
-from ..ellipsoids.derived import derive
+from ..ellipsoids.ellipsoid import derive
 from ..ellipsoids.estimation import estimate
 from ..ellipsoids.geometry import about, local_ellipsoid
-from ..ellipsoids.groups import group_of
-from ..ellipsoids.identification import require_identified
-from ..ellipsoids.own_priors import with_own_priors
+from ..ellipsoids.groups import group_of, require_identified
+from ..ellipsoids.pooling import with_own_priors
 from .simulation import StripSimulation, strips_from, with_formula
 
 CONDITIONS = ("centre", "noise", "pairs", "largest", "alpha")

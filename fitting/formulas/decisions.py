@@ -15,7 +15,7 @@ from ...core.types import Floats, Mask
 from ..inference.priors import LogNormal
 from ..inference.psychometric import LOGISTIC
 
-SLIP_RATE = 0.005
+LAPSE_RATE = 0.005
 """The share of decisions taken to be slips, either way. It holds the loss of one mistyped batch to
 5.3, about ten ordinary ones', so that no single row can choose the formula."""
 
@@ -77,15 +77,15 @@ class Decisions:
 def rejection_probability(de: Floats, curve: Floats) -> Floats:
     """``curve`` holds log limit and log α."""
     limit, alpha = np.exp(curve)
-    return LOGISTIC.probability(de / limit, alpha, SLIP_RATE, SLIP_RATE)
+    return LOGISTIC.probability(de / limit, alpha, LAPSE_RATE, LAPSE_RATE)
 
 
 def penalised_loss(curve: Floats, de: Floats, decisions: Decisions) -> tuple[float, Floats, Floats]:
     """Give the total loss with the slope's prior, and its gradients in ``curve`` and in each ΔE."""
     limit, alpha = np.exp(curve)
     psi = LOGISTIC.curve(de / limit, alpha)
-    span = 1 - 2 * SLIP_RATE
-    p = SLIP_RATE + span * psi.different
+    span = 1 - 2 * LAPSE_RATE
+    p = LAPSE_RATE + span * psi.different
     by_psi = span * (decisions.accepted / (1 - p) - decisions.rejected / p)
     by_de = by_psi * psi.by_de / limit
     slope_score = (curve[1] - _LOG_SLOPE_MEAN) / _LOG_SLOPE_SD

@@ -13,24 +13,31 @@ from ...audit.dataset import REFERENCE_FORMULA, reference_difference, require_de
 from ...audit.results.verdicts import ruled
 from ...colorimetry import as_pairs
 from ...colorimetry.conditions import Conditions, conditions_of
-from ...colorimetry.copies import copies_note, copy_weights, number_measurements
 from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import as_formula
-from ...colorimetry.grouping import centre_codes, first_rows, group_rows, linked_groups, number_rows
+from ...colorimetry.grouping import (
+    centre_codes,
+    copies_note,
+    copy_weights,
+    first_rows,
+    group_rows,
+    linked_groups,
+    number_measurements,
+    number_rows,
+)
 from ...colorimetry.metrics import scale_factor
 from ...colorimetry.scales import SharedScale, number_scales, scales_warning, shared_scales
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import LAB_1, LAB_2, floats, given_differences
-from ...core.summaries import Provenance
 from ...core.tables import provenance_of
-from ...core.types import Floats, Integers, Mask, Progress
+from ...core.types import Floats, Integers, Mask, Progress, Provenance
 from ...core.version import stamp
 from ...loaders.sources import checked
 from .. import cleaning
 from ..cleaning import CleaningSummary, Screening
 from ..resampling import FEWEST_CENTRES, few_centres
-from .summaries import Judged
+from .results import Judged
 
 TUNABLE_KINDS = ("pairs", "tolerances", "ellipses", "decisions", "pass-fail")
 KINDS = (*TUNABLE_KINDS, "differences")

@@ -1,4 +1,4 @@
-"""Each formula's score with its interval, and whether its lead over another is real."""
+"""The scores by which formulas are compared, their intervals and tests, and their residuals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,13 +6,54 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from ...colorimetry.metrics import from_sums
+from ...colorimetry.geometry import chroma, hue
+from ...colorimetry.metrics import from_sums, mse, stress
 from ...core.tables import records
 from ...core.types import Floats, Integers, Mask
 from ..resampling import Resampling
-from .indices import critical_f
-from .summaries import Lead
+from .evidence import Evidence
+from .results import Lead
+
+# --- The indices by which formulas are compared, beside STRESS.
+#
+# PF/3 and its parts follow Guan and Luo, Color Res. Appl. 24, 331 (1999).
+
+INDICES = ("stress", "wstress", "mse", "pf3", "gamma", "vab", "cv", "r")
+
+
+def indices(de: Floats, dv: Floats, weights: Floats | None) -> dict[str, float]:
+    """gamma and VAB divide by both differences, so they pass over pairs where one is zero."""
+    both = (de > 0) & (dv > 0)
+    if not both.any():
+        return dict.fromkeys(INDICES, np.nan)
+    ratio = de[both] / dv[both]
+    gamma = float(np.exp(np.log(ratio).std()))
+    balanced = ratio / np.sqrt(ratio.sum() / (1 / ratio).sum())
+    vab = float(np.sqrt(np.mean((balanced - 1) ** 2 / balanced)))
+    cv = float(100 * np.sqrt(np.mean((de - dv * (de @ dv) / (dv @ dv)) ** 2)) / de.mean())
+    varies = np.ptp(de) > 1e-12 * de.max() and np.ptp(dv) > 1e-12 * dv.max()
+    return {
+        "stress": stress(de, dv),
+        "wstress": np.nan if weights is None else stress(de, dv, weights),
+        "mse": mse(de, dv),
+        "pf3": 100 * (gamma - 1 + vab + cv / 100) / 3,
+        "gamma": gamma,
+        "vab": vab,
+        "cv": cv,
+        "r": float(np.corrcoef(de, dv)[0, 1]) if varies else np.nan,
+    }
+
+
+def critical_f(measurements: int) -> float:
+    """Two formulas differ at 95% where their squared STRESS ratio is below this or above 1/this."""
+    if measurements < 2:
+        return np.nan
+    return float(special.fdtri(measurements - 1, measurements - 1, 0.025))
+
+
+# --- Each formula's score with its interval, and whether its lead over another is real.
 
 _TIE = 1e-9
 """Scores that differ by less are equal but for rounding."""
@@ -124,3 +165,42 @@ def ties_of(leader: str, tests: pd.DataFrame) -> list[str] | None:
 def _verdicts(better: Mask, worse: Mask, is_tested: Mask) -> "pd.Series[str]":
     words = np.select([better, worse], ["better", "worse"], "not distinct")
     return pd.Series(words, dtype="str").where(is_tested)
+
+
+# --- Where each formula errs: ΔV/ΔE in bands of lightness, chroma, hue and magnitude.
+
+COLUMNS = ["formula", "against", "at", "pairs", "q1", "median", "q3"]
+_MOST_BANDS = 12
+_FEWEST_IN_A_BAND = 15
+"""With fewer, a band's median wanders by more than the trends that it should show."""
+_LEAST_CHROMA_FOR_HUE = 5
+
+
+def residual_bands(
+    evidence: Evidence, names: list[str], de: Floats, dv_scaled: Floats, rows: Mask
+) -> pd.DataFrame:
+    """The quartiles of scaled ΔV over ΔE, in bands that hold about as many pairs each."""
+    if evidence.kind == "differences":
+        return pd.DataFrame(columns=COLUMNS)
+    first, second = evidence.samples
+    middle = (first + second) / 2
+    places = {
+        "lightness": middle[:, 0],
+        "chroma": chroma(middle),
+        "hue": np.where(chroma(middle) >= _LEAST_CHROMA_FOR_HUE, hue(middle), np.nan),
+        "magnitude": np.linalg.norm(second - first, axis=1),
+    }
+    ratios = dv_scaled / np.where(de > 0, de, 1)
+    usable = rows & (de > 0).all(axis=0)
+    entries = []
+    for against, place in places.items():
+        order = np.flatnonzero(usable & ~np.isnan(place))
+        if not len(order):
+            continue
+        order = order[np.argsort(place[order], kind="stable")]
+        for band in np.array_split(order, np.clip(len(order) // _FEWEST_IN_A_BAND, 1, _MOST_BANDS)):
+            quartiles = np.quantile(ratios[:, band], [0.25, 0.5, 0.75], axis=1).T
+            at = np.median(place[band])
+            for name, own in zip(names, quartiles, strict=True):
+                entries.append((name, against, at, len(band), *own))
+    return pd.DataFrame(entries, columns=COLUMNS)

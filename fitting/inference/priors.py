@@ -68,7 +68,10 @@ FITTED_RATE = Beta(0, 0.5, 1, 4)
 _NORMAL, _LOG_NORMAL, _CHI, _BETA = 0, 1, 2, 3
 _RECORD = np.dtype(
     [("kind", np.int64), ("position", np.int64)]
-    + [(name, np.float64) for name in ("mode", "sd_above", "sd_below", "freedom", "scale")]
+    + [
+        (name, np.float64)
+        for name in ("mode", "sd_above", "sd_below", "degrees_of_freedom", "scale")
+    ]
     + [(name, np.float64) for name in ("low", "high", "a", "b")]
 )
 _LARGEST_LOG = 100.0
@@ -127,8 +130,8 @@ def _fields(prior: Prior) -> dict[str, float]:
         case LogNormal(typical, above, below):
             sds = {"sd_above": above, "sd_below": below or above}
             return {"kind": _LOG_NORMAL, "mode": math.log(typical), **sds}
-        case Chi(freedom, scale):
-            return {"kind": _CHI, "freedom": freedom, "scale": scale}
+        case Chi(degrees_of_freedom, scale):
+            return {"kind": _CHI, "degrees_of_freedom": degrees_of_freedom, "scale": scale}
         case Beta(low, high, a, b):
             return {"kind": _BETA, "low": low, "high": high, "a": a, "b": b}
     raise TypeError(f"{prior} has no density.")
@@ -191,8 +194,8 @@ def log_prior(
         elif prior.kind == _CHI:
             value_by_u = math.exp(min(u[k], _LARGEST_LOG))
             square = (value_by_u / prior.scale) ** 2
-            total += prior.freedom * u[k] - square / 2
-            prior_gradient = prior.freedom - square
+            total += prior.degrees_of_freedom * u[k] - square / 2
+            prior_gradient = prior.degrees_of_freedom - square
         else:
             weighted_score = 0.0
             for j in range(len(u)):

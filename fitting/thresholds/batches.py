@@ -1,21 +1,28 @@
-"""Batches beside their standards, from a table of two colours or of steps from a centre."""
+"""Batches beside their standards: how they differ, and whether they are like those fitted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import cKDTree
 
 from ...colorimetry.as_pairs import as_decisions
 from ...colorimetry.conditions import Conditions
 from ...colorimetry.formula import Formula
+from ...colorimetry.geometry import chroma, compressed
+from ...colorimetry.grouping import CENTRE_RADIUS
+from ...colorimetry.whites import whites_of
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import CENTRE_LAB, CENTRE_XYY, KINDS, LAB_1, LAB_2, ORIGIN, floats
-from ...core.summaries import Provenance
-from ...core.tables import provenance_of
-from ...core.types import Floats
+from ...core.tables import name_pairs, provenance_of
+from ...core.types import Floats, Integers, Mask, Provenance
+from ...core.wording import listed, plural
 from ...loaders import read
+from .summaries import JudgedBy
+
+# --- Batches beside their standards, from a table of two colours or of steps from a centre.
 
 DECIDED_KINDS = ("decisions", "pass-fail")
 """The kinds of table that a limit is fitted to."""
@@ -103,3 +110,119 @@ def _steps_as_pairs(
         placed = steps.assign(**dict(zip(CENTRE_LAB, centre or _ANY_CENTRE, strict=True)))
     pairs, notes = as_decisions(placed)
     return pairs, is_placed, notes
+
+
+# --- The way in which a batch differs most from its standard, in a colourist's words.
+
+WORDS = {
+    "+dL": "lighter",
+    "-dL": "darker",
+    "+dC": "more saturated",
+    "-dC": "less saturated",
+    "+da": "redder",
+    "-da": "greener",
+    "+db": "yellower",
+    "-db": "bluer",
+    "+dY": "lighter",
+    "-dY": "darker",
+    "+dx": "higher in x",
+    "-dx": "lower in x",
+    "+dy": "higher in y",
+    "-dy": "lower in y",
+}
+_NEUTRAL_CHROMA = 5.0
+"""Below this C*ab, a step of one unit turns the hue by over 10°, so a* and b* say more."""
+_SHRINKAGE = 0.01
+
+
+def directions(
+    formula: Formula, standards: Floats, samples: Floats, conditions: Conditions
+) -> "pd.Series[str]":
+    """Split each step into lightness, chroma and hue, and name the part that adds most to ΔE.
+
+    A part's share is the fall in ΔE when that part alone shrinks a little, so it follows the
+    formula's own weights. A step in hue is named by the way that it mostly moves in a* or b*.
+    """
+    is_neutral = chroma(standards) < _NEUTRAL_CHROMA
+    angle = np.where(is_neutral, 0.0, np.arctan2(standards[:, 2], standards[:, 1]))
+    zero, one = np.zeros(len(angle)), np.ones(len(angle))
+    axes = [
+        np.column_stack([one, zero, zero]),
+        np.column_stack([zero, np.cos(angle), np.sin(angle)]),
+        np.column_stack([zero, -np.sin(angle), np.cos(angle)]),
+    ]
+    steps = samples - standards
+    lengths = np.array([(steps * axis).sum(axis=1) for axis in axes])
+    parts = lengths[:, :, None] * np.array(axes)
+    shrunk = [formula(standards, samples - _SHRINKAGE * part, conditions) for part in parts]
+    largest, rows = np.argmin(shrunk, axis=0), np.arange(len(steps))
+
+    _, da, db = parts[largest, rows].T
+    cases = [largest == 0, (largest == 1) & ~is_neutral, np.abs(da) >= np.abs(db)]
+    names = np.select(cases, ["dL", "dC", "da"], "db")
+    signed = np.select(cases, [lengths[0], lengths[1], da], db)
+    codes = pd.Series(np.char.add(np.where(signed < 0, "-", "+"), names))
+    return codes.map(WORDS).astype("str").where(np.abs(steps).sum(axis=1) > 0)
+
+
+# --- Whether new batches are like those that a limit or an ellipsoid was fitted on.
+
+FAR_FROM_AN_ELLIPSOID = CENTRE_RADIUS
+"""In CIELAB with compressed chroma. An ellipsoid describes its own colour centre alone."""
+FAR_FROM_A_LIMIT = 2 * CENTRE_RADIUS
+"""A formula allows for colour, so its limit is trusted as far as the neighbouring centre."""
+
+_SAME_WHITE = 0.1
+"""In X and Z, with Y = 100. Tables of one white differ by less, and two observers' by more."""
+
+
+def nearest(standards: Floats, known: Floats) -> tuple[Floats, Integers]:
+    """The distance from each standard to the nearest known colour, and which that is."""
+    distances, which = cKDTree(compressed(known)).query(compressed(standards))
+    return np.asarray(distances), np.asarray(which)
+
+
+def far_colours(pairs: pd.DataFrame, is_far: Mask, fitted: str) -> list[str]:
+    if not is_far.any():
+        return []
+    return [
+        f"In {plural(int(is_far.sum()), 'pair')} the standard is far from every colour that the "
+        f"{fitted} was fitted on, so the {fitted} may not hold for "
+        f"{listed(name_pairs(pairs, np.flatnonzero(is_far)), 3)}."
+    ]
+
+
+def stated_whites(pairs: pd.DataFrame) -> Floats:
+    """Of the rows that give one, with Y = 100."""
+    whites, is_assumed = whites_of(pairs)
+    return 100 * whites[~is_assumed] / whites[~is_assumed, 1:2]
+
+
+def other_whites(pairs: pd.DataFrame, known: Floats, fitted: str) -> list[str]:
+    """``known`` holds the whites of the fit, of shape (n, 3). It may be empty."""
+    stated = stated_whites(pairs)
+    if not (len(known) and len(stated)):
+        return []
+    gaps, _ = cKDTree(known).query(stated, p=np.inf)
+    if not (count := int((gaps > _SAME_WHITE).sum())):
+        return []
+    theirs, ours = (
+        "({:.2f}, {:.0f}, {:.2f})".format(*white) for white in (stated[gaps.argmax()], known[0])
+    )
+    return [
+        f"The white is {theirs} in {plural(count, 'pair')}, but the {fitted} was fitted under "
+        f"{ours}. Differences change with the light. Measure under the same one, or correct "
+        f"{option('white')}."
+    ]
+
+
+# --- What a limit or an ellipsoid makes of new batches.
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    table: pd.DataFrame
+    """A row for each batch, with at least de, p_fail, decision, direction, borderline and far."""
+    judged_by: JudgedBy
+    warnings: list[str]
+    notes: list[str]

@@ -15,17 +15,15 @@ from ...core.schema import LAB_1, VIEWING, WHITE, floats
 from ...core.settings import validated
 from ...core.tables import with_columns
 from ...core.types import Progress
-from .agreement import calibration, roc_table
-from .batches import DECIDED_KINDS, Batches, batches_of
-from .counts import Counts
-from .familiarity import stated_whites
+from ..rejection import Counts
+from .batches import DECIDED_KINDS, Batches, batches_of, stated_whites
 from .groups import group_limits
 from .limit import Limit
 from .posterior import posterior_of
 from .results import Threshold
 from .screening import Selection, select
 from .settings import ThresholdSettings
-from .summarising import summarise
+from .summarising import calibration, roc_table, summarise
 
 
 def threshold(

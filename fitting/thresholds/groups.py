@@ -13,9 +13,7 @@ from scipy import stats
 
 from ...colorimetry.grouping import colour_centres
 from ...core.types import Floats, Mask
-from .counts import Counts
-from .curve import PARAMETERS, Curves
-from .model import fit_curve
+from ..rejection import PARAMETERS, Counts, Curves, fit_curve
 from .settings import ThresholdSettings
 
 SIGNIFICANCE = 0.05

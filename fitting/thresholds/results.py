@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...core.notebook import as_html
-from ...core.plotting import Plottable
+from ...core.plotting import Plottable, as_html
 from .limit import Limit
 from .summaries import JudgeSummary, ThresholdSummary
 

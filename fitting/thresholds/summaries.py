@@ -2,9 +2,8 @@
 
 from typing import TypedDict
 
-from ...core.summaries import Provenance, Summary
 from ...core.tables import number
-from ...core.types import Json
+from ...core.types import Json, Provenance, Summary
 
 
 class Estimate(TypedDict):

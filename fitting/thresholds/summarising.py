@@ -1,24 +1,189 @@
-"""The figures of a fitted limit, gathered into its summary."""
+"""How well a limit agrees with the decisions, with its warnings and its summary."""
 
 from typing import cast
 
 import numpy as np
+import pandas as pd
+from scipy import stats
 
+from ...core.naming import option
 from ...core.tables import records
-from ...core.types import Floats, Json
+from ...core.types import Floats, Integers, Json
 from ...core.version import stamp
-from ..inference.convergence import convergence
-from .agreement import agreement_at, wrong_at
+from ..inference.sampling import MOST_DIVERGENT_SHARE, convergence
+from ..rejection import Counts, central_interval
 from .batches import Batches
-from .cautions import cautions
-from .counts import Counts
-from .curve import central_interval
-from .dependence import dependence_of
 from .groups import GroupLimits
 from .limit import Limit
 from .posterior import Posterior
-from .screening import Selection
-from .summaries import Diagnostics, Estimate, GroupRow, LevelRow, ThresholdSummary, estimate_of
+from .screening import Selection, dependence_of
+from .summaries import (
+    Agreement,
+    Diagnostics,
+    Estimate,
+    GroupRow,
+    LevelRow,
+    Share,
+    ThresholdSummary,
+    estimate_of,
+)
+
+# --- How well a limit and its curve agree with the decisions that people made.
+
+_MOST_BANDS, _DECISIONS_IN_A_BAND = 10, 15
+_LEAST_VARIANCE = 1.0
+"""Of a band's count. Below it, one stray decision would pass for a misfit of the whole curve."""
+
+
+def share(count: float, total: float) -> Share:
+    low, high = wilson_interval(np.array(count), np.array(total))
+    return {
+        "count": round(count),
+        "of": round(total),
+        "share": float(count / total),
+        "low": float(low),
+        "high": float(high),
+    }
+
+
+def wilson_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
+    """The 95% score interval of a share. Unlike SciPy's, it takes weighted counts."""
+    z = stats.norm.ppf(0.975)
+    middle = (count + z**2 / 2) / (total + z**2)
+    half = z * np.sqrt(np.abs(count * (total - count)) / total + z**2 / 4) / (total + z**2)
+    return np.clip(middle - half, 0, 1), np.clip(middle + half, 0, 1)
+
+
+def wrong_at(counts: Counts, limit: float) -> tuple[float, float]:
+    """The false accepts and the false rejects. A batch at the limit passes."""
+    is_within = counts.de <= limit
+    return float(counts.rejected[is_within].sum()), float(counts.accepted[~is_within].sum())
+
+
+def agreement_at(counts: Counts, limit: float, auc: float) -> Agreement:
+    false_accepts, false_rejects = wrong_at(counts, limit)
+    rejected, accepted = float(counts.rejected.sum()), float(counts.accepted.sum())
+    return {
+        "wrong": share(false_accepts + false_rejects, rejected + accepted),
+        "false_accepts": share(false_accepts, rejected),
+        "false_rejects": share(false_rejects, accepted),
+        "wrong_without_a_limit": min(rejected, accepted) / (rejected + accepted),
+        "auc": auc,
+    }
+
+
+def roc_table(counts: Counts) -> pd.DataFrame:
+    """What each ΔE in the data would do as the limit."""
+    levels = counts.by_de()
+    false_accepts = np.cumsum(levels.rejected)
+    false_rejects = levels.accepted.sum() - np.cumsum(levels.accepted)
+    return pd.DataFrame(
+        {
+            "limit": levels.de,
+            "false_accept_rate": false_accepts / levels.rejected.sum(),
+            "false_reject_rate": false_rejects / levels.accepted.sum(),
+            "wrong_decisions": (false_accepts + false_rejects) / levels.trials.sum(),
+        }
+    )
+
+
+def calibration(counts: Counts, weights: Floats, p: Floats) -> tuple[pd.DataFrame, float | None]:
+    """The shares rejected and predicted in bands of ΔE, and the p-value of their χ²."""
+    bands = _bands(counts)
+    plain, weighted = counts.pooled(bands), counts.weighted(weights).pooled(bands)
+    predicted = np.bincount(bands, weights * counts.trials * p) / weighted.trials
+    low, high = wilson_interval(weighted.rejected, weighted.trials)
+    table = pd.DataFrame(
+        {
+            "de": plain.de,
+            "decisions": plain.trials.round().astype(int),
+            "predicted": predicted,
+            "observed": weighted.rejected / weighted.trials,
+            "low": low,
+            "high": high,
+        }
+    )
+    degrees_of_freedom = len(table) - 2
+    if degrees_of_freedom < 1:
+        return table, None
+    expected = weighted.trials * predicted
+    variance = np.maximum(expected * (1 - predicted), _LEAST_VARIANCE)
+    chi_squared = ((weighted.rejected - expected) ** 2 / variance).sum()
+    return table, float(stats.chi2.sf(chi_squared, degrees_of_freedom))
+
+
+def _bands(counts: Counts) -> Integers:
+    """Number bands of about equal numbers of decisions. Equal ΔE stay together."""
+    levels, codes = np.unique(counts.de, return_inverse=True)
+    if len(levels) <= _MOST_BANDS:
+        return codes
+    trials = np.bincount(codes, counts.trials)
+    band_count = np.clip(trials.sum() // _DECISIONS_IN_A_BAND, 2, _MOST_BANDS)
+    places = (np.cumsum(trials) - trials / 2) / trials.sum()
+    return np.unique(np.floor(places * band_count)[codes], return_inverse=True)[1]
+
+
+# --- The warnings that a fitted limit may need.
+
+_FEWEST_OF_EACH = 10
+"""With fewer passes or fails, the prior's share in the answer is no longer small."""
+_WEAK_DEPENDENCE, MISFIT = 0.001, 0.01
+"""p-values. The second is strict, because a small misfit hardly moves the 50% limit."""
+_WORST_RHAT, _LEAST_ESS = 1.01, 400
+"""As Vehtari et al. (2021) advise."""
+
+
+def cautions(summary: ThresholdSummary) -> list[str]:
+    diagnostics, warnings = summary["diagnostics"], []
+    accepted, rejected = summary["decisions"] - summary["rejected"], summary["rejected"]
+    if gap := diagnostics["gap"]:
+        warnings.append(
+            f"The decisions separate perfectly: every batch up to a dE of {gap[0]:.3g} was "
+            f"accepted, and every one from {gap[1]:.3g} rejected. So the slope and the other "
+            "levels come mostly from the prior. If the decisions were made by a limit in dE, "
+            "this only finds that limit again."
+        )
+    if min(accepted, rejected) < _FEWEST_OF_EACH:
+        warnings.append(
+            f"With only {accepted:,} accepted and {rejected:,} rejected, the limit rests partly on "
+            f"the prior. Collect at least {_FEWEST_OF_EACH} of each."
+        )
+    elif diagnostics["dependence_p_value"] > _WEAK_DEPENDENCE:
+        warnings.append(
+            "The decisions depend on dE only weakly (p = "
+            f"{diagnostics['dependence_p_value']:.3f}), so do not rely on this limit yet."
+        )
+    if any(row["extrapolated"] for row in summary["levels"] if row["level"] == summary["level"]):
+        warnings.append(
+            "The limit lies outside the range of dE that was judged, so it rests on the curve's "
+            "shape alone. Add batches on both sides of it."
+        )
+    if correlation := diagnostics["correlation_within_batches"]:
+        warnings.append(
+            f"Decisions on one batch agree more than its dE explains (correlation "
+            f"{correlation:.2f}), so the {summary['decisions']:,} decisions count as "
+            f"{diagnostics['effective_decisions']:,.0f} independent ones. The intervals allow for "
+            "that. More batches would help more than more repeats."
+        )
+    if (p_value := diagnostics["calibration_p_value"]) is not None and p_value < MISFIT:
+        warnings.append(
+            "The curve does not follow the shares rejected closely, so its probabilities and the "
+            f"levels far from 50% are rough. Try {option('lapse', 'fit')}, "
+            f"{option('false_alarm', 'fit')} or another {option('link')}."
+        )
+    is_mixed = diagnostics["rhat"] <= _WORST_RHAT and diagnostics["ess"] >= _LEAST_ESS
+    # At a gap, draws diverge where the curve is all but a step. That leaves the limit as it is.
+    diverges = diagnostics["divergent_share"] > MOST_DIVERGENT_SHARE and not gap
+    if diverges or not is_mixed:
+        warnings.append(
+            f"The sampler mixed poorly (R-hat {diagnostics['rhat']:.3f}, ESS "
+            f"{diagnostics['ess']:,.0f}, {diagnostics['divergent_share']:.1%} of draws divergent), "
+            f"so the intervals are rough. Raise {option('draws')}, or fit fewer rates."
+        )
+    return warnings
+
+
+# --- The figures of a fitted limit, gathered into its summary.
 
 LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 """The probabilities of rejection whose limits are always given."""

@@ -16,8 +16,8 @@ from ...core.naming import option
 from ...core.registry import Plugins, blame, described
 from ..grid import Grid, frame_grid
 from ..options import ReadOptions
-from . import cgats, cxf, delimited, matlab, parquet, records, workbook
-from .decoding import decode
+from . import instruments, matlab, parquet, records, workbook
+from .text import decode, read_delimited
 
 __all__: list[str] = []
 
@@ -43,15 +43,15 @@ def _text(file: File) -> list[Grid]:
     text = decode(file.data, source, file.options.encoding)
     start = text.utf8[:65536]
     if re.search(rb"(?m)^\s*BEGIN_DATA_FORMAT\b", start):
-        grid = cgats.read(text.utf8.decode(), source)
+        grid = instruments.read_cgats(text.utf8.decode(), source)
     elif suffix == ".cxf" or re.match(rb"(?s)\s*<.*\bCxF\b", start):
-        grid = cxf.read(text.utf8.decode(), source)
+        grid = instruments.read_cxf(text.utf8.decode(), source)
     elif suffix in (".yaml", ".yml") or (not suffix and re.search(rb"(?m)^xyz:", start)):
         grid = records.read_yaml(text.utf8.decode(), source)
     elif suffix in (".json", ".jsonl", ".ndjson") or re.match(rb'\s*(\{\s*"|\[\s*[\[{])', start):
         grid = records.read_json(text.utf8.decode(), source)
     else:
-        grid = delimited.read(text.utf8, source, file.options.delimiter)
+        grid = read_delimited(text.utf8, source, file.options.delimiter)
     for reading in filter(None, [grid, grid.other_reading]):
         reading.facts["encoding"] = text.encoding
         reading.warnings.extend(text.warnings)

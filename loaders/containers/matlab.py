@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...colorimetry.whites import White, parse_white
 from ...core.errors import InputError
-from .. import limits
+from .. import files
 from ..grid import Grid
 from .workbook import choose_sheets
 
@@ -32,8 +32,8 @@ def read(data: bytes, source: str, sheet: str | int | None) -> list[Grid]:
         _require_safe_to_unpack(data, source)
         for name, shape, _ in scipy.io.whosmat(io.BytesIO(data)):
             remedy = "Save the table alone."
-            limits.require_within(
-                f"{source} [{name}]", math.prod(shape), limits.MAX_CELLS, "cells", remedy
+            files.require_within(
+                f"{source} [{name}]", math.prod(shape), files.MAX_CELLS, "cells", remedy
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -56,7 +56,7 @@ def read(data: bytes, source: str, sheet: str | int | None) -> list[Grid]:
             fields = {field: value.flat[0][field] for field in value.dtype.names}
             grids += _named_columns(fields, source, name, _white(fields, source) or white)
         elif value.ndim == 2 and value.dtype.kind in "iuf" and value.shape[1] > 1:
-            limits.require_shape(f"{source} [{name}]", *value.shape)
+            files.require_shape(f"{source} [{name}]", *value.shape)
             cells = pd.DataFrame(value, index=np.arange(1, len(value) + 1))
             grids.append(Grid(source, "MATLAB", cells, sheet=name, stated_white=white))
     if not grids:
@@ -101,7 +101,7 @@ def _named_columns(
     lengths = [len(values) for values in columns.values()]
     length = max(lengths, key=lambda each: (each > 1, lengths.count(each)))
     kept = {name: values for name, values in columns.items() if len(values) == length}
-    limits.require_shape(source, length, len(kept))
+    files.require_shape(source, length, len(kept))
     cells = pd.DataFrame(dict(enumerate(kept.values())), index=np.arange(1, length + 1))
     others = ", ".join(name for name in columns if name not in kept)
     notes = [f"These variables do not have {length:,} rows, and were left out: {others}."]
@@ -132,10 +132,10 @@ def _require_safe_to_unpack(data: bytes, source: str) -> None:
         stream = zlib.decompressobj()
         for start in range(position - size, position, 2**16):
             unpacked += len(stream.decompress(data[start : min(start + 2**16, position)]))
-            limits.require_within(
+            files.require_within(
                 source,
                 unpacked,
-                limits.MAX_UNPACKED_BYTES,
+                files.MAX_UNPACKED_BYTES,
                 "or more bytes when unpacked",
                 "Save the table alone.",
             )

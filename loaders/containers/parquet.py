@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from ...core.errors import InputError
 from ...core.types import Json
 from ...core.version import FORMAT_VERSION, package_version, require_readable
-from .. import limits
+from .. import files
 from ..grid import Grid
 
 ENGINES = ("pyarrow", "fastparquet")
@@ -28,7 +28,7 @@ def require_engine(engine: str) -> None:
 def read(data: bytes, source: str, engine: str) -> Grid:
     try:
         metadata = pq.read_metadata(pa.BufferReader(data))
-        limits.require_shape(source, metadata.num_rows, metadata.num_columns)
+        files.require_shape(source, metadata.num_rows, metadata.num_columns)
         stamp = _stamp(metadata.metadata or {}, source)
         if engine == "pyarrow":
             frame = pq.read_table(pa.BufferReader(data)).to_pandas()

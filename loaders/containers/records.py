@@ -9,9 +9,9 @@ import pandas as pd
 from ...colorimetry.whites import parse_white
 from ...core.documents import parse_json, parse_yaml
 from ...core.errors import MAX_LISTED_PROBLEMS, InputError, Problem
+from ..files import MAX_COLUMNS, require_shape
 from ..grid import Grid, grid_cells
-from ..limits import MAX_COLUMNS, require_shape
-from . import berns, macadam
+from . import transcriptions
 
 # CIECAM02's factor c for each surround.
 _SURROUNDS = {0.69: "average", 0.59: "dim", 0.525: "dark"}
@@ -31,13 +31,13 @@ def read_json(text: str, source: str) -> Grid:
 
 
 def read_yaml(text: str, source: str) -> Grid:
-    if berns.has_layout(text):
-        return berns.read(text, source)
+    if transcriptions.has_berns_layout(text):
+        return transcriptions.read_berns(text, source)
     return _grid(parse_yaml(text, source), source, "YAML")
 
 
 def _grid(document: Any, source: str, container: str) -> Grid:
-    for published_layout in (macadam.grid_of, berns.grid_of):
+    for published_layout in (transcriptions.macadam_grid, transcriptions.berns_grid):
         if grid := published_layout(document, source, container):
             return grid
     fields = document if isinstance(document, dict) else {}

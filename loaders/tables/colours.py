@@ -1,19 +1,193 @@
-"""A draft's colours, in whichever space they come, as CIELAB."""
+"""A draft's colours as CIELAB, from any space and on any scale."""
 
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.conversions import lch_to_lab, srgb_to_xyz, xyy_to_xyz, xyz_to_lab
+from ...colorimetry.conversions import (
+    lch_to_lab,
+    reflectance_to_xyz,
+    srgb_to_xyz,
+    xyy_to_xyz,
+    xyz_to_lab,
+)
+from ...colorimetry.whites import name_of
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import WHITE, floats
 from ...core.types import Floats
-from ..options import ReadOptions
-from .colour_columns import SPACES, STEPS
+from ...core.wording import listed
+from ..options import LabScale, ReadOptions
 from .draft import Draft
-from .reflectance import check_spectra, convert_spectra
-from .scales import check_rgb, rescale_lab
-from .white import resolve_white, white_on_scale_of
+from .names import SPACES, STEPS, bands, wavelength_of
+from .white import resolve_white, show_white, white_on_scale_of
+
+# --- The scales on which CIELAB, sRGB and reflectance may be written. None is guessed.
+
+_BYTE_OFFSET = 128
+# No surface colour has both a* and b* this high, and in 8 bits a neutral has 128 in both.
+_OFFSET_CHROMA = 90
+# Fluorescent samples pass L* = 100, but not most of a table by this much.
+_LIGHTER_THAN_WHITE = 115
+# Fluorescence takes a reflectance factor up to about 2, and the deepest blacks reflect about 2%.
+_HIGHEST_FACTOR = 2.0
+_HIGHEST_PERCENTAGE = 400
+# Noise takes a reading of black slightly below zero.
+_LOWEST_FACTOR = -0.02
+
+
+def rescale_lab(draft: Draft, sides: list[tuple[str, ...]], scale: LabScale | None) -> None:
+    """Bring CIELAB or LCh columns to L* on 0..100, or stop if they seem to be on another scale."""
+    is_lab = draft.header.mapping.plan.space == "lab"
+    if scale is None and not draft.grid.loaded_as:
+        _require_usual_lab(draft, sides, is_lab=is_lab)
+    if scale in (None, 100):
+        return
+    factors = {1: (100, 100, 100), 255: (100 / 255, 1, 1), "encoded": (100, 255, 255)}[scale]
+    offsets = (0, 0, 0) if scale == 1 else (0, _BYTE_OFFSET, _BYTE_OFFSET)
+    if not is_lab:
+        if scale != 1:
+            raise InputError(f"{draft.grid.title} holds LCh. Leave out {option('lab_scale')}.")
+        factors = (100, 100, 1)
+    for names in sides:
+        draft.table[list(names)] = floats(draft.table, names) * factors - offsets
+    if STEPS[0] in draft.table:
+        draft.table[list(STEPS)] = floats(draft.table, STEPS) * factors
+    draft.note(f"The colours were brought to L* on 0..100, as {option('lab_scale', scale)} asks.")
+
+
+def _require_usual_lab(draft: Draft, sides: list[tuple[str, ...]], *, is_lab: bool) -> None:
+    lightness = draft.table[sides[0][0]]
+    as_written = f"or {option('lab_scale', 100)} if it is ordinary CIELAB after all"
+    if lightness.min() >= 0 and 0 < lightness.max() <= 1:
+        raise InputError(
+            f"{draft.grid.title}: no lightness is above 1, so the colours seem to be on 0..1. Give "
+            f"{option('lab_scale', 1)} if all were divided by 100, "
+            f"{option('lab_scale', 'encoded')} if a neutral has 0.5 in a* and b*, {as_written}. "
+            "Oklab is not CIELAB, and is not read."
+        )
+    if not is_lab or any(draft.table[name].min() < 0 for name in sides[0]):
+        if lightness.max() <= _LIGHTER_THAN_WHITE:
+            return
+        a = b = 0.0
+    else:
+        a, b = (draft.table[name].median() for name in sides[0][1:])
+    if min(a, b) > _OFFSET_CHROMA or lightness.median() > _LIGHTER_THAN_WHITE:
+        raise InputError(
+            f"{draft.grid.title}: the colours seem to be in 8 bits, with L* on 0..255 and 128 "
+            f"added to a* and b*. Give {option('lab_scale', 255)} if they are, {as_written}."
+        )
+
+
+def check_rgb(draft: Draft, names: list[str], scale: int | None) -> None:
+    values = floats(draft.table, tuple(names))
+    is_fraction = np.isfinite(values) & (values != np.round(values))
+    if scale is None and is_fraction.any() and np.nanmax(values) <= 1:
+        raise InputError(
+            f"{draft.grid.title}: no R, G or B is above 1, so they seem to be on 0..1 and not on "
+            f"0..255. Give {option('rgb_scale', 1)} if they are encoded sRGB on that scale."
+        )
+    remedy = "" if scale else f"; for another scale than 0..255, give {option('rgb_scale')}"
+    for k, name in enumerate(names):
+        too_high = values[:, k] > (scale or 255)
+        draft.fault(name, too_high, f"{{}} is above the largest value, {scale or 255}{remedy}")
+        if scale is None:
+            draft.fault(name, is_fraction[:, k] & ~too_high, f"{{}} is not a whole number{remedy}")
+
+
+def reflectance_factors(draft: Draft, bands: list[str], scale: int | None) -> Floats:
+    """The spectra with the perfect diffuser at 1, and a fault for each impossible value."""
+    values = floats(draft.table, tuple(bands))
+    peaks = np.nan_to_num(values).max(axis=1)
+    if scale is None:
+        typical = np.median(peaks)
+        if 1 < typical <= 2 * _HIGHEST_FACTOR and np.median(values[np.isfinite(values)]) > 1.1:
+            raise InputError(
+                f"{draft.grid.title}: its spectra peak near {typical:.2g}, which could be a "
+                f"fraction or a percentage. Give {option('reflectance_scale', 1)} or "
+                f"{option('reflectance_scale', 100)}."
+            )
+        scale = 100 if typical > _HIGHEST_FACTOR else 1
+        if scale == 100:
+            draft.fault(
+                bands[0],
+                (peaks <= 1) & (peaks > 0),
+                "the spectrum stays below 1 among percentages; multiply it by 100, or give "
+                f"{option('reflectance_scale', 100)} if it is that dark",
+            )
+    form = "a percentage" if scale == 100 else "a fraction"
+    draft.note(f"Reflectance is read as {form}.")
+    factors = values / scale
+    for k, band in enumerate(bands):
+        impossible = (factors[:, k] < _LOWEST_FACTOR) | (factors[:, k] > _HIGHEST_PERCENTAGE / 100)
+        draft.fault(band, impossible, f"{{}} is no reflectance, read as {form}")
+    return factors
+
+
+# --- A draft's reflectance spectra, as CIELAB.
+
+# ASTM E308 asks for 400 to 700 nm in steps of at most 20 nm.
+_NEEDED_RANGE, _WIDEST_STEP = (400, 700), 20
+
+
+def check_spectra(draft: Draft, options: ReadOptions) -> None:
+    """Bring the spectra to fractions, and settle the white. Any white suits a spectrum."""
+    unmeasured = [name for name in bands(draft.table.columns) if draft.table[name].isna().all()]
+    if unmeasured and len(bands(draft.table.columns)) - len(unmeasured) > 1:
+        draft.note(f"No sample has a value at {listed([draft.header_of(k) for k in unmeasured])}.")
+        draft.table = draft.table.drop(columns=unmeasured)
+        draft.faults = [fault for fault in draft.faults if fault.column not in unmeasured]
+        for name in unmeasured:
+            del draft.record["columns"][name]
+    names = bands(draft.table.columns)
+    wavelengths = [wavelength_of(name) for name in names]
+    first, last = _NEEDED_RANGE
+    reaches = wavelengths[0] <= first + _WIDEST_STEP and wavelengths[-1] >= last - _WIDEST_STEP
+    if not reaches or np.diff(wavelengths).max() > _WIDEST_STEP:
+        raise InputError(
+            f"{draft.grid.title}: its spectra run from {wavelengths[0]:g} to {wavelengths[-1]:g} "
+            f"nm, in steps of up to {np.diff(wavelengths).max():g}. Colours need {first} to {last} "
+            f"nm in steps of at most {_WIDEST_STEP}. Check the wavelengths in its header."
+        )
+    if wavelengths[0] > first or wavelengths[-1] < last:
+        draft.warn(f"The spectra do not reach from {first} to {last} nm. Their ends are held flat.")
+    draft.table[names] = reflectance_factors(draft, names, options.reflectance_scale)
+    draft.table = draft.table.copy()  # In one piece again, or pandas warns.
+
+    if options.white is not None:
+        draft.table[list(WHITE)] = options.white
+        draft.record["white_from"] = option("white")
+    else:
+        resolve_white(draft, options, needed=True)
+
+
+def convert_spectra(draft: Draft) -> None:
+    names = bands(draft.table.columns)
+    wavelengths = np.array([wavelength_of(name) for name in names])
+    spectra, whites = floats(draft.table, tuple(names)), floats(draft.table, WHITE).copy()
+    lab = np.empty_like(whites)
+    stated = whites.copy()
+    for x, y, z in np.unique(stated, axis=0):
+        named = name_of((x, y, z))
+        if named is None:
+            raise InputError(
+                f"{draft.grid.title} gives spectra, and the white {show_white((x, y, z))} is no "
+                f"CIE illuminant's. Name the illuminant, as in {option('white', 'D65/10')}."
+            )
+        rows = (stated == (x, y, z)).all(axis=1)
+        xyz, white = reflectance_to_xyz(wavelengths, spectra[rows], named)
+        lab[rows], whites[rows] = xyz_to_lab(xyz, white), white
+        draft.note(f"The spectra are integrated by ASTM E308 under {named}, and so is the white.")
+    draft.table = draft.table.drop(columns=names).copy()
+    draft.table[["L", "a", "b"]], draft.table[list(WHITE)] = lab, whites
+    span = f"{wavelengths[0]:g} to {wavelengths[-1]:g} nm"
+    draft.record["colour_space"] = f"reflectance at {len(names)} wavelengths, {span}"
+    # One entry stands for all the bands, of which there may be hundreds.
+    columns = draft.record["columns"]
+    headers = [columns.pop(name) for name in names]
+    columns["spectrum"] = f"{headers[0]} to {headers[-1]}"
+
+
+# --- A draft's colours, in whichever space they come, as CIELAB.
 
 _TITLES = {"lab": "CIELAB", "lch": "LCh", "xyz": "XYZ", "xyy": "xyY", "hex": "sRGB hex"}
 _HEX = r"#[0-9a-fA-F]{3}|#?[0-9a-fA-F]{6}"

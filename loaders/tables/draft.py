@@ -1,4 +1,4 @@
-"""A table on its way from cells to values, with the faults found so far."""
+"""A table on its way from cells to values."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,15 +8,17 @@ import pandas as pd
 
 from ...core.errors import InputError, Problem
 from ...core.naming import option
-from ...core.schema import Fault, first_faults
+from ...core.parallel import in_threads
+from ...core.schema import Fault, first_faults, value_faults
 from ...core.types import Mask
 from ...core.wording import plural
-from ..grid import Grid, cell_text, text_rows
-from ..record import Record
+from ..grid import BadCell, Grid, Record, cell_text, text_rows
 from .header import Header
-from .layouts import GIVEN_DIFFERENCE, JUDGEMENT
+from .names import GIVEN_DIFFERENCE, JUDGEMENT, WAVELENGTH
+from .numbers import DATE, HALF_STEP, Parsed, parse_numbers
 from .rows import account, spans
-from .spellings import WAVELENGTH
+
+# --- A table on its way from cells to values, with the faults found so far.
 
 WHOLE_ROW = "(all)"
 SKIPPED_COLUMNS = ["source_file", "source_row", "reason", "content"]
@@ -127,3 +129,116 @@ class Draft:
             column = f"'{theirs}' ({fault.column})"
         shown = cell_text(self.cells[position].iloc[row])
         return Problem(place, column, fault.message.replace("{}", f"'{shown[:40]}'", 1))
+
+
+# --- The numbers of a draft's columns, with a fault for each cell that holds none.
+
+_NEVER_IN_THOUSANDS = ("L1", "L2", "a1", "a2", "b1", "b2", "L", "da", "db", "dL", "x1", "x")
+_NO_JUDGEMENT = ("-", "–", "—", ".", "na", "n/a", "n.a.")
+_MISSING_VALUE_CODES = (-1, -9, -99, -999, -9999)
+_MOST_EXPLAINED = 1000
+# pandas warns of a frame in many pieces, and copying makes it one.
+_MANY_COLUMNS = 30
+
+
+def read_numbers(draft: Draft, decimal: str | None) -> str:
+    """Put each numeric column in the draft's table, and give the decimal mark."""
+    mapping = draft.header.mapping
+    rules = mapping.plan.optional | mapping.plan.required
+    numeric = {name: rule for name in mapping.positions if (rule := rules[name]) is not None}
+    graded = {"grade", *mapping.plan.judgements}
+    columns = [draft.cells[mapping.positions[name]] for name in numeric]
+    for k, name in enumerate(numeric):
+        if name in graded:
+            columns[k] = _grades_as_numbers(columns[k])
+        elif name.startswith(WAVELENGTH) and columns[k].dtype == "str":
+            columns[k] = columns[k].str.removesuffix("%")
+    parsed = dict(zip(numeric, in_threads(parse_numbers, columns), strict=True))
+    mark = decimal or _decimal_mark(draft, parsed)
+    word, other = ("comma", "point") if mark == "," else ("point", "comma")
+    for name, rule in numeric.items():
+        column = parsed[name]
+        wrong_mark = column.point() if mark == "," else column.comma
+        _explain_unreadable(draft, name, column.unreadable, is_grade=name in graded)
+        draft.fault(name, wrong_mark, f"{{}} has a {other}, but the decimal mark is a {word}")
+        reported = column.unreadable | wrong_mark
+        faults = list(value_faults(name, column.values, rule))
+        if faults and rule.low == 0 and (name == "dv" or name in graded):
+            faults.insert(0, _missing_value_codes(name, column, is_judgement=name != "dv"))
+        for fault in faults:
+            draft.fault(name, fault.rows & ~reported, fault.message)
+            reported = reported | fault.rows
+    is_wide = len(numeric) > _MANY_COLUMNS
+    values = pd.DataFrame({name: parsed[name].values for name in numeric}, copy=is_wide)
+    draft.table = pd.concat([values.set_axis(draft.cells.index), draft.table], axis=1)
+    return mark
+
+
+def _missing_value_codes(name: str, column: Parsed, *, is_judgement: bool) -> Fault:
+    remedy = "empty the cell" if is_judgement else f"see {option('on_invalid', 'skip')}"
+    message = f"{{}} is negative, and looks like a code for a missing value; {remedy}"
+    return Fault(name, np.isin(column.values, _MISSING_VALUE_CODES), message)
+
+
+def _grades_as_numbers(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    """'4-5' and '4/5' are the half step between two grades, and a dash is no judgement."""
+    if cells.dtype.kind in "iuf":
+        return cells
+
+    def read(cell: Any) -> Any:
+        text = cell_text(cell)
+        between = HALF_STEP.fullmatch(text)
+        if between and abs(int(between[1]) - int(between[2])) == 1:
+            return (int(between[1]) + int(between[2])) / 2
+        return None if text.lower() in _NO_JUDGEMENT else cell
+
+    return pd.Series([read(cell) for cell in cells], index=cells.index, dtype=object)
+
+
+def describe_bad_cell(cell: BadCell) -> str:
+    if cell.startswith("="):
+        return "the formula {} was never calculated; open the workbook, and save it again"
+    return "{} is an error; mend its formula"
+
+
+def _explain_unreadable(draft: Draft, name: str, unreadable: Mask, *, is_grade: bool) -> None:
+    if not unreadable.any():
+        return
+    cells = draft.cells[draft.header.mapping.positions[name]]
+    plain = "{} is not a grade such as 3 or 3-4" if is_grade else "{} is not a number"
+    messages = np.full(len(cells), plain, dtype=object)
+    for row in np.flatnonzero(unreadable)[:_MOST_EXPLAINED]:
+        cell = cells.iloc[row]
+        if isinstance(cell, BadCell):
+            messages[row] = describe_bad_cell(cell)
+        elif DATE.fullmatch(cell_text(cell)) and is_grade:
+            messages[row] = (
+                "{} is a date: the spreadsheet has turned a grade such as 3-4 into one; "
+                "type it again as 3.5"
+            )
+        elif DATE.fullmatch(cell_text(cell)):
+            messages[row] = "{} is a date, which a spreadsheet may make of a number; type it again"
+    for message in dict.fromkeys(messages[unreadable]):
+        draft.fault(name, unreadable & (messages == message), message)
+
+
+def _decimal_mark(draft: Draft, parsed: dict[str, Parsed]) -> str:
+    with_commas = {name: column for name, column in parsed.items() if column.comma.any()}
+    commas = sum(int(column.comma.sum()) for column in with_commas.values())
+    if not commas or commas <= sum(int(column.point().sum()) for column in parsed.values()):
+        return "."
+    if all(
+        name not in _NEVER_IN_THOUSANDS
+        and not name.startswith(WAVELENGTH)
+        and column.comma_may_group_thousands()
+        for name, column in with_commas.items()
+    ):
+        name, column = next(iter(with_commas.items()))
+        row, position = int(column.comma.argmax()), draft.header.mapping.positions[name]
+        raise InputError(
+            f"{draft.grid.title}, {draft.grid.place(draft.cells.index[row], position)}, column "
+            f"{name}: the comma in '{draft.cells[position].iloc[row]}' could be a decimal mark or "
+            f"could group thousands. Give {option('decimal', ',')} for the first, or remove the "
+            "commas."
+        )
+    return ","

@@ -28,8 +28,7 @@ from ...core.schema import (
 )
 from ...core.types import Floats
 from .draft import Draft
-from .layouts import Layout, Plan, plain_plan
-from .spellings import centre_coordinate, coordinate, readings, spellings_of
+from .names import Layout, Plan, centre_coordinate, coordinate, plain_plan, readings, spellings_of
 
 _BY_INDICES = {"11": "g1", "22": "g2", "33": "g3", "12": "g4", "13": "g5", "23": "g6"}
 _POWER_OF_TEN = re.compile(

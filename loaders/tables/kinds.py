@@ -10,16 +10,23 @@ from ...core import schema
 from ...core.naming import option
 from ...core.schema import NOT_NEGATIVE, OPTIONAL, OPTIONAL_SIGNED, Kind, Number, Rules
 from ..options import ReadOptions
-from . import colour_columns, decisions, ellipses
-from .colour_columns import SAMPLE_IDS, STEPS, with_colours, with_spectrum
-from .layouts import GIVEN_DIFFERENCE, JUDGEMENT, Layout, Plan, plain_plan
-from .spellings import (
+from . import decisions, ellipses, names
+from .names import (
+    GIVEN_DIFFERENCE,
+    JUDGEMENT,
     NUMBERED_OBSERVER,
+    SAMPLE_IDS,
+    STEPS,
     XYY_STEPS,
+    Layout,
+    Plan,
     centre_coordinate,
     coordinate,
+    plain_plan,
     spellings_of,
     wavelength,
+    with_colours,
+    with_spectrum,
 )
 
 SAMPLE_KEYS = ("sample_id", "sample_name", "sample_loc", "sample_number")
@@ -88,7 +95,7 @@ def _two_colours_plan(
         return replace(by_id, hint=hint if JUDGEMENT in by_id.missing else "")
     base = plain_plan(response, optional, tokens)
     base = replace(base, hint=hint if base.missing else "")
-    plan = with_colours(base, tokens, chosen, options.space, colour_columns.TWO_COLOURS)
+    plan = with_colours(base, tokens, chosen, options.space, names.TWO_COLOURS)
     has_colours = 2 * len(plan.tokens.keys() - base.tokens) > len(plan.required) - len(response)
     if not has_colours and all(name in tokens for name in SAMPLE_IDS):
         return replace(by_id, hint=base.hint)
@@ -196,10 +203,10 @@ def samples_layout(options: ReadOptions) -> Layout:
         base = plain_plan({key: None}, {k: v for k, v in optional.items() if k != key}, tokens)
         if options.space == "spectra":
             return with_spectrum(base, tokens)
-        plan = with_colours(base, tokens, chosen, options.space, colour_columns.ONE_COLOUR)
+        plan = with_colours(base, tokens, chosen, options.space, names.ONE_COLOUR)
         # Beside a spectrum, RGB is how the sample was made or is shown, not its measurement.
         is_measured = plan.space not in ("hex", "rgb") and set(plan.missing) <= {key}
-        has_spectrum = len(colour_columns.bands(tokens)) >= colour_columns.FEWEST_BANDS
+        has_spectrum = len(names.bands(tokens)) >= names.FEWEST_BANDS
         if has_spectrum and not is_measured and options.space is None:
             return with_spectrum(base, tokens)
         if set(plan.missing) - {key} and 2 * len(plan.tokens.keys() - base.tokens) < 3:

@@ -1,17 +1,27 @@
-"""Labels, and the columns that are carried through without a meaning of ours."""
+"""Columns of labels, and choosing rows by them."""
 
 import json
 import re
 import unicodedata
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..cell_escape import unescape
-from ..grid import cell_text
+from ...core.errors import InputError
+from ...core.naming import option
+from ...core.types import Mask
+from ...core.wording import listed
+from ..grid import cell_text, is_number
+from ..options import RowChoice
+from ..writing import unescape
+from .draft import Draft
+from .names import squash
 from .numbers import is_typed_number
+
+# --- Labels, and the columns that are carried through without a meaning of ours.
 
 # Only spellings that lose nothing as numbers: '007' and a twenty-digit code stay text.
 _WHOLE = r"^(0|-?[1-9]\d{0,14})$"
@@ -93,3 +103,63 @@ def stands_once_a_group(column: "pd.Series[Any]") -> bool:
     if present.all() or not present.iloc[0]:
         return False
     return not (column == column.shift()).fillna(False).any()
+
+
+# --- Reading only the rows in which a column has a given value.
+
+
+def keep_chosen_rows(draft: Draft, choice: RowChoice, argument: str) -> None:
+    """Pass over the other rows. A column goes by the file's name for it, or by ours."""
+    columns = {str(name): draft.table[name] for name in draft.table}
+    columns |= {theirs: draft.table[ours] for ours, theirs in draft.record["columns"].items()}
+    columns |= {str(name): draft.carried[name] for name in draft.carried}
+    is_wanted = chosen_rows(columns, choice, draft.grid.title, argument)
+    draft.pass_over(~is_wanted, f"not {describe_choice(choice)}")
+
+
+def chosen_rows(
+    columns: dict[str, "pd.Series[Any]"], choice: RowChoice, title: str, argument: str
+) -> Mask:
+    """The rows that have one of the values in every column that the option names."""
+    masks = []
+    for name, values in choice.items():
+        if (column := _column(columns, name)) is None:
+            raise InputError(
+                f"{title} has no column '{name}', which {option(argument)} names. "
+                f"It has: {listed(list(columns), 30)}."
+            )
+        texts = column.astype(object).map(cell_text)
+        keys = {text: _comparable(text) for text in texts.unique()}
+        for value in values:
+            if _comparable(value) not in keys.values():
+                raise InputError(
+                    f"{title}: no row has {name}={value}. The column holds: "
+                    f"{listed([repr(text) for text in keys], 12)}. Correct {option(argument)}."
+                )
+        wanted = {_comparable(value) for value in values}
+        masks.append(texts.isin([text for text, key in keys.items() if key in wanted]).to_numpy())
+    is_wanted: Mask = np.logical_and.reduce(masks)
+    if not is_wanted.any():
+        raise InputError(
+            f"{title}: no row has {describe_choice(choice)}. Correct {option(argument)}."
+        )
+    return is_wanted
+
+
+def describe_choice(choice: RowChoice) -> str:
+    return " and ".join(f"{name}={' or '.join(values)}" for name, values in choice.items())
+
+
+def _comparable(text: str) -> str | float:
+    plain = text.strip().replace("−", "-").replace("–", "-")
+    return float(plain.replace(",", ".")) if is_number(plain) else folded(text)
+
+
+def _column(columns: dict[str, "pd.Series[Any]"], name: str) -> "pd.Series[Any] | None":
+    """By its name in any spelling, or by the start of one column's name."""
+    if name in columns:
+        return columns[name]
+    wanted = squash(name).lower()
+    alike = [each for each in columns if squash(each).lower() == wanted]
+    starting = [each for each in columns if wanted and squash(each).lower().startswith(wanted)]
+    return columns[(alike or starting)[0]] if alike or len(starting) == 1 else None

@@ -9,11 +9,10 @@ from ...core.naming import option
 from ...core.schema import WHITE, floats
 from ...core.wording import listed
 from ..grid import HEAD_ROWS, column_letters
-from .colour_columns import STEPS
 from .draft import Draft
+from .names import NUMBERED_OBSERVER, STEPS, spellings_of, squash
 from .numbers import parse_numbers
 from .rows import spans
-from .spellings import NUMBERED_OBSERVER, spellings_of, squash
 from .summary_rows import summary_rows
 
 # What a carried column may be, a pattern for its name, and the columns that would settle that.

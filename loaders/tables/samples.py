@@ -1,22 +1,23 @@
-"""Pairs given by sample id, joined to a table of measurements."""
+"""Rows that only name their samples or filters, joined to the measurements."""
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import SAMPLE_ROWS, WHITE, floats
+from ...core.schema import FILTER_0, FILTER_90, SAMPLE_ROWS, WHITE, floats
 from ...core.types import Integers, Mask
 from ...core.wording import listed, plural
 from ..grid import cell_text
 from ..options import ReadOptions
-from .colour_columns import SAMPLE_IDS, SPACES
 from .colours import check_colours, convert_colours
 from .draft import Draft
 from .kinds import SAMPLE_KEYS
-from .labels import folded
+from .labels import describe_choice, folded
+from .names import SAMPLE_IDS, SPACES
 from .rows import spans
-from .selecting import describe_choice
+
+# --- Pairs given by sample id, joined to a table of measurements.
 
 # A column with no more values than this may tell ways of measuring apart, as SCI and SCE.
 _FEW_MODES = 6
@@ -125,3 +126,26 @@ def _how_to_choose(samples: Draft, same_sample: Mask) -> str:
                 f"{option('samples_where', f'{header}={modes.iloc[0]}')}."
             )
     return f"Keep one measurement, or choose the rows with {option('samples_where')}."
+
+
+# --- Matches that name their filters, joined to a table of those filters.
+
+_SIDES = {"filter_0": FILTER_0, "filter_90": FILTER_90}
+
+
+def join_filters(draft: Draft, filters: Draft) -> None:
+    names = filters.table["filter"]
+    filters.fault("filter", names.duplicated(), "filter {} is listed twice; keep one")
+    filters.settle(None)
+    xyz = floats(filters.table, ("X", "Y", "Z"))
+    for side, columns in _SIDES.items():
+        rows = pd.Index(names).get_indexer(pd.Index(draft.table[side]))
+        unknown = (rows < 0) & draft.table[side].notna()
+        draft.fault(side, unknown, f"there is no filter {{}} in {filters.grid.title}")
+        draft.table[list(columns)] = np.where(rows[:, None] < 0, np.nan, xyz[rows])
+
+
+def check_filters(draft: Draft) -> None:
+    for side, columns in _SIDES.items():
+        dark = (floats(draft.table, columns) == 0).all(axis=1)
+        draft.fault(side, dark, "filter {} passes no light; give its X, Y and Z")

@@ -7,8 +7,8 @@ import numpy as np
 from ...colorimetry.whites import illuminant_named, is_plausible_white, parse_white
 from ...core.errors import InputError
 from ..grid import is_number
-from .layouts import Layout
-from .mapping import Mapping
+from .header import Mapping
+from .names import Layout
 
 _WHITE_WORD = (
     r"(?:ref(?:erence|\.)?[ _])?white(?:[ _]?point)?|illuminant(?: ?(?:/|and|&) ?observer)?"

@@ -20,8 +20,8 @@ from ...core.naming import option
 from ...core.schema import WHITE, floats
 from ...core.types import Floats
 from ..options import ReadOptions
-from .colour_columns import SPACES
 from .draft import Draft
+from .names import SPACES
 from .statements import stated_observer, stated_white
 
 # Tables of one illuminant differ in the fourth digit.

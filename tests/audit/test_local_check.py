@@ -9,10 +9,9 @@ from support import plain_stress
 from chromaudit.audit import Settings, audit, plant_faults, simulate_pairs
 from chromaudit.audit.dataset import prepare
 from chromaudit.audit.local import kernels
-from chromaudit.audit.local.covariance import Learner, starting_covariance
-from chromaudit.audit.local.features import distinct_pairs
-from chromaudit.audit.local.neighbours import points_of
-from chromaudit.audit.records.record import Record
+from chromaudit.audit.local.covariance import Learner, distinct_pairs, starting_covariance
+from chromaudit.audit.local.model import points_of
+from chromaudit.audit.models.record import Record
 from chromaudit.core import InputError
 
 SCORES = ["expected_dv", "expected_low", "expected_high", "suspicion", "q_value"]

@@ -8,7 +8,7 @@ import pytest
 from support import COLUMNS, plain_xyz, table_of
 
 from chromaudit.audit import audit, simulate_pairs
-from chromaudit.audit.records.runs import find_runs
+from chromaudit.audit.models.runs import find_runs
 from chromaudit.colorimetry import colour_difference
 from chromaudit.fitting import simulate_decisions
 from chromaudit.loaders import load

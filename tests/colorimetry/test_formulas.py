@@ -12,7 +12,7 @@ from chromaudit.colorimetry import colour_difference
 from chromaudit.colorimetry.formulas import FORMULAS
 from chromaudit.colorimetry.library import colour_science
 from chromaudit.core import InputError
-from chromaudit.core.threads import in_threads
+from chromaudit.core.parallel import in_threads
 from chromaudit.loaders import load
 
 RED, REDDER = np.array([[44.0, 37, 23]]), np.array([[45.0, 39, 22]])

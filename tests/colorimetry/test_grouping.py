@@ -2,8 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from chromaudit.colorimetry.copies import copies_note, copy_weights, number_measurements
-from chromaudit.colorimetry.grouping import centre_codes, colour_centres
+from chromaudit.colorimetry.grouping import (
+    centre_codes,
+    colour_centres,
+    copies_note,
+    copy_weights,
+    number_measurements,
+)
 from chromaudit.loaders import load
 
 COLUMNS = ["L1", "a1", "b1", "L2", "a2", "b2", "dv"]

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from serving import eventually, gone
 
-from chromaudit.core.shell import command_line, quoted
+from chromaudit.core.naming import command_line, quoted
 
 AWKWARD = ["my file.csv", "Ann's", 'dv="a b"', "$HOME", "5%", "a,b", "Obs*", "", "é&ü"]
 

@@ -11,7 +11,7 @@ import xlsxwriter
 from support import COLUMNS, assert_same_pairs, write, write_sheets
 
 from chromaudit.core import InputError
-from chromaudit.loaders import limits, load
+from chromaudit.loaders import files, load
 
 HEADER, ROW = "L1,a1,b1,L2,a2,b2,dv\n", "50,1.5,2,51,1,2,1.25\n"
 
@@ -109,7 +109,7 @@ def test_limits(pairs, monkeypatch, limit, name, cause):
     pairs.to_parquet("a.parquet")
     pairs.to_excel("a.xlsx")
     scipy.io.savemat("a.mat", {"m": np.zeros((60, 7))}, do_compression=True)
-    monkeypatch.setattr(limits, limit, 50)
+    monkeypatch.setattr(files, limit, 50)
     with pytest.raises(InputError, match=cause):
         load(name)
 

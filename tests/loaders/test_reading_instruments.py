@@ -9,7 +9,7 @@ from support import shared, write, write_sheets
 
 from chromaudit.colorimetry.library import colour_science
 from chromaudit.core import InputError
-from chromaudit.loaders import limits, load
+from chromaudit.loaders import files, load
 
 TENS = np.arange(400, 701, 10)
 LAB_2 = ["L2", "a2", "b2"]
@@ -196,7 +196,7 @@ def test_cxf_with_entities_or_beyond_the_limit_is_refused(monkeypatch):
         load("judged.csv", samples=write("c.cxf", cxf()[:-30]))
     with pytest.raises(InputError, match="object 2, column L: 'x' is not a number"):
         load("judged.csv", samples=write("c.cxf", cxf().replace("<L>51", "<L>x")))
-    monkeypatch.setattr(limits, "MAX_XML_BYTES", 100)
+    monkeypatch.setattr(files, "MAX_XML_BYTES", 100)
     with pytest.raises(InputError, match="bytes of XML"):
         load("judged.csv", samples=write("c.cxf", cxf()))
 

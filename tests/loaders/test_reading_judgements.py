@@ -9,7 +9,7 @@ from support import COLUMNS, write, write_sheets
 
 from chromaudit.core import InputError
 from chromaudit.loaders import load
-from chromaudit.loaders.tables.observer_columns import observers_and_sessions
+from chromaudit.loaders.tables.observers import observers_and_sessions
 
 GRADES = [1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5]
 ISO = [13.6, 9.6, 6.8, 4.8, 3.4, 2.5, 1.7, 0.8, 0]

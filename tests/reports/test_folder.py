@@ -14,13 +14,12 @@ import pandas as pd
 import pytest
 from support import ROOT
 
+from chromaudit.analyses import design as design_reports
 from chromaudit.core import ChromauditError, InputError
 from chromaudit.core.atomic import staging_folder, sweep
 from chromaudit.fitting import design
-from chromaudit.reports import design as design_reports
-from chromaudit.reports import save
-from chromaudit.reports.ownership import earlier_result
-from chromaudit.reports.shared import drawing
+from chromaudit.reports import drawing, save
+from chromaudit.reports.folder import earlier_result
 
 MINE = ["figure-1.png", "results.xlsx", "report.html", "skipped.csv", "strips.csv", "notes.txt"]
 

@@ -13,18 +13,16 @@ from browsing import check_state
 from playwright.sync_api import expect
 from support import MARKUP
 
-from chromaudit.cli.output import print_opening, tell_warnings
+from chromaudit.analyses.audit.text import review_sections
+from chromaudit.cli.output import print_opening, print_warnings
 from chromaudit.core import InputError
-from chromaudit.core.notebook import as_html
 from chromaudit.core.places import CORRECTION_COLUMNS
-from chromaudit.core.plotting import Plottable
-from chromaudit.reports import plots
-from chromaudit.reports.shared import style
-from chromaudit.reports.shared.document import Action, Figure, Opening, Page, Section, Table
-from chromaudit.reports.shared.drawing import chart_library, export_figures
-from chromaudit.reports.shared.page import render
-from chromaudit.reports.shared.review import review_sections
-from chromaudit.reports.shared.typesetting import latex
+from chromaudit.core.plotting import Plottable, as_html
+from chromaudit.reports import plots, style
+from chromaudit.reports.document import Action, Figure, Opening, Page, Section, Table
+from chromaudit.reports.drawing import chart_library, export_figures
+from chromaudit.reports.page import render
+from chromaudit.reports.typesetting import latex
 
 LABELS = ["CIE red", "a\vb", "a\x00b", "<&>\uffff", "\ud800"]
 WARNINGS = [f"centre {k}: The fit cannot explain row {7 * k}. Check it." for k in range(1, 5)]
@@ -84,7 +82,7 @@ def test_a_page_leads_from_the_answer_to_its_evidence(page):
 
 def test_the_terminal_opens_as_the_page_does(capsys):
     print_opening(SUMMARY["notices"], OPENING)
-    tell_warnings(SUMMARY["warnings"])
+    print_warnings(SUMMARY["warnings"])
     out, err = capsys.readouterr()
     assert list(filter(None, out.splitlines())) == [
         "Notice: Two rows are errors.",

@@ -14,7 +14,7 @@ import numpy as np
 
 from ....core.jit import compiled
 from ....core.types import Floats
-from ...inference.optimisation import Laplace, LogDensity
+from ...inference.model import Laplace, LogDensity
 from ...inference.priors import Priors, log_prior, parameter_values
 from .cholesky import colour_differences, parameter_gradient
 from .visual_differences import VisualDifferences, normal_log_likelihood

@@ -67,12 +67,16 @@ def least_squares(
         return from_factor(basis @ factor_of(d @ placing))
 
     best, converged = solve(group.observed, SPHERE[free])
-    g, fitted, freedom = coefficients(best), de_of(best), len(steps) - len(free)
+    g, fitted, degrees_of_freedom = coefficients(best), de_of(best), len(steps) - len(free)
     resampled = []
-    if rng is not None and freedom > 0:
+    if rng is not None and degrees_of_freedom > 0:
         errors = standardised_errors(group, g) / root_weights
         for _ in range(draws):
-            noise = errors * rng.normal(size=len(steps)) * np.sqrt(freedom / rng.chisquare(freedom))
+            noise = (
+                errors
+                * rng.normal(size=len(steps))
+                * np.sqrt(degrees_of_freedom / rng.chisquare(degrees_of_freedom))
+            )
             # A search that is cut short is on its way to an open ellipsoid, and counts as one.
             resampled.append(solve(np.maximum(fitted + noise, _LEAST_SHARE * fitted), best)[0])
     return LeastSquares(g, coefficients(np.reshape(resampled, (-1, len(free)))), converged)

@@ -12,8 +12,7 @@ import numpy as np
 from scipy import stats
 
 from ....core.types import Floats, Integers
-from ...inference.binomial import binomial_log_likelihood
-from ...inference.psychometric import Link
+from ...inference.psychometric import Link, binomial_log_likelihood
 from ..observations import Group
 
 

@@ -10,16 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ....core.types import Floats
-from ...inference.model import Model
-from ...inference.optimisation import Laplace
+from ...inference.model import Laplace, Model
 from ...inference.priors import Priors
 from ...inference.psychometric import GAUSSIAN, LINKS, LOGISTIC, Link
 from ...inference.sampling import Chains, sample, sample_whitened
 from .. import geometry
 from ..geometry import COEFFICIENTS, COLUMNS, FREE, ROWS
-from ..observations import Group
+from ..observations import Group, evenly_stepped
 from ..settings import FitSettings, StripModel
-from ..strips import evenly_stepped
 from . import priors
 from .basis import FACTOR_NAMES, SPHERE, data_basis
 from .cholesky import colour_differences, parameter_gradient
@@ -27,8 +25,7 @@ from .fused import whitened_log_posterior
 from .likelihood import CountLikelihood, Likelihood
 from .pass_fail_2015 import PassFail
 from .priors import InformedPrior
-from .strips_density_2021 import DensityStrips
-from .strips_sequential import SequentialStrips
+from .strips_2021 import DensityStrips, SequentialStrips
 from .visual_differences import VisualDifferences
 
 # Searches for the mode start from a gentle curve, small rates and large errors, where the

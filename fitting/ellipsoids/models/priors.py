@@ -41,8 +41,8 @@ def weak_priors(group: Group) -> list[Prior]:
         return [*[_DIAGONAL_WITH_COUNTS] * 3, *[_OFF_DIAGONAL_WITH_COUNTS] * 3]
     # Bartlett's decomposition gives the Cholesky factor of a Wishart matrix. With one more degree
     # of freedom than G has rows, its density near zero is flat in g1..g6.
-    freedom = sum(entry < DIAGONAL for entry in FREE[group.form]) + 1
-    diagonal = [Chi(freedom - row, _WISHART_SCALE) for row in range(3)]
+    degrees_of_freedom = sum(entry < DIAGONAL for entry in FREE[group.form]) + 1
+    diagonal = [Chi(degrees_of_freedom - row, _WISHART_SCALE) for row in range(3)]
     return [*diagonal, *[Normal(0, _WISHART_SCALE)] * 3]
 
 

@@ -12,7 +12,7 @@ from support import G_NAMES, RED_G, ROOT, estimates, quadratic, shared
 
 from chromaudit.colorimetry.formulas import get_formula
 from chromaudit.fitting import fit, simulate_pass_fail, simulate_strips, study
-from chromaudit.fitting.ellipsoids.derived import derive
+from chromaudit.fitting.ellipsoids.ellipsoid import derive
 from chromaudit.fitting.ellipsoids.geometry import local_ellipsoid
 from chromaudit.fitting.ellipsoids.groups import group_of
 from chromaudit.fitting.ellipsoids.models.fused import whitened_log_posterior

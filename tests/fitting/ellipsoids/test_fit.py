@@ -9,7 +9,7 @@ from support import G_NAMES, MARKUP, RED_G, estimates, plain_xyz, quadratic, rea
 from chromaudit.core import InputError
 from chromaudit.fitting import contrast, fit, load_ellipsoids, simulate_pass_fail, simulate_strips
 from chromaudit.loaders import load
-from chromaudit.reports.shared.document import slug
+from chromaudit.reports.document import slug
 
 
 @pytest.fixture(scope="module")

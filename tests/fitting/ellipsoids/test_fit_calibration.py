@@ -9,9 +9,9 @@ import pytest
 from ellipsoid_data import STEPS, holds, pairs_at_red, tolerances, warned
 from support import G_NAMES, RED_G, estimates, quadratic
 
+from chromaudit.analyses.fit.text import parameters
 from chromaudit.fitting import Ellipsoid, design, fit, simulate_strips, study
 from chromaudit.loaders import load
-from chromaudit.reports.fit.text import parameters
 
 G = np.array([0.5, 0.25, 0.6, 0.1, 0.1, 0])  # Far from CIEDE2000 at the red centre.
 CIE94_K = (4 * np.pi / 3 * 2.9599 * 1.6533) ** (1 / 3)

@@ -13,7 +13,7 @@ from support import RED_G, drawn, estimates, quadratic, read_report
 
 from chromaudit.core import InputError
 from chromaudit.fitting import fit, load_ellipsoids, simulate_pass_fail
-from chromaudit.fitting.inference.convergence import arviz
+from chromaudit.fitting.inference.sampling import arviz
 from chromaudit.reports import save
 
 LAB = ["L1", "a1", "b1", "L2", "a2", "b2"]

@@ -11,8 +11,7 @@ from chromaudit.colorimetry.formulas import get_formula
 from chromaudit.core import ChromauditError, InputError
 from chromaudit.fitting import fit, simulate_pass_fail
 from chromaudit.fitting.ellipsoids.geometry import local_ellipsoid
-from chromaudit.fitting.inference.model import Model
-from chromaudit.fitting.inference.optimisation import Laplace, laplace
+from chromaudit.fitting.inference.model import Laplace, Model, laplace
 from chromaudit.fitting.inference.priors import Beta, Chi, LogNormal, Normal, Priors
 from chromaudit.fitting.inference.sampling import sample
 

@@ -12,12 +12,10 @@ from chromaudit.colorimetry import colour_difference
 from chromaudit.core.errors import InputError
 from chromaudit.fitting import simulate_decisions, threshold
 from chromaudit.fitting.inference.psychometric import LINKS
-from chromaudit.fitting.thresholds.counts import Counts
-from chromaudit.fitting.thresholds.curve import Curves
-from chromaudit.fitting.thresholds.dependence import dependence_of
+from chromaudit.fitting.rejection import Counts, Curves, fit_curve
 from chromaudit.fitting.thresholds.groups import group_limits
-from chromaudit.fitting.thresholds.model import fit_curve
-from chromaudit.fitting.thresholds.repeats import correlation_within_batches, repeat_weights
+from chromaudit.fitting.thresholds.posterior import correlation_within_batches, repeat_weights
+from chromaudit.fitting.thresholds.screening import dependence_of
 from chromaudit.fitting.thresholds.settings import ThresholdSettings
 
 STANDARD, BATCH = ["L1", "a1", "b1"], ["L2", "a2", "b2"]

@@ -1,0 +1,1 @@
+"""One folder for each analysis: its command, its task on the page, and its report."""

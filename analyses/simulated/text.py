@@ -1,0 +1,59 @@
+"""A simulated table, as files that say what it is."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...core.types import Json, Summary
+from ...core.version import stamp
+from ...core.wording import plural
+from ...reports.kind import Content
+
+FILES = tuple(
+    f"{name}.{form}" for name in ("pairs", "strips", "pass-fail") for form in ("csv", "parquet")
+)
+
+
+class SimulatedSummary(Summary):
+    table: str
+    rows: int
+    file: str
+    settings: Json
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    table: pd.DataFrame
+    name: str
+    summary: SimulatedSummary
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, kind: str, settings: Json) -> "Simulated":
+        name = "strips" if kind.startswith("strips") else kind
+        summary: SimulatedSummary = {
+            **stamp(),
+            "kind": "simulated",
+            "table": kind,
+            "rows": len(table),
+            "file": f"{name}.csv",
+            "settings": settings,
+            "inputs": [],
+            "assumed": [],
+            "notices": [],
+            "warnings": [],
+        }
+        table.attrs = {"kind": kind, "provenance": {"simulated": settings}}
+        return cls(table, name, summary)
+
+
+def files(result: Simulated) -> dict[str, Content]:
+    return {f"{result.name}.{form}": result.table for form in ("csv", "parquet")}
+
+
+def sheets(result: Simulated) -> dict[str, pd.DataFrame]:
+    return {"Simulated": result.table}
+
+
+def brief(result: Simulated) -> list[str]:
+    rows = plural(len(result.table), "simulated row")
+    return [f"{rows} of {result.name}, in {result.name}.csv and {result.name}.parquet."]

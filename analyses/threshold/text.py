@@ -1,0 +1,321 @@
+"""A limit in words and tables."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from ...core.naming import option
+from ...core.tables import name_pairs
+from ...core.types import Integers
+from ...core.wording import listed, plural, sentence_list
+from ...fitting import Threshold
+from ...fitting.thresholds.batches import with_pair_ids
+from ...fitting.thresholds.groups import FEWEST_DECISIONS, MOST_GROUPS, SMALLEST_RATIO
+from ...fitting.thresholds.limit import FILE_NAME, limit_as_json
+from ...fitting.thresholds.summaries import Estimate, GroupRow, ThresholdSummary
+from ...reports.document import Action, Opening, Table
+from ...reports.kind import Content, tables_of
+from ...reports.wording import figure
+
+# --- How a limit, a level and a share are written, here and in the report of judged batches.
+
+TERMS = {
+    "dE": "The colour difference between a batch and its standard, as the formula computes it.",
+    "95% interval": "The range that holds the true value with 95% probability, given the data.",
+}
+
+
+def de(value: float) -> str:
+    """Two decimals, or more where the formula's unit is large.
+
+    >>> de(1.104), de(0.00412)
+    ('1.10', '0.00412')
+    """
+    return f"{value:,.{_decimals(value)}f}"
+
+
+def _decimals(value: float) -> int:
+    return min(2 - math.floor(math.log10(value)), 6) if 0 < value < 0.1 else 2
+
+
+def de_range(low: float, high: float | None) -> str:
+    return f"{de(low)} or more" if high is None else f"{low:,.{_decimals(high)}f} to {de(high)}"
+
+
+def with_interval(value: Estimate) -> str:
+    return f"{de(value['estimate'])} (95% interval {de_range(value['low'], value['high'])})"
+
+
+def level(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def percent(share: float) -> str:
+    """Nothing that can happen is rounded to 0% or 100%.
+
+    >>> percent(0.004), percent(0.19), percent(1.0)
+    ('<1%', '19%', '100%')
+    """
+    if 0 < share < 0.01:
+        return "<1%"
+    if 0.99 < share < 1:
+        return ">99%"
+    return f"{share:.0%}"
+
+
+# --- A limit's files and tables.
+
+_TABLES = ("decisions.csv", "levels.csv", "groups.csv", "roc.csv", "calibration.csv")
+FILES = (FILE_NAME, *_TABLES)
+_BRIEF_LEVELS = (0.1, 0.5, 0.9)
+_MOST_DOUBTFUL = 100
+_PARAMETERS = {
+    "midpoint": "Midpoint, in dE",
+    "alpha": "Steepness α",
+    "false_alarm": "False-alarm rate",
+    "lapse": "Lapse rate",
+}
+
+
+def files(result: Threshold) -> dict[str, Content]:
+    summary = result.summary
+    about = {
+        "decisions": summary["decisions"],
+        "wrong_decisions": summary["wrong_decisions"],
+        "table_sha256": summary["table_sha256"],
+    }
+    return {FILE_NAME: limit_as_json(result.limit, about), **tables_of(result, _TABLES)}
+
+
+def sheets(result: Threshold) -> dict[str, pd.DataFrame]:
+    tables = tables_of(result, _TABLES)
+    return {name.removesuffix(".csv").capitalize(): table for name, table in tables.items()}
+
+
+def brief(result: Threshold) -> list[str | Table]:
+    return [levels_table(result.summary, (*_BRIEF_LEVELS, result.summary["level"]))]
+
+
+def levels_table(summary: ThresholdSummary, only: tuple[float, ...] | None = None) -> Table:
+    levels = [row for row in summary["levels"] if only is None or row["level"] in only]
+    rows = [
+        [
+            level(row["level"]),
+            de(row["estimate"]) + ("*" if row["extrapolated"] else ""),
+            de_range(row["low"], row["high"]),
+            percent(row["false_accept_rate"]),
+            percent(row["false_reject_rate"]),
+            percent(row["wrong_decisions"]),
+        ]
+        for row in levels
+    ]
+    note = "False accepts are a share of the rejected batches, and false rejects of the accepted."
+    if any(row["extrapolated"] for row in levels):
+        note += " A limit marked * lies outside the range of dE that was judged."
+    note += f" threshold.json has the {level(summary['level'])} limit."
+    header = ["Level", "Limit", "95% interval", "False accepts", "False rejects", "Wrong"]
+    own = [k for k, row in enumerate(levels) if row["level"] == summary["level"]]
+    return Table(header, rows, note, highlighted=own)
+
+
+def parameters_table(summary: ThresholdSummary) -> Table:
+    estimates = {_PARAMETERS[name]: value for name, value in summary["parameters"].items()}
+    estimates["Slope, per unit of dE"] = summary["slope"]
+    rows = [
+        [name, de(value["estimate"]), de_range(value["low"], value["high"])]
+        for name, value in estimates.items()
+    ]
+    note = (
+        "The midpoint is half-way up the curve, and the slope is the rise there in the probability "
+        "of rejection."
+    )
+    if "alpha" in summary["parameters"]:
+        note += " α has no unit, so it can be compared between formulas."
+    return Table(["Parameter", "Estimate", "95% interval"], rows, note, title="Its parameters")
+
+
+def wrong_table(summary: ThresholdSummary) -> Table:
+    agreement = summary["agreement"]
+    shares = {
+        "False accepts": (agreement["false_accepts"], "rejected"),
+        "False rejects": (agreement["false_rejects"], "accepted"),
+        "Both": (agreement["wrong"], "decisions"),
+    }
+    rows = [
+        [
+            name,
+            f"{each['share']:.1%}",
+            f"{each['low']:.1%} to {each['high']:.1%}",
+            f"{each['count']:,} of {each['of']:,} {whole}",
+        ]
+        for name, (each, whole) in shares.items()
+    ]
+    note = (
+        "Always giving the commoner decision, with no measurement, would be wrong "
+        f"{percent(agreement['wrong_without_a_limit'])} of the time. The rates hold for batches "
+        "like these: the more of them lie near the limit, the more are decided wrongly."
+    )
+    return Table(["Kind", "Share", "95% interval", "Count"], rows, note)
+
+
+def groups_table(summary: ThresholdSummary) -> Table:
+    groups = summary["groups"]
+    rows = [
+        [
+            f"{group['by'].capitalize()} {group['group']}",
+            "needed" if group["own_limit"] else "no",
+            "-" if group["estimate"] is None else de(group["estimate"]),
+            "-" if group["low"] is None else de_range(group["low"], group["high"]),
+            figure(group["ratio"]),
+            "<0.001" if group["p_value"] < 0.001 else figure(group["p_value"], 3),
+            f"{group['rejected']:,} of {group['decisions']:,}",
+        ]
+        for group in groups
+    ]
+    note = (
+        "The ratio is the group’s limit over that of the rest. A group needs its own, and is "
+        f"highlighted, where p is below 0.05 and the two differ by {SMALLEST_RATIO - 1:.0%} or "
+        "more. p allows for the number of groups."
+    )
+    if any(group["estimate"] is None for group in groups):
+        note += " No limit is given for a group whose decisions all agree."
+    if untested := summary["diagnostics"]["untested_groups"]:
+        note += (
+            f" The test leaves out {plural(untested, 'group')}: it takes the {MOST_GROUPS} largest "
+            f"of a kind that have {FEWEST_DECISIONS} decisions or more."
+        )
+    header = ["Group", "Own limit", "Limit", "95% interval", "Ratio", "p", "Rejected"]
+    apart = [k for k, group in enumerate(groups) if group["own_limit"]]
+    return Table(header, rows, note, left=2, highlighted=apart)
+
+
+def doubtful_rows(result: Threshold) -> Integers:
+    table = result.decisions
+    return np.flatnonzero(table["error"] | table["unlikely"] | ~table["used"])
+
+
+def doubtful_table(result: Threshold) -> Table:
+    table = with_pair_ids(result.decisions)
+    places = doubtful_rows(result)
+    shown = places[:_MOST_DOUBTFUL]
+    names, records = name_pairs(table, shown), table.take(shown).to_dict("records")
+    rows = [
+        [
+            name,
+            "used" if row["used"] else "left out",
+            "-" if np.isnan(row["de"]) else de(row["de"]),
+            f"{row['different']:,.0f} of {row['trials']:,.0f}",
+            "-" if np.isnan(row["de"]) else percent(row["p_fail"]),
+        ]
+        for name, row in zip(names, records, strict=True)
+    ]
+    note = "decisions.csv has every row."
+    if len(shown) < len(places):
+        note = f"These are the first {len(shown)} of {len(places):,}. {note}"
+    return Table(["Pair", "In the fit", "dE", "Rejected", "Expected"], rows, note, left=2)
+
+
+# --- The limit in a few sentences, and what to do about it.
+
+CURVE, LEVELS, GROUPS = "The curve", "Stricter and looser limits", "Limits of their own"
+WRONG, DOUBTFUL = "Wrong decisions", "Doubtful rows"
+
+_GROUPS_LISTED = 3
+_STRICT_LEVEL = 0.1
+_MANY_WRONG = 0.1
+"""Above this share, another formula is worth a try."""
+_WIDE = 1.5
+"""An interval whose ends differ by more than this factor is too wide for a specification."""
+
+
+def opening(result: Threshold) -> Opening:
+    return Opening(_answer(result.summary), _actions(result.summary, len(doubtful_rows(result))))
+
+
+def _answer(summary: ThresholdSummary) -> list[str]:
+    agreement = summary["agreement"]
+    return [
+        f"The limit is a dE of {with_interval(summary['threshold'])} in "
+        f"{summary['formula_title']}.",
+        f"A batch at that limit is rejected {level(summary['level'])} of the time.",
+        f"The limit contradicts {percent(summary['wrong_decisions'])} of the "
+        f"{plural(summary['decisions'], 'decision')}: "
+        f"{plural(agreement['false_accepts']['count'], 'false accept')} and "
+        f"{plural(agreement['false_rejects']['count'], 'false reject')}.",
+        *_on_groups(summary["groups"]),
+    ]
+
+
+def _on_groups(groups: list[GroupRow]) -> list[str]:
+    if not groups:
+        return []
+    if apart := [name_of(group) for group in groups if group["own_limit"]]:
+        return [f"One limit does not suit all: it differs for {listed(apart, _GROUPS_LISTED)}."]
+    columns = " or ".join(dict.fromkeys(group["by"] for group in groups))
+    return [f"No {columns} is shown to need a limit of its own."]
+
+
+def name_of(group: GroupRow) -> str:
+    return f"{group['by']} {group['group']}"
+
+
+def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
+    actions = []
+    if doubtful:
+        text = f"Check {plural(doubtful, 'doubtful row')} against the records, and run again."
+        actions.append(Action(text, DOUBTFUL))
+
+    apart = [group for group in summary["groups"] if group["own_limit"]]
+    actions += [Action(_on_own_limit(each), GROUPS) for each in apart[:_GROUPS_LISTED]]
+    if rest := apart[_GROUPS_LISTED:]:
+        names = sentence_list([name_of(group) for group in rest])
+        actions.append(Action(f"Do likewise for {names}.", GROUPS))
+
+    limit = summary["threshold"]
+    if limit["high"] is None or limit["high"] > _WIDE * limit["low"]:
+        text = (
+            "Collect more decisions before you rely on this limit, above all on batches with a dE "
+            f"of {de_range(limit['low'], limit['high'])}."
+        )
+        actions.append(Action(text, CURVE))
+    actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
+    for row in summary["levels"]:
+        is_supported = not (row["extrapolated"] or summary["diagnostics"]["gap"])
+        if row["level"] == _STRICT_LEVEL < summary["level"] and is_supported:
+            text = (
+                f"If a false accept costs more than a false reject, be stricter: "
+                f"{option('level', _STRICT_LEVEL)} gives a limit of {de(row['estimate'])}, which "
+                f"passes {percent(row['false_accept_rate'])} of the rejected batches and fails "
+                f"{percent(row['false_reject_rate'])} of the accepted."
+            )
+            actions.append(Action(text, LEVELS))
+    if summary["wrong_decisions"] > _MANY_WRONG and summary["table_kind"] == "decisions":
+        text = "See whether another formula decides better: compare and tune take this same table."
+        actions.append(Action(text, WRONG))
+    return actions
+
+
+def _on_own_limit(group: GroupRow) -> str:
+    manner = "stricter" if group["ratio"] < 1 else "looser"
+    own = f"a {manner} limit"
+    if group["estimate"] is not None and group["low"] is not None:
+        own += f", of {de(group['estimate'])} ({de_range(group['low'], group['high'])})"
+    if group["by"] == "observer":
+        return (
+            f"Observer {group['group']} works to {own}. Have the observers agree on some "
+            "borderline batches."
+        )
+    if group["estimate"] is None:
+        return f"Collect more decisions on {name_of(group)}. It needs {own}, but they all agree."
+    return f"Give {name_of(group)} {own}."
+
+
+def _on_judging(summary: ThresholdSummary) -> str:
+    how = "The command judge does so, with this result's threshold.json"
+    if not any(group["by"] == "product" and group["own_limit"] for group in summary["groups"]):
+        return f"Pass new batches up to a dE of {de(summary['threshold']['estimate'])}. {how}."
+    what = "Pass each product up to its own limit"
+    if others := summary["other_products"]:
+        what = f"Pass the other products up to a dE of {with_interval(others)}"
+    return f"{what}. {how} and {option('own_limits', True)}."

@@ -1,0 +1,140 @@
+"""A tuned formula in words and tables."""
+
+import json
+
+import pandas as pd
+
+from ...core.naming import option
+from ...core.version import stamp
+from ...core.wording import sentence_list
+from ...fitting import Tuning
+from ...fitting.formulas.results import BeforeAndAfter, HeldOut, TuningSummary
+from ...reports.document import Action, Opening, Table
+from ...reports.kind import Content
+from ...reports.wording import figure, span
+from ..compare.text import data_actions, share
+
+FILES = ("formula.json", "parameters.csv", "folds.csv", "draws.parquet", "pairs.parquet")
+PARAMETERS, GAIN = "Parameters", "What tuning gains"
+
+
+def files(result: Tuning) -> dict[str, Content]:
+    formula = result.formula
+    saved = {**stamp(), "kind": "formula", "formula": formula.family, "parameters": formula.values}
+    saved["tuned_on"] = result.summary["table_sha256"]
+    tables = {name: getattr(result, name.partition(".")[0]) for name in FILES[1:]}
+    return {"formula.json": json.dumps(saved, indent=2) + "\n", **tables}
+
+
+def sheets(result: Tuning) -> dict[str, pd.DataFrame]:
+    return {"Parameters": result.parameters, "Folds": result.folds, "Pairs": result.pairs}
+
+
+def criterion(summary: TuningSummary) -> tuple[str, int]:
+    """Its name, and the decimals to show."""
+    if summary["criterion"] == "log_loss":
+        return "log loss", 3
+    return ("STRESS" if summary["settings"]["weights"] in (None, "none") else "WSTRESS"), 2
+
+
+def opening(result: Tuning) -> Opening:
+    summary, held_out = result.summary, result.summary["cross_validation"]
+    if not summary["dv_is_difference"]:
+        return Opening(
+            ["No fit is declared, because the data do not follow the colour differences."],
+            [Action("Mend the table as the notice above says, and tune again.", "Data")],
+        )
+    if held_out is None:
+        answer = [
+            f"{summary['title']} fits these pairs best, but is untested.",
+            "They lie at one colour centre, so none could be held out.",
+        ]
+        action = Action("Judge pairs at other colour centres before you use it elsewhere.", GAIN)
+    else:
+        answer, action = _verdict(summary, held_out)
+    actions = [*data_actions(summary), action]
+    unfixed = [
+        name
+        for name, each in summary["parameters"].items()
+        if each["low"] is not None and each["high"] is not None
+        if each["low"] <= each["start"] <= each["high"]
+    ]
+    if 0 < len(unfixed) < len(summary["parameters"]):
+        advice = (
+            f"Try leaving {sentence_list(unfixed)} out of {option('parameters')}: the data do not "
+            "tell the fitted value from the starting one."
+        )
+        actions.append(Action(advice, PARAMETERS))
+    return Opening(answer, actions)
+
+
+def _verdict(summary: TuningSummary, held_out: HeldOut) -> tuple[list[str], Action]:
+    name, digits = criterion(summary)
+    start, tuned = summary["start_title"], summary["title"]
+    change = (
+        f"On held-out data, {name} goes from {figure(held_out['start'], digits)} to "
+        f"{figure(held_out['tuned'], digits)}."
+    )
+    if (held_out["gain"] or 0) <= 0:
+        advice = f"Keep {start}. formula.json holds the fit, which follows these pairs’ noise."
+        return [f"Tuning does not improve on {start}.", change], Action(advice, GAIN)
+
+    ends = span(held_out["gain_low"], held_out["gain_high"], digits)
+    if (held_out["gain_low"] or 0) > 0:
+        answer = [f"{tuned} predicts better than {start}.", change]
+        answer.append(f"The gain holds: its 95% interval is {ends}.")
+        advice = (
+            "Use formula.json wherever a formula’s name is taken, and quote the held-out figure."
+        )
+        return answer, Action(advice, GAIN)
+    answer = [f"The best fit is {tuned}, but its gain over {start} could be chance.", change]
+    if held_out["gain_low"] is None:
+        answer.append("There are too few colour centres to give the gain an interval.")
+    else:
+        answer.append(f"The gain’s 95% interval is {ends}.")
+    return answer, Action("Judge pairs at more colour centres before you adopt it.", GAIN)
+
+
+def parameters(summary: TuningSummary) -> Table:
+    rows = [
+        [
+            name,
+            figure(each["start"], 3),
+            figure(each["estimate"], 3),
+            figure(each["sd"], 3),
+            span(each["low"], each["high"], 3),
+        ]
+        for name, each in summary["parameters"].items()
+    ]
+    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows)
+
+
+def gains(summary: TuningSummary) -> Table:
+    name, digits = criterion(summary)
+    parts: dict[str, BeforeAndAfter] = {}
+    if scores := summary["stress"] or summary["log_loss"]:
+        parts["all pairs"] = scores["raw"]
+        if scores["fitted"] != scores["raw"]:
+            parts["as fitted"] = scores["fitted"]
+    if held_out := summary["cross_validation"]:
+        parts["held out"] = held_out
+    rows = [
+        [
+            f"{name[0].upper()}{name[1:]}, {part}",
+            figure(each["start"], digits),
+            figure(each["tuned"], digits),
+        ]
+        for part, each in parts.items()
+    ]
+    if held_out and (wrong := held_out.get("wrong_decisions")):
+        rows.append(["Wrong decisions, held out", share(wrong["start"]), share(wrong["tuned"])])
+    if limit := summary["limit"]:
+        rows.append(["Limit", figure(limit["start"], 3), figure(limit["tuned"], 3)])
+    note = "Only held-out figures show what tuning gains."
+    if "as fitted" in parts:
+        note += " The fit leaves out dropped pairs, and counts copies once."
+    return Table(["Figure", "Start", "Tuned"], rows, note)
+
+
+def brief(result: Tuning) -> list[str | Table]:
+    return [parameters(result.summary), gains(result.summary)]

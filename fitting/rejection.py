@@ -1,0 +1,242 @@
+"""The rejection curve, which ``threshold``, ``compare`` and ``tune`` all fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..colorimetry.grouping import first_rows, number_rows
+from ..core.types import Floats, Integers, Mask
+from .formulas.decisions import SLOPE_PRIOR
+from .inference.model import Laplace, Model
+from .inference.priors import FITTED_RATE, Fixed, LogNormal, Normal, Prior, Priors
+from .inference.psychometric import LINKS, Link, binomial_log_likelihood
+from .inference.sampling import sample
+from .resampling import LEVEL
+from .thresholds.settings import ThresholdSettings
+
+# --- Decisions as counts at each ΔE.
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Each array has an entry for each row. Weighted counts need not be whole."""
+
+    de: Floats
+    rejected: Floats
+    trials: Floats
+
+    @property
+    def accepted(self) -> Floats:
+        return self.trials - self.rejected
+
+    def take(self, rows: Mask | Integers) -> "Counts":
+        return Counts(self.de[rows], self.rejected[rows], self.trials[rows])
+
+    def weighted(self, weights: Floats) -> "Counts":
+        return Counts(self.de, self.rejected * weights, self.trials * weights)
+
+    def pooled(self, codes: Integers) -> "Counts":
+        """Add up the rows that share each of the codes 0, 1, 2..., at their mean ΔE."""
+        trials = np.bincount(codes, self.trials)
+        de = np.bincount(codes, self.trials * self.de) / trials
+        return Counts(de, np.bincount(codes, self.rejected).astype(float), trials.astype(float))
+
+    def by_de(self) -> "Counts":
+        """One row for each distinct ΔE, in rising order."""
+        levels, codes = np.unique(self.de, return_inverse=True)
+        pooled = self.pooled(codes)
+        return Counts(levels, pooled.rejected, pooled.trials)
+
+
+# --- The probability of rejection against ΔE, and the ΔE at which it reaches a level.
+#
+#     P(reject) = false alarm + (1 − false alarm − lapse)·ψ(ΔE / midpoint)
+#
+# ψ is one of the curves of Brusola et al. (2015) in ``inference.psychometric``, with ψ(1) = ½.
+
+PARAMETERS = ("midpoint", "alpha", "false_alarm", "lapse")
+
+# A limit is sought between 0 and so many midpoints. The halvings leave 1e-13 of a midpoint.
+FARTHEST, _HALVINGS = 1e4, 56
+# The band of the curve rests on so many draws at so many ΔE, with straight lines between them.
+_BAND_DRAWS, _BAND_POINTS = 1000, 500
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """One curve for each row of ``values``, whose columns are ``PARAMETERS``."""
+
+    link: Link
+    values: Floats
+
+    @cached_property
+    def median(self) -> "Curves":
+        """The one curve that has each parameter's median. It gives every estimate."""
+        return Curves(self.link, np.median(self.values, axis=0, keepdims=True))
+
+    def parameter(self, name: str) -> Floats:
+        return self.values[:, PARAMETERS.index(name)]
+
+    def probabilities(self, de: Floats) -> Floats:
+        """Of shape (curves, n), for n values of ΔE."""
+        midpoint, alpha, false_alarm, lapse = self.values.T[:, :, None]
+        return self.link.probability(de / midpoint, alpha, false_alarm, lapse)
+
+    def probability(self, de: Floats) -> Floats:
+        """The estimate of P(reject) at each ΔE."""
+        return np.asarray(self.median.probabilities(de)[0])
+
+    def band(self, de: Floats) -> tuple[Floats, Floats]:
+        """The 95% interval of P(reject) at each ΔE."""
+        points = np.unique(de)
+        if len(points) > _BAND_POINTS:
+            points = np.quantile(points, np.linspace(0, 1, _BAND_POINTS))
+        fewer = Curves(self.link, self.values[:: max(len(self.values) // _BAND_DRAWS, 1)])
+        low, high = central_interval(fewer.probabilities(points))
+        return np.interp(de, points, low), np.interp(de, points, high)
+
+    def limits(self, level: float) -> Floats:
+        """The ΔE at which each curve reaches ``level``.
+
+        It is 0 for a curve that starts above the level, and infinite for one that stays below.
+        Bisection serves any link, so that a new one needs no inverse.
+        """
+        midpoint, *shape = self.values.T
+        below, above = np.zeros(len(midpoint)), np.full(len(midpoint), FARTHEST)
+        for _ in range(_HALVINGS):
+            middle = (below + above) / 2
+            is_reached = self.link.probability(middle, *shape) >= level
+            below, above = np.where(is_reached, below, middle), np.where(is_reached, middle, above)
+        return np.asarray(midpoint * np.where(above == FARTHEST, np.inf, below))
+
+    def limit(self, level: float) -> tuple[float, float, float]:
+        """The estimate of the ΔE at ``level``, and its 95% interval."""
+        low, high = central_interval(self.limits(level))
+        return float(self.median.limits(level)[0]), float(low), float(high)
+
+    def slopes(self) -> Floats:
+        """The rise in P(reject) for each unit of ΔE, at each curve's midpoint."""
+        midpoint, alpha, false_alarm, lapse = self.values.T
+        by_de = self.link.curve(np.ones(len(midpoint)), alpha).by_de
+        return np.asarray((1 - false_alarm - lapse) * by_de / midpoint)
+
+
+def central_interval(draws: Floats) -> Floats:
+    """The 95% interval along the first axis. Its ends are draws, so infinite ones do no harm."""
+    tail = (1 - LEVEL) / 2
+    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0, method="nearest"))
+
+
+# --- The posterior of the curve: binomial counts, weak priors, and the sampler that ``fit`` uses.
+
+MIDPOINT_LOG_SD = 1.5
+"""About the median ΔE: the midpoint is within a factor of 19 of it, in any formula's units."""
+GROUP_PRIOR = Normal(0.0, 1.0)
+"""For the logarithm of a group's midpoint over the common one: within a factor of 7."""
+
+_STARTING_RATE = 0.02
+# Beyond so many rows, those whose ΔE agree to 1% are added up. That blurs the curve by 0.3%.
+_MOST_ROWS, _LOG_DE_DECIMALS = 2000, 2
+_SMALLEST_DE = 1e-9
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model at its posterior mode. Any groups' log factors follow ``PARAMETERS``."""
+
+    link: Link
+    model: Model
+    approximation: Laplace
+
+    @property
+    def mode(self) -> Floats:
+        return self.model.priors.values(self.approximation.mode)
+
+    @property
+    def curve(self) -> Curves:
+        return Curves(self.link, self.mode[None, : len(PARAMETERS)])
+
+    @property
+    def log_posterior(self) -> float:
+        return self.model.log_posterior(self.approximation.mode)[0]
+
+    def sample(self, draws: int, seed: int) -> tuple[Curves, float]:
+        """Posterior draws, one chain after another, and the share of them that diverged."""
+        chains = sample(self.model.log_posterior, self.approximation, draws, seed)
+        values = self.model.priors.values_of_draws(chains.draws)
+        return Curves(self.link, values), float(chains.diverging.mean())
+
+    def approximate_draws(self, draws: int, seed: int) -> Floats:
+        """Every parameter, drawn from the normal approximation at the mode."""
+        z = np.random.default_rng(seed).normal(size=(draws, len(self.approximation.mode)))
+        return self.model.priors.values_of_draws(self.approximation.positions(z))
+
+
+def fit_curve(counts: Counts, settings: ThresholdSettings, members: Floats | None = None) -> Fit:
+    """Find the mode. ``members`` has a column of 0 and 1 for each group with its own midpoint."""
+    link = LINKS[settings.link]
+    if members is None:
+        members = np.zeros((len(counts.de), 0))
+    typical_de = float(np.median(counts.de[counts.de > 0]))
+    groups = [f"group {number}" for number in range(members.shape[1])]
+    priors: dict[str, Prior] = {
+        "midpoint": LogNormal(typical_de, MIDPOINT_LOG_SD),
+        "alpha": SLOPE_PRIOR if link.has_slope else Fixed(1.0),
+        "false_alarm": _rate_prior(settings.false_alarm),
+        "lapse": _rate_prior(settings.lapse),
+        **dict.fromkeys(groups, GROUP_PRIOR),
+    }
+    start = {
+        "midpoint": _de_that_rejects_as_many(counts) or typical_de,
+        "alpha": SLOPE_PRIOR.typical,
+        "false_alarm": _STARTING_RATE,
+        "lapse": _STARTING_RATE,
+        **dict.fromkeys(groups, 0.0),
+    }
+    model = Model(Priors(priors), _Likelihood(link, *_fewer_rows(counts, members)))
+    return Fit(link, model, model.laplace([start]))
+
+
+@dataclass(frozen=True)
+class _Likelihood:
+    """Eq. (11) of Brusola et al. (2015), with each ΔE in units of its row's midpoint."""
+
+    link: Link
+    counts: Counts
+    members: Floats
+
+    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
+        midpoint, alpha, false_alarm, lapse = parameters[: len(PARAMETERS)]
+        relative_de = self.counts.de / midpoint
+        if self.members.size:
+            relative_de *= np.exp(-self.members @ parameters[len(PARAMETERS) :])
+        total, by_relative_de, by_shape = binomial_log_likelihood(
+            *self.link.curve(relative_de, alpha),
+            false_alarm,
+            lapse,
+            self.counts.rejected,
+            self.counts.trials,
+        )
+        by_log_midpoint = -by_relative_de * relative_de
+        by_midpoint = [by_log_midpoint.sum() / midpoint]
+        return total, np.concatenate([by_midpoint, by_shape, by_log_midpoint @ self.members])
+
+
+def _rate_prior(rate: float | str) -> Prior:
+    return FITTED_RATE if isinstance(rate, str) else Fixed(rate)
+
+
+def _de_that_rejects_as_many(counts: Counts) -> float:
+    """A start for the midpoint that rests on ranks, so that no wild ΔE can move it."""
+    levels = counts.by_de()
+    place = np.searchsorted(np.cumsum(levels.trials), levels.accepted.sum())
+    return float(levels.de[min(place, len(levels.de) - 1)])
+
+
+def _fewer_rows(counts: Counts, members: Floats) -> tuple[Counts, Floats]:
+    if len(counts.de) <= _MOST_ROWS:
+        return counts, members
+    keys = np.column_stack([np.log(np.maximum(counts.de, _SMALLEST_DE)), members])
+    codes = number_rows(keys, _LOG_DE_DECIMALS)
+    return counts.pooled(codes), members[first_rows(codes)]

@@ -1,0 +1,138 @@
+"""The parts of a report. The terminal, the HTML page and the exports all draw on these."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from ..core.types import Json
+
+_LONGEST_SLUG = 60
+_PROSE = 45  # Characters: more than fit on a phone's line.
+
+
+def slug(text: str) -> str:
+    """Give a form of any label that suits a file's name or a link.
+
+    >>> slug("Red / L* 44: chains")
+    'red-l-44-chains'
+    """
+    return re.sub(r"[\W_]+", "-", text.lower())[:_LONGEST_SLUG].strip("-") or "unnamed"
+
+
+@dataclass(frozen=True)
+class Action:
+    """One thing that the reader should do."""
+
+    text: str
+    section: str | None = None
+    """The title of the section with the evidence: the page's own, Warnings, Data or Methods."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """What the report and the terminal both begin with."""
+
+    answer: Sequence[str]
+    """A few sentences, of which the first is the headline."""
+    actions: Sequence[Action] = ()
+    """The most important first."""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    left: int = 1
+    """How many columns hold text. The others hold figures."""
+    highlighted: Collection[int] = ()
+    """The positions of the rows that stand out. The note says why."""
+    title: str = ""
+    """Its caption, where the title of its section would not do."""
+
+    @property
+    def prose_columns(self) -> list[int]:
+        """Those that hold sentences, which must wrap."""
+        columns = list(zip(self.header, *self.rows, strict=False))[: self.left]
+        return [
+            k for k, cells in enumerate(columns) if max(map(len, cells[1:]), default=0) > _PROSE
+        ]
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    """What it shows, in a few hyphenated words: its file's name, and its name for ``plot``."""
+    chart: Any
+    """An Altair chart."""
+    caption: str
+    shape: str = "half"
+    """'half' or 'wide' take their width from the page, 'square' keeps both axes to one scale, and
+    'grid' is a faceted chart whose cells have this height."""
+    height: int = 260
+
+
+@dataclass(frozen=True)
+class Widget:
+    """A part of the page with a template, a script and any style sheet, all of this name."""
+
+    name: str
+    data: Json
+
+
+Block: TypeAlias = str | Table | list[Figure] | Widget
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    opening: Opening | Sequence[str]
+    """Bare sentences are an answer with nothing to do."""
+    sections: Sequence[Section]
+    methods: str
+    citations: Sequence[str] = ()
+    datasets: dict[str, list[Json]] = field(default_factory=dict)
+    """Rows that several charts share, by name, so that the page holds them once."""
+    terms: Mapping[str, str] = field(default_factory=dict)
+    """This report's own terms and their meanings, beside those of the glossary."""
+    main_figure: str | None = None
+    """The name of the figure that ``plot()`` and a notebook show. By default, the first."""
+
+    def blocks(self) -> Iterator[Block]:
+        for section in self.sections:
+            yield from section.blocks
+
+    def figures(self) -> Iterator[Figure]:
+        for block in self.blocks():
+            if isinstance(block, list):
+                yield from block
+
+    def tables(self) -> dict[str, Table]:
+        """Every table that has rows, by a caption of its own."""
+        captioned = [
+            (block.title or section.title, block)
+            for section in self.sections
+            for block in section.blocks
+            if isinstance(block, Table) and block.rows
+        ]
+        tables: dict[str, Table] = {}
+        for title, table in captioned:
+            tables[unused(title, tables, "{name} ({number})")] = table
+        return tables
+
+
+def unused(name: str, taken: Collection[str], pattern: str = "{name}-{number}") -> str:
+    """Give the name, or where it is taken the name with the next free number."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = pattern.format(name=name, number=number)
+    return candidate

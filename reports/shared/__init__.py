@@ -1,3 +1,0 @@
-"""The parts that all reports share."""
-
-__all__: list[str] = []

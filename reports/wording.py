@@ -1,0 +1,156 @@
+"""Sentences, figures and warnings that the terminal and the HTML report share."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from difflib import SequenceMatcher
+from pathlib import PurePath
+from typing import Any
+
+import pandas as pd
+
+from ..core.types import Json
+from ..core.wording import listed, plural
+from .document import Table
+
+# --- Sentences and figures that the terminal and the HTML report share.
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "space": "spaces"}
+_MOST_WHITES = 3
+
+
+def figure(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None else f"{value:,.{digits}f}"
+
+
+def span(low: float | None, high: float | None, digits: int = 2) -> str:
+    return "-" if low is None else f"{figure(low, digits)} to {figure(high, digits)}"
+
+
+def source_name(record: Json) -> str:
+    name = str(record.get("dataset", record["source"]))
+    return f"{name} [{record['sheet']}]" if "sheet" in record else name
+
+
+def how_it_was_read(record: Json) -> list[str]:
+    """Describe one input: its form, header, columns, colours and every row passed over."""
+    form = [record["container"], record.get("encoding")]
+    if "delimiter" in record:
+        mark = record["delimiter"]
+        form.append(f"separated by {_DELIMITERS.get(mark, repr(mark))}")
+        form.append("decimal comma" if record["decimal"] == "," else "decimal point")
+    word = "line" if "delimiter" in record else "row"
+    if header := record["header_rows"]:
+        form.append(f"header on {_noun(word, len(header))} {', '.join(map(str, header))}")
+    lines = [f"{plural(record['rows'], 'row')}; {', '.join(filter(None, form))}"]
+
+    columns = (
+        ours if ours == theirs else f"{ours}={theirs}" for ours, theirs in record["columns"].items()
+    )
+    lines.append(f"columns: {', '.join(columns)}")
+    if record["carried"]:
+        lines.append(f"carried through: {', '.join(record['carried'])}")
+    if "colour_space" in record:
+        lines.append(f"colours: {colours(record)}")
+    for entry in record["skipped"]:
+        quoted = f": '{entry['text'][0][:60]}'" if entry.get("text") else ""
+        rows = f"{_noun(word, entry['count'])} {entry['rows']}"
+        lines.append(f"skipped {rows} ({entry['reason']}){quoted}")
+    return [*lines, *record["notes"], *corrections(record)]
+
+
+def _noun(singular: str, count: int) -> str:
+    return f"{singular}s" if count > 1 else singular
+
+
+def corrections(record: Json) -> list[str]:
+    """Every correction that was applied to one input, with its reason and where it is recorded."""
+    lines = []
+    for each in record.get("corrections", []):
+        place = f"row {each['row']}"
+        if each.get("pair_id"):
+            place += f" (pair {each['pair_id']})"
+        if each["action"] == "change":
+            done = f"changed {each['column']} in {place} from {each['old']} to {each['new']}"
+        else:
+            done = f"{'kept' if each['action'] == 'keep' else 'dropped'} {place}"
+        reason = f": {each['reason']}" if each.get("reason") else ""
+        lines.append(f"{done}, by {each['origin']}{reason}")
+    return lines
+
+
+def colours(record: Json) -> str:
+    whites = [", ".join(f"{value:g}" for value in white) for white in record.get("whites", [])]
+    if not whites:
+        return str(record["colour_space"])
+    named = " and ".join(f"({white})" for white in whites[:_MOST_WHITES])
+    if len(whites) > _MOST_WHITES:
+        named += " and others"
+    noun = _noun("white", len(whites))
+    return f"{record['colour_space']}, {noun} {named} from {record['white_from']}"
+
+
+def cell(value: object) -> str:
+    """Any value for a table, with four significant digits."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:#.4g}"
+
+
+def table_of(rows: pd.DataFrame, note: str = "") -> Table:
+    cells = [list(map(cell, row)) for row in rows.astype(object).to_numpy()]
+    return Table(list(rows.columns), cells, note, left=0)
+
+
+def setting(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def data_title(summary: Mapping[str, Any]) -> str:
+    records = [record for record in summary["inputs"] if "role" not in record]
+    short = [each | {"source": PurePath(each["source"]).name} for each in records]
+    names = list(dict.fromkeys(each.get("collection") or source_name(each) for each in short))
+    return listed(names) or "a table"
+
+
+def data_citations(summary: Mapping[str, Any]) -> list[str]:
+    keys = ("collection_citation", "citation")
+    cited = [record.get(key) for key in keys for record in summary["inputs"]]
+    return [text for text in dict.fromkeys(cited) if text]
+
+
+def all_warnings(summary: Mapping[str, Any]) -> list[str]:
+    read = [
+        f"{source_name(record)}: {text}"
+        for record in summary["inputs"]
+        for text in record["warnings"]
+    ]
+    if summary.get("changed_since_loading"):
+        read.append("The table was changed after it was read from its inputs.")
+    return read + list(summary["warnings"])
+
+
+# --- Gathering the warnings that say the same thing of different rows, centres or files.
+
+# Between a changed word or two (0.9 or more) and the nearest two different warnings (under 0.7).
+_SAME_KIND = 0.85
+_PARTICULARS = re.compile(r"'[^']*'|“[^”]*”|\S*\d\S*")
+_SUBJECT = re.compile(r"^[^:]{1,80}: (?=[A-Z\d])")
+
+
+def grouped(warnings: Iterable[str]) -> list[list[str]]:
+    """Group by kind, in the order of each kind's first warning.
+
+    >>> grouped(["red: Row 3 is odd.", "No white was given.", "pale blue: Row 17 is odd."])
+    [['red: Row 3 is odd.', 'pale blue: Row 17 is odd.'], ['No white was given.']]
+    """
+    groups: dict[tuple[str, ...], list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        words = tuple(_PARTICULARS.sub("#", _SUBJECT.sub("", warning)).split())
+        alike = (kind for kind in groups if SequenceMatcher(None, kind, words).ratio() > _SAME_KIND)
+        kind = words if words in groups else next(alike, words)
+        groups.setdefault(kind, []).append(warning)
+    return list(groups.values())
