@@ -6,7 +6,10 @@ from pydantic import Field
 
 from ..colorimetry.conditions import Viewing
 from ..colorimetry.formulas import FormulaSetting, as_formula
-from ..core.settings import Frozen
+from ..core.settings import (
+    Frozen,
+    Option,
+)
 from .fuzzy.parameters import Step1Settings, Step2Settings
 
 
@@ -17,11 +20,37 @@ class SweepSettings(Frozen):
     change: Annotated[float, Field(gt=0, lt=1)] = 0.2
 
 
+Scale = Annotated[
+    Literal["auto", "global", "per-subset", "none"],
+    Option(
+        "How dv is brought to the scale of dE: by a factor for each scale that clearly "
+        "differs, by one for all, by one for each subset, or not at all. The policy fuzzy takes "
+        "global.",
+        words={
+            "auto": "auto: own if it differs",
+            "global": "global: one for all",
+            "per-subset": "per-subset: one for each",
+            "none": "none: already that of ΔE",
+        },
+    ),
+]
+
+
 class Parameters(Frozen):
-    formula: FormulaSetting = as_formula("ciede2000")
+    formula: Annotated[FormulaSetting, Option("The formula of Steps 1 and 2.", "FORMULA")] = (
+        as_formula("ciede2000")
+    )
     viewing: Viewing = Viewing()
-    scale: Literal["auto", "global", "per-subset", "none"] = "auto"
-    fdr: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    scale: Scale = "auto"
+    fdr: Annotated[
+        float,
+        Field(gt=0, lt=1),
+        Option(
+            "The false-discovery rate of the errors, over the whole table.",
+            "RATE",
+            label="False-discovery rate",
+        ),
+    ] = 0.05
     step1: Step1Settings = Step1Settings()
     step2: Step2Settings = Step2Settings()
     sweep: SweepSettings = SweepSettings()

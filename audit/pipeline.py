@@ -1,19 +1,19 @@
 """An audit from end to end: find the errors, scale dv without them, then judge the rest."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..colorimetry.formulas import FormulaLike
 from ..colorimetry.scales import number_scales, scales_warning
 from ..core.errors import InputError, PluginError
 from ..core.jit import compiling_ahead
 from ..core.naming import option
 from ..core.parallel import Runner, no_progress, workers
 from ..core.schema import DECISIONS, PAIRS, table_digest
+from ..core.settings import keywords_from
 from ..core.tables import provenance_of, with_columns
 from ..core.types import Integers, Mask, Progress
 from ..core.wording import listed, plural
@@ -32,23 +32,19 @@ _MOST_SCREENED_UNASKED = 20_000
 """The published method alone still warns of gross errors, where looking costs under a second."""
 
 
+@keywords_from(Settings, positional=["checks"], show_defaults=False)
 def audit(
     table: pd.DataFrame,
-    checks: Sequence[str] | None = None,
     *,
     settings: Settings | Mapping[str, Any] | None = None,
-    formula: FormulaLike | None = None,
-    scale: str | None = None,
-    policy: str | None = None,
-    fdr: float | None = None,
-    stability: bool | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> AuditResult:
     """Find the errors and the inconsistent pairs in a table, and give it cleaned.
 
     Errors are found first, and have no say in F. Steps 1 and 2 of Morillas et al. then judge the
-    rest. The arguments from ``checks`` to ``stability`` override those of ``settings``.
+    rest.
 
     Parameters
     ----------
@@ -56,21 +52,9 @@ def audit(
         A row for each pair, with CIELAB in ``L1 a1 b1 L2 a2 b2`` and the visual difference in
         ``dv``, as ``chromaudit.loaders.load`` gives it. Or a table of tolerances, ellipses or
         pass/fail decisions. It is not changed.
-    checks : sequence of str, optional
-        The checks to run. By default, all but "stability". ``["fuzzy"]`` is the published method.
+    **given
     settings : Settings or dict, optional
-        Any other settings.
-    formula : str, path or callable, default "ciede2000"
-        The formula of Steps 1 and 2: a name, a tuned formula's file or a function.
-    scale : {"auto", "global", "per-subset", "none"}, default "auto"
-        How dv is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
-        one for all, by one for each subset, or not at all. The policy "fuzzy" takes "global".
-    policy : {"both", "calibrated", "fuzzy"}, default "both"
-        Drop errors and then inconsistent pairs; errors alone; or what the published method drops.
-    fdr : float, default 0.05
-        The false-discovery rate of the errors, over the whole table.
-    stability : bool, default False
-        Also rerun Steps 1 and 2 with other formulas and nearby parameters.
+        Any other settings. The keywords win over them.
     jobs : int, optional
         Threads to use, by default one for each core. The results do not depend on it.
     progress : callable, optional
@@ -93,15 +77,7 @@ def audit(
     >>> audit(pairs).pairs.query("doubt == 'error'").index.tolist()
     [7]
     """
-    settings = resolve(
-        settings,
-        checks=checks,
-        formula=formula,
-        scale=scale,
-        policy=policy,
-        fdr=fdr,
-        stability=stability,
-    )
+    settings = resolve(settings, **given)
     audited = as_audited(table)
     settings, stages, warnings = _plan(settings, audited.kind)
     runner = Runner(workers(jobs), progress or no_progress)

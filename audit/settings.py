@@ -10,11 +10,29 @@ from pydantic import BeforeValidator, ValidationError, field_validator
 from ..colorimetry.formulas import get_formula
 from ..core.documents import read_settings_file
 from ..core.errors import InputError
-from ..core.settings import split_commas, unusable
+from ..core.settings import (
+    Option,
+    split_commas,
+    unusable,
+)
 from .checks import CHECKS
 from .parameters import Parameters
 
-Policy = Literal["fuzzy", "calibrated", "both"]
+Policy = Annotated[
+    Literal["fuzzy", "calibrated", "both"],
+    Option(
+        "What cleaning drops: what the published method drops (fuzzy), errors alone "
+        "(calibrated), or errors and then inconsistent pairs (both). An audit takes both by "
+        "default. Other analyses take calibrated, for the rest would bias them.",
+        label="Cleaning policy",
+        default="",
+        words={
+            "fuzzy": "fuzzy: drop inconsistent pairs",
+            "calibrated": "calibrated: drop errors",
+            "both": "both: errors, then inconsistent pairs",
+        },
+    ),
+]
 
 
 class Settings(Parameters):
@@ -22,23 +40,11 @@ class Settings(Parameters):
 
     Parameters
     ----------
-    formula : str or callable, default "ciede2000"
-        The formula of Steps 1 and 2, such as "cmc:l=2".
+    formula, scale, checks, policy, fdr, stability : optional
+        As in ``audit``. Left unset, ``policy`` is "fuzzy" where ``checks`` leaves out either
+        the search for errors or Steps 1 and 2.
     viewing : dict, optional
         ``adapting_luminance`` in cd/m², ``background_Y`` and ``surround``, in place of the data's.
-    scale : {"auto", "global", "per-subset", "none"}, default "auto"
-        How dv is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
-        one for all, by one for each subset, or not at all. The policy "fuzzy" takes "global".
-    checks : sequence of str, optional
-        The checks to run. By default, all but "stability".
-    policy : {"both", "calibrated", "fuzzy"}, default "both"
-        What cleaning drops: errors and then inconsistent pairs, errors alone, or what the published
-        method drops. Left unset, it is "calibrated" before a comparison or a fit, and "fuzzy" where
-        ``checks`` leaves out either kind of doubt.
-    fdr : float, default 0.05
-        The false-discovery rate of the errors, over the whole table.
-    stability : bool, default False
-        Also rerun Steps 1 and 2 with other formulas and nearby parameters.
     step1, step2, sweep : dict, optional
         The constants of Steps 1 and 2, and of those reruns. docs/settings.md lists them.
 
@@ -52,9 +58,18 @@ class Settings(Parameters):
     0.4
     """
 
-    checks: Annotated[tuple[str, ...] | None, BeforeValidator(split_commas)] = None
+    checks: Annotated[
+        tuple[str, ...] | None,
+        BeforeValidator(split_commas),
+        Option(
+            "The checks to run, as fuzzy,local. By default all but stability. The check fuzzy "
+            "alone is the published method."
+        ),
+    ] = None
     policy: Policy = "both"
-    stability: bool = False
+    stability: Annotated[
+        bool, Option("Also rerun Steps 1 and 2 with other formulas and nearby parameters.")
+    ] = False
 
     def __init__(self, /, **values: Any) -> None:
         try:

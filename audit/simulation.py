@@ -1,13 +1,23 @@
 """Simulated pairs with a known truth, and faults to plant in any pairs table."""
 
 from collections.abc import Mapping
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
+from pydantic import BeforeValidator, Field
 
 from ..colorimetry import colour_difference
 from ..core.errors import InputError
 from ..core.schema import LAB_1, LAB_2, PAIRS, floats, require_pairs
+from ..core.settings import (
+    Frozen,
+    Option,
+    Seed,
+    exact_share,
+    from_keywords,
+    keywords_from,
+)
 from ..core.types import Floats
 from ..core.wording import did_you_mean
 
@@ -16,33 +26,54 @@ MOST_PAIRS = 20_000_000
 PAIRS_PER_CENTRE = 50
 
 
-def simulate_pairs(
-    pairs: int = 2000,
-    *,
-    centres: int | None = None,
-    noise: float = 0.15,
-    tails: float | None = None,
-    faults: Mapping[str, float] | None = None,
-    seed: int = 0,
-) -> pd.DataFrame:
+def _shares(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    items = [item.partition("=") for item in given.split(",") if item.strip()]
+    if not all(equals for _, equals, _ in items):
+        raise ValueError("give names with shares, such as dv=2%,coordinate=1%")
+    return {name.strip(): float(exact_share(text)) for name, _, text in items}
+
+
+class PairSimulation(Frozen):
+    pairs: Annotated[
+        int, Field(ge=1, le=MOST_PAIRS), Option("How many pairs. Their dE*ab runs from 0.3 to 5.")
+    ] = 2000
+    centres: Annotated[
+        Annotated[int, Field(ge=0)] | None,
+        Option(
+            "How many standards they share, by default one for every 50 pairs. With 0 they "
+            "are scattered."
+        ),
+    ] = None
+    noise: Annotated[
+        float, Field(ge=0, le=2), Option("The scale of the error in log dv.", "SD")
+    ] = 0.15
+    tails: Annotated[
+        Annotated[float, Field(ge=2, allow_inf_nan=False)] | None,
+        Option("Student's degrees of freedom for that error, which is otherwise normal.", "DF"),
+    ] = None
+    faults: Annotated[
+        dict[str, float],
+        BeforeValidator(_shares),
+        Option(
+            "The share of the rows to spoil in each way, as dv=2%,sign=1%. The ways are dv, "
+            "coordinate, decimal and sign.",
+            default="",
+        ),
+    ] = Field(default_factory=dict)
+    seed: Seed = 0
+
+
+@keywords_from(PairSimulation, positional=["pairs"])
+def simulate_pairs(**given: Any) -> pd.DataFrame:
     """Simulate an experiment whose truth is known.
 
     The truth departs smoothly from CIEDE2000 with colour, size and direction.
 
     Parameters
     ----------
-    pairs : int, default 2000
-        How many pairs. Their ΔE*ab runs from 0.3 to 5.
-    centres : int, optional
-        How many standards they share, by default one for every 50 pairs. With 0 they are scattered.
-    noise : float, default 0.15
-        The scale of the error in log dv.
-    tails : float, optional
-        Student's degrees of freedom for that error, which is otherwise normal.
-    faults : dict, optional
-        The share of the rows to spoil in each way, as in ``plant_faults``.
-    seed : int, default 0
-        The seed of the random numbers.
+    **given
 
     Returns
     -------
@@ -54,11 +85,11 @@ def simulate_pairs(
     >>> simulate_pairs(200, faults={"dv": 0.05})["fault"].count().item()
     10
     """
-    centres = max(pairs // PAIRS_PER_CENTRE, 1) if centres is None else centres
-    if not (1 <= pairs <= MOST_PAIRS and 0 <= centres <= pairs):
-        raise InputError(f"Ask for 1 to {MOST_PAIRS:,} pairs, at no more centres than pairs.")
-    if not (0 <= noise <= 2 and (tails is None or 2 <= tails < np.inf)):
-        raise InputError("The noise must lie between 0 and 2, and the tails must be 2 or more.")
+    settings = from_keywords(PairSimulation, given)
+    pairs, noise, tails, seed = settings.pairs, settings.noise, settings.tails, settings.seed
+    centres = max(pairs // PAIRS_PER_CENTRE, 1) if settings.centres is None else settings.centres
+    if centres > pairs:
+        raise InputError("Ask for no more centres than pairs.")
     rng = np.random.default_rng([seed, 0])
     at = np.arange(pairs) % (centres or pairs)
     first = _colours(rng, centres or pairs)[at]
@@ -76,7 +107,7 @@ def simulate_pairs(
     table.insert(1, "subset", "simulated")
     if centres:
         table.insert(2, "centre", (at + 1).astype(str))
-    return plant_faults(table.assign(true_dv=truth), faults or {}, seed=seed)
+    return plant_faults(table.assign(true_dv=truth), settings.faults, seed=seed)
 
 
 def _colours(rng: np.random.Generator, count: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The command line. Numeric libraries are imported inside the commands, so --help is quick."""
+"""The command line. Only the command that is run is imported, so each starts quickly."""
 
 from .app import main
 

@@ -11,62 +11,68 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from ..core.analyses import ANALYSES, declaration_of
 from ..core.errors import ChromauditError, InputError
 from ..core.naming import speaking_to
-from . import (
-    audit,
-    compare,
-    convert,
-    datasets,
-    design,
-    fit,
-    judge,
-    mismatch,
-    plugins,
-    serve,
-    simulate,
-    study,
-    threshold,
-    tune,
-)
 from .output import BAD_INPUT, FAILED, prepare_streams, print_json, print_message
-from .writing import ARGUMENTS
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
 
-app = typer.Typer(
-    help="Audit datasets of perceived colour differences.",
-    epilog="Example: chromaudit audit com",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-_simulate = typer.Typer(
-    help="Make simulated data with a known truth.", epilog=f"Example: {simulate.PAIRS_EXAMPLE}"
-)
-app.add_typer(_simulate, name="simulate")
+_TOOLS = {
+    "serve": ("Start the web page and the HTTP API.", "--port 8000 --data-dir audits"),
+    "convert": (
+        "Read a source and write it as Parquet, with a record of where it came from.",
+        "mine.xlsx mine.parquet --white D65/10",
+    ),
+    "datasets": ("List the named datasets, or show one with its citation and errata.", "witt"),
+    "plugins": ("List the formulas, loaders and checks, with those of plugins.", "--json"),
+}
+"""The commands that are no analysis, each with its summary and its example."""
+_GROUPS = {"simulate": ("Make simulated data with a known truth.", "pairs --pairs 500")}
 
 
-def _add(group: typer.Typer, name: str, command: Callable[..., int], example: str) -> None:
-    group.command(name, epilog=f"Example: {example}")(command)
+def make_app(typed: Sequence[str] | None = None) -> typer.Typer:
+    """Only the command that was ``typed`` gets its flags, which take its libraries to import.
+
+    With None, all do.
+    """
+    app = typer.Typer(
+        help="Audit datasets of perceived colour differences.",
+        epilog="Example: chromaudit audit com",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    parents = {"": app}
+    for name, (summary, example) in _GROUPS.items():
+        parents[name] = typer.Typer(help=summary, epilog=f"Example: chromaudit {name} {example}")
+        app.add_typer(parents[name], name=name)
+
+    words = [word for word in typed or () if not word.startswith("-")]
+    summaries = {name: entry.summary for name, entry in ANALYSES.items()}
+    summaries |= {name: summary for name, (summary, _) in _TOOLS.items()}
+    for name, summary in summaries.items():
+        is_wanted = typed is None or name.split() == words[: len(name.split())]
+        command, example = _command(name, typed or ()) if is_wanted else (lambda: 0, "")
+        group, _, word = name.rpartition(" ")
+        epilog = f"Example: chromaudit {name} {example}"
+        parents[group].command(word, help=summary, epilog=epilog)(command)
+    return app
 
 
-_add(app, "audit", audit.command, audit.EXAMPLE)
-_add(app, "compare", compare.command, compare.EXAMPLE)
-_add(app, "tune", tune.command, tune.EXAMPLE)
-_add(app, "fit", fit.command, fit.EXAMPLE)
-_add(app, "threshold", threshold.command, threshold.EXAMPLE)
-_add(app, "judge", judge.command, judge.EXAMPLE)
-_add(app, "design", design.command, design.EXAMPLE)
-_add(app, "study", study.command, study.EXAMPLE)
-_add(app, "mismatch", mismatch.command, mismatch.EXAMPLE)
-_add(app, "serve", serve.command, serve.EXAMPLE)
-_add(app, "convert", convert.command, convert.EXAMPLE)
-_add(app, "datasets", datasets.command, datasets.EXAMPLE)
-_add(app, "plugins", plugins.command, plugins.EXAMPLE)
-_add(_simulate, "pairs", simulate.pairs_command, simulate.PAIRS_EXAMPLE)
-_add(_simulate, "strips", simulate.strips_command, simulate.STRIPS_EXAMPLE)
-_add(_simulate, "pass-fail", simulate.pass_fail_command, simulate.PASS_FAIL_EXAMPLE)
+def _command(name: str, typed: Sequence[str]) -> tuple[Callable[..., int], str]:
+    if name in ANALYSES:
+        from .analysis import command_of
+
+        return command_of(name, typed), declaration_of(name).example
+    if name == "serve":
+        from .serve import command
+
+        return command, _TOOLS[name][1]
+    from .tools import COMMANDS
+
+    return COMMANDS[name], _TOOLS[name][1]
 
 
 def _show_version(wanted: bool) -> None:
@@ -77,7 +83,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -96,11 +101,10 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command and give its exit status."""
-    ARGUMENTS.set(arguments)
     try:
         with speaking_to("command"):
             words = list(arguments) or ["--help"]
-            status = app(words, prog_name="chromaudit", standalone_mode=False)
+            status = make_app(words)(words, prog_name="chromaudit", standalone_mode=False)
     except (Exception, _Interrupted) as error:
         if os.environ.get(DEBUG_VARIABLE):
             traceback.print_exc()

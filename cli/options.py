@@ -1,109 +1,127 @@
-"""The options that several commands share, in groups."""
+"""Flags, made from the declarations of options."""
 
-import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
-from decimal import Decimal
-from fractions import Fraction
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Iterator, Mapping
+from typing import Annotated, Any, NamedTuple, get_origin
 
 import typer
+from pydantic import BaseModel
 
-from ..core.errors import InputError
+from ..core.naming import flag_of
+from ..core.settings import Setting, settings_of
+from ..core.types import Json
+
+READING, WRITING, WORKING = "Reading files", "Output", "Speed"
+_WIDEST_CHOICES = 16
+"""In characters. A longer list of choices goes in the help's text."""
 
 
 def option(metavar: str, text: str, panel: str | None = None, **rest: Any) -> Any:
+    """For the few flags that belong to the command alone."""
     return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, **rest)
 
 
-def flag(name: str, text: str, panel: str | None = None) -> Any:
-    return typer.Option(name, help=text, rich_help_panel=panel)
-
-
-WRITING, READING, WORKING = "Output", "Reading files", "Speed"
-
-Source = Annotated[
-    str, typer.Argument(metavar="SOURCE", help="A file, a dataset's name, or - for standard input.")
-]
-Sources = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="SOURCE",
-        help="A file, a dataset's name, or - for standard input. Several become subsets.",
+AsJson = Annotated[
+    bool,
+    typer.Option(
+        "--json", help="Print one JSON document, and nothing else.", rich_help_panel=WRITING
     ),
 ]
-AsJson = Annotated[bool, flag("--json", "Print one JSON document, and nothing else.", WRITING)]
-Overwrite = Annotated[bool, flag("--overwrite", "Replace an earlier result.", WRITING)]
-Seed = Annotated[int, option("N", "The seed of the random numbers.", min=0, max=2**32 - 1)]
-Config = Annotated[Path | None, option("FILE", "Audit settings in TOML or YAML. Flags win.")]
-Manifests = Annotated[
-    list[Path] | None, option("FILE", "Add the datasets that this file names.", READING)
-]
-ParquetEngine = Annotated[
-    Literal["pyarrow", "fastparquet"],
-    option("NAME", "Read and write Parquet with pyarrow or fastparquet.", WRITING),
-]
 
 
-@dataclasses.dataclass(frozen=True)
-class Viewing:
-    adapting_luminance: Annotated[
-        float | None, option("CD/M2", "In place of the data's. Else 100.", "Viewing conditions")
-    ] = None
-    background_y: Annotated[
-        float | None, option("Y", "In place of the data's. Else 20.", "Viewing conditions")
-    ] = None
-    surround: Annotated[
-        str | None, option("NAME", "average, dim or dark. Else average.", "Viewing conditions")
-    ] = None
-    white_luminance: Annotated[
-        float | None,
-        option(
-            "CD/M2", "For Jzazbz and ICtCp. Else 5 times the adapting one.", "Viewing conditions"
-        ),
-    ] = None
-
-    @property
-    def given(self) -> dict[str, Any]:
-        return {k.replace("_y", "_Y"): v for k, v in vars(self).items() if v is not None}
+class Group(NamedTuple):
+    model: type[BaseModel]
+    panel: str | None = None
 
 
-def with_groups(command: Callable[..., int]) -> Callable[..., int]:
-    """Spread each argument that is a dataclass into options, and gather them for the call."""
-    signature = inspect.signature(command)
-    groups = {
-        name: each.annotation
-        for name, each in signature.parameters.items()
-        if isinstance(each.annotation, type) and dataclasses.is_dataclass(each.annotation)
+def with_flags(command: Callable[..., int], **groups: Group) -> Callable[..., int]:
+    """Give a command a flag for each option in the groups.
+
+    It then gets a dict under each group's name, of the options that were given. They are not yet
+    validated, and the rest keep the defaults of their declarations.
+    """
+    parameters = {
+        name: each
+        for name, each in inspect.signature(command).parameters.items()
+        if name not in groups and each.kind is not each.VAR_KEYWORD
     }
-    parameters = {name: each for name, each in signature.parameters.items() if name not in groups}
     own = list(parameters)
-    for group in groups.values():
-        for name, each in inspect.signature(group).parameters.items():
-            parameters[name] = each.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+    for model, panel in groups.values():
+        parameters |= {each.name: each for each in _parameters(model, panel)}
 
     @functools.wraps(command)
-    def wrapper(**given: Any) -> int:
-        gathered = {
-            name: group(**{field.name: given[field.name] for field in dataclasses.fields(group)})
-            for name, group in groups.items()
-        }
-        return command(**{name: given[name] for name in own}, **gathered)
+    def with_groups(**values: Any) -> int:
+        gathered = {name: _given(group.model, values) for name, group in groups.items()}
+        return command(**{name: values[name] for name in own}, **gathered)
 
-    wrapper.__signature__ = signature.replace(parameters=[*parameters.values()])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {name: each.annotation for name, each in parameters.items()}
-    return wrapper
+    with_groups.__signature__ = inspect.Signature(list(parameters.values()))  # type: ignore[attr-defined]
+    with_groups.__annotations__ = {name: each.annotation for name, each in parameters.items()}
+    return with_groups
 
 
-def share(text: str, name: str) -> Fraction:
-    """Read a share exactly, so that 3 of 100 pairs does not exceed 3%."""
-    try:
-        number = Decimal(text.strip().removesuffix("%"))
-        value = number / 100 if text.strip().endswith("%") else number
-        if 0 <= value <= 1:
-            return Fraction(round(value, 20))
-    except ArithmeticError:
-        pass
-    raise InputError(f"{name} {text} is not a share. Give 0 to 1, or a percentage such as 5%.")
+def _parameters(model: type[BaseModel], panel: str | None) -> Iterator[inspect.Parameter]:
+    for setting in settings_of(model):
+        if setting.group:
+            yield from _parameters(setting.group, setting.name.capitalize())
+        elif setting.option:
+            absent = False if setting.is_switch else None
+            yield inspect.Parameter(
+                setting.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=inspect.Parameter.empty if setting.is_required else absent,
+                annotation=_annotation(setting, panel),
+            )
+
+
+def _annotation(setting: Setting, panel: str | None) -> Any:
+    assert setting.option
+    text, alias = setting.option.help, setting.option.alias
+    if setting.is_switch:
+        if setting.default:
+            text = f"Do not {text[0].lower()}{text[1:]}"
+        name = flag_of(setting.name, not setting.default)
+        return Annotated[bool, typer.Option(name, help=text, rich_help_panel=panel)]
+
+    metavar = setting.option.metavar or _metavar(setting)
+    if setting.choices and metavar == "NAME":
+        text += f" One of: {', '.join(map(str, setting.choices))}."
+    if setting.default_text:
+        text += f" Default: {setting.default_text}."
+    kind: Any = setting.types[0] if setting.types in ((int,), (float,)) else str
+    if setting.option.repeats:
+        kind, text = list[str], f"{text} May be given more than once."
+    names = [flag_of(name) for name in (setting.name, alias) if name]
+    return Annotated[
+        kind | None, typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+    ]
+
+
+def _metavar(setting: Setting) -> str:
+    if setting.choices:
+        listed = "|".join(map(str, setting.choices))
+        return listed if len(listed) <= _WIDEST_CHOICES else "NAME"
+    if setting.is_file:
+        return "FILE"
+    return "LIST" if _is_list(setting) else "N" if setting.types == (int,) else "NAME"
+
+
+def _is_list(setting: Setting) -> bool:
+    """Of items with commas between them."""
+    return get_origin(setting.types[0]) is tuple
+
+
+def _given(model: type[BaseModel], values: Mapping[str, Any]) -> Json:
+    given: Json = {}
+    for setting in settings_of(model):
+        if setting.group:
+            if inner := _given(setting.group, values):
+                given[setting.name] = inner
+        elif not setting.option or (value := values[setting.name]) is None or value is False:
+            continue
+        elif setting.is_switch:
+            given[setting.name] = not setting.default
+        else:
+            is_repeated_list = setting.option.repeats and _is_list(setting)
+            given[setting.name] = ",".join(value) if is_repeated_list else value
+    return given

@@ -8,7 +8,6 @@ from ..service.config import TOKEN_VARIABLE, Config
 from .options import AsJson, option
 from .output import print_json, print_line
 
-EXAMPLE = "chromaudit serve --port 8000 --data-dir audits"
 _ACCESS, _LIMITS = "Access", "Limits"
 
 
@@ -40,7 +39,6 @@ def command(
     max_memory_mb: Annotated[float, option("MB", "Of one job.", _LIMITS)] = Config.max_memory_mb,
     as_json: AsJson = False,
 ) -> int:
-    """Start the web page and the HTTP API."""
     from ..core.parallel import workers
 
     config = Config(

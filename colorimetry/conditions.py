@@ -11,7 +11,10 @@ from pydantic import Field
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import floats
-from ..core.settings import Frozen
+from ..core.settings import (
+    Frozen,
+    Option,
+)
 from ..core.types import Floats, Integers, Mask
 from ..core.wording import listed, plural
 from .whites import D65, White, whites_of
@@ -35,13 +38,25 @@ _Positive = Annotated[float, Field(gt=0, le=1e6, allow_inf_nan=False)]
 
 
 class Viewing(Frozen):
-    adapting_luminance: _Positive | None = None
-    """In cd/m²."""
-    background_Y: _Positive | None = None
-    """Where the white's is 100."""
-    surround: Literal["average", "dim", "dark"] | None = None
-    white_luminance: _Positive | None = None
-    """In cd/m²."""
+    adapting_luminance: Annotated[
+        _Positive | None, Option("In cd/m², in place of the data's. Otherwise 100.", "CD/M2")
+    ] = None
+    background_Y: Annotated[
+        _Positive | None,
+        Option(
+            "Where the white's is 100, in place of the data's. Otherwise 20.",
+            "Y",
+            label="Y of the background",
+        ),
+    ] = None
+    surround: Annotated[
+        Literal["average", "dim", "dark"] | None,
+        Option("In place of the data's. Otherwise average."),
+    ] = None
+    white_luminance: Annotated[
+        _Positive | None,
+        Option("In cd/m², for Jzazbz and ICtCp. Otherwise 5 times the adapting one.", "CD/M2"),
+    ] = None
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,20 @@ from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
 from ..core.documents import read_settings_file
 from ..core.errors import InputError
 from ..core.registry import Plugins
-from ..core.settings import validated
+from ..core.settings import (
+    may_read_files,
+    validated,
+)
 from ..core.types import Floats
 from ..core.version import require_readable
 from .built_in import built_in_formulas
@@ -99,9 +107,13 @@ def get_formula(formula: FormulaLike, folder: Path = Path()) -> Formula:
         raise InputError(f"{path}: {error}") from None
 
 
+def formula_setting(formula: Any, info: ValidationInfo) -> Formula:
+    return get_formula(formula) if may_read_files(info) else as_formula(formula)
+
+
 FormulaSetting = Annotated[
     Formula,
-    PlainValidator(as_formula),
+    PlainValidator(formula_setting),
     PlainSerializer(lambda formula: formula.name),
     WithJsonSchema({"type": "string", "examples": ["ciede2000", "cmc:l=2"]}),
 ]

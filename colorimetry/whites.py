@@ -42,6 +42,10 @@ class NamedWhite(NamedTuple):
         return f"{self.illuminant}/{self.observer}"
 
 
+USUAL_WHITES = ("D65/10", "D65/2", "D50/2", "C/2", "A/2")
+"""Those that the page suggests."""
+
+
 def parse_white(white: str | Sequence[float]) -> White:
     """Give the tristimulus values of a reference white.
 

@@ -75,43 +75,8 @@ def command_line(words: Iterable[str], shell: Shell | None = None) -> str:
 
 Interface: TypeAlias = Literal["python", "command", "api", "page"]
 
-CONTROLS = {
-    "background_Y": "Y of the background",
-    "clean": "Clean first",
-    "compare_links": "Compare the curves",
-    "cones": "Cone matrix",
-    "convert": "Convert coordinates",
-    "decimal": "Decimal mark",
-    "ds_tolerance": "Tolerance in ds",
-    "errata": "Published errata",
-    "fail_value": "Value that means fail",
-    "false_alarm": "False-alarm rate",
-    "fdr": "False-discovery rate",
-    "grey_scale_curve": "Curve of the grey scale",
-    "grey_scale_sheet": "Sheet of the grey scale",
-    "lab_scale": "CIELAB scale",
-    "lapse": "Lapse rate",
-    "largest": "Largest step",
-    "link": "Psychometric curve",
-    "midpoint": "Midpoint correction",
-    "on_invalid": "Invalid rows",
-    "patch": "Patch size",
-    "plane": "Chromatic plane only",
-    "policy": "Cleaning policy",
-    "reference": "Reference centre",
-    "rgb_scale": "RGB scale",
-    "s0": "S0",
-    "samples_columns": "Columns of the samples",
-    "samples_sheet": "Sheet of the samples",
-    "samples_where": "Samples to read",
-    "space": "Colour space",
-    "threshold": "Limit or ellipsoids",
-    "where": "Rows to read",
-    "white": "Reference white",
-    "xy_tolerance": "Tolerance in x and y",
-    "xyz_scale": "XYZ scale",
-}
-"""The page's labels, where they are not the argument's own words."""
+_labels: dict[str, str] = {}
+"""The page's labels, where they are not the argument's own words. Declarations fill it."""
 _NOT_TYPED_ON_THE_PAGE = ("columns", "samples", "filters", "corrections", "threshold")
 """Menus and uploads, for which a value as one would type it means nothing."""
 
@@ -149,7 +114,7 @@ def option(argument: str, value: object = None) -> str:
     """
     interface = current_interface()
     if interface == "command":
-        return _flag(argument, value)
+        return flag_of(argument, value)
     if interface == "api":
         return _key(argument, value)
     if interface == "page":
@@ -157,11 +122,16 @@ def option(argument: str, value: object = None) -> str:
     return f"{argument}=..." if value is None else f"{argument}={value!r}"
 
 
+def label_control(argument: str, label: str) -> None:
+    if _labels.setdefault(argument, label) != label:
+        raise ValueError(f"Messages name '{argument}' by one label, and it has two.")
+
+
 def control_label(argument: str) -> str:
-    return CONTROLS.get(argument, argument.replace("_", " ").capitalize())
+    return _labels.get(argument, argument.replace("_", " ").capitalize())
 
 
-def _flag(argument: str, value: object) -> str:
+def flag_of(argument: str, value: object = None) -> str:
     name = argument.lower().replace("_", "-")
     if value is False:
         return f"--no-{name}"

@@ -5,7 +5,7 @@ so whatever is fitted to what they leave is drawn towards that formula.
 """
 
 from dataclasses import dataclass
-from typing import NotRequired, TypedDict
+from typing import Annotated, NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,19 @@ from ..audit.settings import with_default_policy
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import floats
+from ..core.settings import (
+    Option,
+)
 from ..core.tables import name_pairs
 from ..core.types import Floats, Mask, Progress
 from ..core.wording import listed, plural
+
+Clean = Annotated[
+    bool,
+    Option(
+        "Leave out the errors that an audit finds. They are named either way.", label="Clean first"
+    ),
+]
 
 _FATAL_MISFITS = ("dv_falls", "dv_unrelated", "dv_binary")
 _FEWEST_LEFT = 3

@@ -6,11 +6,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+)
 
-from ..colorimetry.whites import White, parse_white
+from ..colorimetry.whites import USUAL_WHITES, White, parse_white
 from ..core.documents import explain, read_settings_file
 from ..core.errors import InputError
+from ..core.settings import (
+    Frozen,
+    Option,
+    over_options,
+    settings_of,
+)
 from ..core.types import Json
 
 Space: TypeAlias = Literal["lab", "lch", "xyz", "xyy", "hex", "rgb", "spectra"]
@@ -22,129 +33,279 @@ ColumnChoice: TypeAlias = dict[str, str | int | None] | list[str]
 """What each of our columns is called in the file, or our name for each of the file's in turn."""
 
 WHITESPACE = "space"
-FILE_OPTIONS = ("samples", "grey_scale", "filters", "corrections")
 BUILT_IN_SCALES = ("iso105-a02",)
 
 
-class ReadOptions(BaseModel):
-    """docs/input-formats.md describes each option. None leaves it to what the file shows."""
+def _split_conditions(given: object) -> object:
+    if isinstance(given, Mapping):
+        return {
+            name: list(map(str, values if isinstance(values, list | tuple) else [values]))
+            for name, values in given.items()
+        }
+    if isinstance(given, str):
+        given = given.split(",") if all("=" in item for item in given.split(",")) else [given]
+    if not isinstance(given, list | tuple):
+        return given
+    conditions: RowChoice = {}
+    for item in given:
+        name, equals, value = str(item).partition("=")
+        if not equals or not name.strip():
+            raise ValueError("write COLUMN=VALUE")
+        conditions.setdefault(name.strip(), []).append(value.strip())
+    return conditions or None
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
-    sheet: str | int | None = None
-    columns: ColumnChoice | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: Literal[".", ","] | None = None
-    space: Space | None = None
-    white: White | None = None
-    xyz_scale: Literal[1, 100] | None = None
-    samples: Path | None = None
-    samples_sheet: str | int | None = None
-    samples_columns: ColumnChoice | None = None
-    samples_where: RowChoice | None = None
-    where: RowChoice | None = None
-    lab_scale: LabScale | None = None
-    rgb_scale: Annotated[int, Field(ge=1)] | None = None
-    reflectance_scale: Literal[1, 100] | None = None
-    ellipse_scale: Annotated[float, Field(gt=0, allow_inf_nan=False)] | None = None
-    observer_columns: str | None = None
-    fail_value: str | None = None
-    grey_scale: Literal["iso105-a02"] | Path | None = None
-    grey_scale_sheet: str | int | None = None
-    grey_scale_curve: GreyScaleCurve = "linear"
-    filters: Path | None = None
-    observers: Literal["average", "keep"] = "average"
-    summary_rows: Literal["skip", "keep"] = "skip"
-    on_invalid: Literal["error", "skip"] = "error"
-    corrections: Path | None = None
-    errata: bool = False
+def _split_columns(text: object) -> object:
+    if not isinstance(text, str):
+        return text
+    items = [item.strip() for item in text.split(",")]
+    if not any("=" in item for item in items):
+        return items
+    sides = [[side.strip() for side in item.split("=", 1)] for item in items if item]
+    if any(len(side) != 2 for side in sides):
+        raise ValueError("give every item as ours=theirs, or list a name for every column")
+    if len({ours for ours, _ in sides}) < len(sides):
+        raise ValueError("a column is given twice")
+    return {ours: theirs or None for ours, theirs in sides}
 
-    @field_validator("where", "samples_where", mode="before")
-    @classmethod
-    def _split_conditions(cls, given: object) -> object:
-        if isinstance(given, Mapping):
-            return {
-                name: list(map(str, values if isinstance(values, list | tuple) else [values]))
-                for name, values in given.items()
-            }
-        if isinstance(given, str):
-            given = given.split(",") if all("=" in item for item in given.split(",")) else [given]
-        if not isinstance(given, list | tuple):
-            return given
-        conditions: RowChoice = {}
-        for item in given:
-            name, equals, value = str(item).partition("=")
-            if not equals or not name.strip():
-                raise ValueError("write COLUMN=VALUE")
-            conditions.setdefault(name.strip(), []).append(value.strip())
-        return conditions or None
 
-    @field_validator("observer_columns", "fail_value", mode="before")
-    @classmethod
-    def _as_text(cls, given: object) -> object:
-        if isinstance(given, list | tuple):
-            return ",".join(map(str, given))
-        return str(given) if isinstance(given, int) else given
+def _as_text(given: object) -> object:
+    if isinstance(given, list | tuple):
+        return ",".join(map(str, given))
+    return str(given) if isinstance(given, int) else given
 
-    @field_validator("xyz_scale", "lab_scale", "reflectance_scale", mode="before")
-    @classmethod
-    def _as_number(cls, scale: object) -> object:
-        return int(scale) if isinstance(scale, str) and scale.isdecimal() else scale
 
-    @field_validator("grey_scale", mode="before")
-    @classmethod
-    def _built_in_scale(cls, given: object) -> object:
-        if not isinstance(given, str):
-            return given
-        name = given.lower().replace(" ", "").replace("iso-", "iso")
-        return name if name in BUILT_IN_SCALES else Path(given)
+def _as_number(scale: object) -> object:
+    return int(scale) if isinstance(scale, str) and scale.isdecimal() else scale
 
-    @field_validator("columns", "samples_columns", mode="before")
-    @classmethod
-    def _split_columns(cls, text: object) -> object:
-        if not isinstance(text, str):
-            return text
-        items = [item.strip() for item in text.split(",")]
-        if not any("=" in item for item in items):
-            return items
-        sides = [[side.strip() for side in item.split("=", 1)] for item in items if item]
-        if any(len(side) != 2 for side in sides):
-            raise ValueError("give every item as ours=theirs, or list a name for every column")
-        if len({ours for ours, _ in sides}) < len(sides):
-            raise ValueError("a column is given twice")
-        return {ours: theirs or None for ours, theirs in sides}
 
-    @field_validator("white", mode="before")
-    @classmethod
-    def _parse_white(cls, white: Any) -> White | None:
-        return None if white is None else parse_white(white)
+def _lower_case(name: object) -> object:
+    return name.lower() if isinstance(name, str) else name
 
-    @field_validator("space", mode="before")
-    @classmethod
-    def _any_case(cls, space: object) -> object:
-        return space.lower() if isinstance(space, str) else space
 
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        if name is None:
-            return None
-        try:
-            b"text".decode(name, "ignore")
-        except (LookupError, ValueError):
-            raise ValueError("not a known encoding; try utf-8, utf-16 or cp1252") from None
-        return codecs.lookup(name).name
+def _built_in_scale(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    name = given.lower().replace(" ", "").replace("iso-", "iso")
+    return name if name in BUILT_IN_SCALES else Path(given)
 
-    @field_validator("delimiter")
-    @classmethod
-    def _one_character(cls, mark: str | None) -> str | None:
-        mark = {"tab": "\t", "\\t": "\t", " ": WHITESPACE}.get(mark or "", mark)
-        if mark in (None, WHITESPACE) or (
-            len(mark) == 1 and mark.isascii() and mark not in '"\r\n'
-        ):
-            return mark
-        raise ValueError("give one character, 'tab' or 'space'")
+
+def _white(white: Any) -> White | None:
+    return None if white is None else parse_white(white)
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"text".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise ValueError("not a known encoding; try utf-8, utf-16 or cp1252") from None
+    return codecs.lookup(name).name
+
+
+def _one_character(mark: str) -> str:
+    mark = {"tab": "\t", "\\t": "\t", " ": WHITESPACE}.get(mark, mark)
+    if mark == WHITESPACE or (len(mark) == 1 and mark.isascii() and mark not in '"\r\n'):
+        return mark
+    raise ValueError("give one character, 'tab' or 'space'")
+
+
+_Rows = Annotated[RowChoice | None, BeforeValidator(_split_conditions)]
+_Columns = Annotated[ColumnChoice | None, BeforeValidator(_split_columns)]
+_Text = Annotated[str | None, BeforeValidator(_as_text)]
+_FractionOrPercentage = Annotated[Literal[1, 100] | None, BeforeValidator(_as_number)]
+
+
+class TableOptions(Frozen):
+    """For every kind of table. None leaves an option to what the file shows."""
+
+    sheet: Annotated[
+        str | int | None,
+        Option("The sheet of a workbook, by name or number, or the variable of a MATLAB file."),
+    ] = None
+    columns: Annotated[
+        _Columns,
+        Option(
+            "The file's name or number for any of our columns, as dv=Score,L1=3. Or our name "
+            "for each of its columns in turn.",
+            "LIST",
+        ),
+    ] = None
+    where: Annotated[
+        _Rows,
+        Option(
+            "Read only the rows with COLUMN=VALUE. Values of one column are alternatives.",
+            "COLUMN=VALUE",
+            label="Rows to read",
+            repeats=True,
+        ),
+    ] = None
+    encoding: Annotated[
+        Annotated[str, AfterValidator(_known_encoding)] | None,
+        Option("A text file's code page, such as utf-8 or cp1250."),
+    ] = None
+    delimiter: Annotated[
+        Annotated[str, AfterValidator(_one_character)] | None,
+        Option("What separates the fields: one character, tab or space.", "MARK"),
+    ] = None
+    decimal: Annotated[
+        Literal[".", ","] | None,
+        Option(
+            "The mark in a number such as 1.5.",
+            label="Decimal mark",
+            words={".": "Point", ",": "Comma"},
+        ),
+    ] = None
+    summary_rows: Annotated[
+        Literal["skip", "keep"], Option("What to do with rows that sum up others, such as a mean.")
+    ] = "skip"
+    on_invalid: Annotated[
+        Literal["error", "skip"],
+        Option(
+            "Whether an invalid row stops the reading, or is left out and listed.",
+            label="Invalid rows",
+            words={"error": "Stop at them", "skip": "Skip and list them"},
+        ),
+    ] = "error"
+    corrections: Annotated[
+        Path | None,
+        Option(
+            "A corrections file, whose accepted rows are applied. The source is not altered.",
+            accepts="path or DataFrame",
+        ),
+    ] = None
+    errata: Annotated[
+        bool, Option("Apply the known corrections of a named dataset.", label="Published errata")
+    ] = False
+
+
+class ColourOptions(TableOptions):
+    """For pairs, decisions, tolerances and ellipses."""
+
+    white: Annotated[
+        White | None,
+        BeforeValidator(_white),
+        Option(
+            "The reference white, as D65/10 or X,Y,Z. Spectra are integrated under it.",
+            "WHITE",
+            label="Reference white",
+            suggestions=USUAL_WHITES,
+        ),
+    ] = None
+    space: Annotated[
+        Space | None,
+        BeforeValidator(_lower_case),
+        Option(
+            "The space to read, of several in one file. By default the first of the choices.",
+            label="Colour space",
+            words={"lab": "CIELAB", "lch": "CIELCh", "xyz": "XYZ", "xyy": "xyY", "rgb": "sRGB"},
+        ),
+    ] = None
+    xyz_scale: Annotated[
+        _FractionOrPercentage,
+        Option("The white's Y on the scale of the file's XYZ.", label="XYZ scale"),
+    ] = None
+    lab_scale: Annotated[
+        LabScale | None,
+        BeforeValidator(_as_number),
+        Option(
+            "The white's L*. On 255, a* and b* have 128 added; encoded is that over 255.",
+            label="CIELAB scale",
+        ),
+    ] = None
+    rgb_scale: Annotated[
+        Annotated[int, Field(ge=1)] | None,
+        Option("The white's R, G and B. By default 255.", label="RGB scale"),
+    ] = None
+    reflectance_scale: Annotated[
+        _FractionOrPercentage, Option("Whether reflectance is a fraction or a percentage.")
+    ] = None
+    ellipse_scale: Annotated[
+        Annotated[float, Field(gt=0, allow_inf_nan=False)] | None,
+        Option("The factor by which printed semi-axes were multiplied, such as 10000.", "FACTOR"),
+    ] = None
+    samples: Annotated[
+        Path | None,
+        Option(
+            "The measurements, where pairs only name their samples: a table, CGATS or CxF3. "
+            "By default another sheet of the same workbook."
+        ),
+    ] = None
+    samples_sheet: Annotated[
+        str | int | None, Option("The sheet that holds the samples.", label="Sheet of the samples")
+    ] = None
+    samples_columns: Annotated[
+        _Columns,
+        Option(
+            "The columns of the samples, as sample=ID,L=Lstar.",
+            "LIST",
+            label="Columns of the samples",
+        ),
+    ] = None
+    samples_where: Annotated[
+        _Rows,
+        Option(
+            "Read only the samples with COLUMN=VALUE, such as Mode=SCI.",
+            "COLUMN=VALUE",
+            label="Samples to read",
+            repeats=True,
+        ),
+    ] = None
+    observer_columns: Annotated[
+        _Text,
+        Option(
+            "The columns that each hold one observer's judgements, as a pattern such as Obs*.",
+            "GLOB",
+            accepts="str or sequence",
+        ),
+    ] = None
+    observers: Annotated[
+        Literal["average", "keep"],
+        Option(
+            "Whether the rows of several observers become one pair.",
+            words={"average": "Average them", "keep": "Keep them apart"},
+        ),
+    ] = "average"
+    grey_scale: Annotated[
+        Literal["iso105-a02"] | Path | None,
+        BeforeValidator(_built_in_scale),
+        Option(
+            "The scale of grey-scale grades: a table of grade and dE, or ISO 105-A02. By "
+            "default another sheet of the same workbook.",
+            "FILE|iso105-a02",
+        ),
+    ] = None
+    grey_scale_sheet: Annotated[
+        str | int | None,
+        Option("The sheet that holds the grey scale.", label="Sheet of the grey scale"),
+    ] = None
+    grey_scale_curve: Annotated[
+        GreyScaleCurve,
+        Option(
+            "Straight lines between the scale's steps, or a curve fitted to them.",
+            label="Curve of the grey scale",
+        ),
+    ] = "linear"
+    fail_value: Annotated[
+        _Text,
+        Option(
+            "The value in a column of decisions that means a fail.",
+            "VALUE",
+            label="Value that means fail",
+            accepts="str or int",
+        ),
+    ] = None
+
+
+class MatchOptions(TableOptions):
+    """For colour matches."""
+
+    filters: Annotated[
+        Path | None, Option("Each filter's X, Y and Z, for matches that only name them.")
+    ] = None
+
+
+class ReadOptions(MatchOptions, ColourOptions):
+    """Every option that settles how a file is read."""
 
     @property
     def files(self) -> dict[str, Path]:
@@ -162,6 +323,37 @@ class ReadOptions(BaseModel):
         return self.model_copy(update=paths)
 
 
+FILE_OPTIONS = tuple(each.name for each in settings_of(ReadOptions) if each.is_file)
+ParquetEngine = Annotated[
+    Literal["pyarrow", "fastparquet"], Option("The library that reads and writes Parquet.")
+]
+
+
+class ManifestOptions(Frozen):
+    manifest: Annotated[
+        list[Path] | None,
+        Option(
+            "A manifest file that names further datasets.",
+            "FILE",
+            repeats=True,
+            accepts="path or list of paths",
+        ),
+    ] = None
+
+
+class SourceOptions(ManifestOptions):
+    """These concern this machine, so neither an options file nor a request can give them."""
+
+    options: Annotated[
+        Path | None,
+        Option(
+            "Reading options kept in TOML, YAML or JSON. Those given beside it win.",
+            accepts="path or mapping",
+        ),
+    ] = None
+    parquet_engine: ParquetEngine = "pyarrow"
+
+
 def read_options(**values: Any) -> ReadOptions:
     try:
         return ReadOptions(**values)
@@ -174,7 +366,7 @@ def kept_options(kept: str | os.PathLike[str] | Mapping[str, Any] | None) -> dic
     if kept is None:
         return {}
     if isinstance(kept, Mapping):
-        return {name.replace("-", "_"): value for name, value in kept.items()}
+        return over_options({}, kept)
     path = Path(kept).expanduser()
     try:
         options = ReadOptions(**kept_options(read_settings_file(path))).beside(path)

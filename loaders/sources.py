@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,14 +13,18 @@ import pandas as pd
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import COLOUR_PAIRS, KINDS, PAIRS, Kind, require_pairs, table_digest
+from ..core.settings import (
+    keywords_from,
+    over_options,
+)
 from ..core.wording import did_you_mean
 from .containers import open_grids
 from .containers.parquet import require_engine
 from .corrections import Ledger, read_corrections
 from .files import STANDARD_INPUT, file_bytes, stdin_bytes
 from .grid import fingerprint, frame_grid
-from .manifest import Entry, ManifestFiles, datasets, manifest_paths
-from .options import ReadOptions, kept_options, read_options
+from .manifest import Entry, datasets, manifest_paths
+from .options import ReadOptions, SourceOptions, kept_options, read_options
 from .published import combine, read_entry
 from .reading import Part, Request, read_grids
 from .tables.draft import SKIPPED_COLUMNS
@@ -28,8 +32,6 @@ from .tables.labels import chosen_rows, describe_choice
 
 File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = File | pd.DataFrame
-Columns: TypeAlias = str | Sequence[str] | Mapping[str, str | int | None]
-Conditions: TypeAlias = str | Sequence[str] | Mapping[str, Any]
 
 _FOR_NAMED_DATASETS = ("on_invalid", "corrections", "errata", "where")
 
@@ -58,45 +60,13 @@ class Reading:
     paths: tuple[Path, ...]
 
 
+@keywords_from(ReadOptions, SourceOptions, show_defaults=False)
 def load(
-    source: Source | Sequence[Source],
-    *,
-    kind: str | Sequence[str] | None = None,
-    options: File | Mapping[str, Any] | None = None,
-    sheet: str | int | None = None,
-    columns: Columns | None = None,
-    where: Conditions | None = None,
-    summary_rows: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    on_invalid: str | None = None,
-    space: str | None = None,
-    white: str | Sequence[float] | None = None,
-    xyz_scale: int | None = None,
-    lab_scale: int | str | None = None,
-    rgb_scale: int | None = None,
-    reflectance_scale: int | None = None,
-    samples: File | None = None,
-    samples_sheet: str | int | None = None,
-    samples_columns: Columns | None = None,
-    samples_where: Conditions | None = None,
-    observer_columns: str | Sequence[str] | None = None,
-    observers: str | None = None,
-    grey_scale: File | None = None,
-    grey_scale_sheet: str | int | None = None,
-    grey_scale_curve: str | None = None,
-    fail_value: str | int | None = None,
-    ellipse_scale: float | None = None,
-    filters: File | None = None,
-    corrections: File | pd.DataFrame | None = None,
-    errata: bool | None = None,
-    manifest: ManifestFiles = None,
-    parquet_engine: str = "pyarrow",
+    source: Source | Sequence[Source], *, kind: str | Sequence[str] | None = None, **given: Any
 ) -> pd.DataFrame:
     """Read a table of pairs, or of any other kind, with its colours in CIELAB.
 
-    An option that is left at None is settled by what the file shows. Where that could mean two
+    An option that is left out is settled by what the file shows. Where that could mean two
     things, the error names the option to give.
 
     Parameters
@@ -106,65 +76,7 @@ def load(
     kind : str or list of str, optional
         The kind of table, such as ``"pairs"`` or ``"decisions"``, or the kinds that will do. By
         default its columns tell.
-    options : path or mapping, optional
-        A TOML, YAML or JSON file that holds any of the options from ``sheet`` to ``errata``.
-        Arguments win over it.
-    sheet : str or int, optional
-        The sheet of a workbook, by name or by number from 1, or the variable of a MATLAB file.
-    columns : str, list or dict, optional
-        The file's name or number for any of our columns, as ``{"dv": "Score"}`` or
-        ``"dv=Score"``, or our name for each of its columns in turn.
-    where : str, list or dict, optional
-        The rows to read, as ``"COLUMN=VALUE"``. Several values of one column are alternatives.
-    summary_rows : {"skip", "keep"}, optional
-        Whether rows that sum up others, such as a mean, are passed over, which is the default.
-    encoding, delimiter, decimal : str, optional
-        A text file's code page, separator (one character, ``"tab"`` or ``"space"``) and decimal
-        mark.
-    on_invalid : {"error", "skip"}, optional
-        Whether an invalid row stops the reading, which is the default, or is left out and listed.
-    space : {"lab", "lch", "xyz", "xyy", "hex", "rgb", "spectra"}, optional
-        The space to read, of several in one file. By default the first of these.
-    white : str or three numbers, optional
-        The reference white, as ``"D65/10"`` or as X, Y and Z. Spectra are integrated under it.
-    xyz_scale : {1, 100}, optional
-        The white's Y on the scale of the file's XYZ.
-    lab_scale : {100, 1, 255, "encoded"}, optional
-        The white's L*. On 255, a* and b* have 128 added; ``"encoded"`` is that divided by 255.
-    rgb_scale : int, optional
-        The white's R, G and B. By default 255.
-    reflectance_scale : {1, 100}, optional
-        Whether reflectance is a fraction or a percentage.
-    samples : path, optional
-        The measurements, for pairs given by sample id: a table, CGATS or CxF3. By default another
-        sheet of the same workbook.
-    samples_sheet, samples_columns, samples_where : optional
-        As ``sheet``, ``columns`` and ``where``, for the samples.
-    observer_columns : str or list of str, optional
-        Patterns such as ``"Obs*"`` for the columns that each hold one observer's judgements.
-    observers : {"average", "keep"}, optional
-        Whether rows by several observers become one pair, which is the default.
-    grey_scale : "iso105-a02" or path, optional
-        The scale of grey-scale grades: ISO 105-A02, or a table of ``grade`` and ``dE``. By default
-        another sheet of the same workbook.
-    grey_scale_sheet : str or int, optional
-        As ``sheet``, for the grey scale.
-    grey_scale_curve : {"linear", "exponential", "cubic"}, optional
-        Straight lines between the scale's steps, which is the default, or a curve fitted to them.
-    fail_value : str or int, optional
-        The value of a column of decisions that means a fail.
-    ellipse_scale : float, optional
-        The factor with which semi-axes were printed, such as 10000.
-    filters : path, optional
-        Each filter's X, Y and Z, for colour matches that only name them.
-    corrections : path or DataFrame, optional
-        A corrections file, whose accepted rows are applied. The source is never altered.
-    errata : bool, optional
-        Apply the corrections that the manifest lists for a named dataset. By default they are not.
-    manifest : path or list of paths, optional
-        Manifest files that name further datasets.
-    parquet_engine : {"pyarrow", "fastparquet"}
-        The library that reads Parquet.
+    **given
 
     Returns
     -------
@@ -189,48 +101,16 @@ def load(
     >>> load("witt", errata=True)["a1"][285:287].round(1).tolist()
     [-6.5, -6.5]
     """
-    table = _read(dict(locals())).table
+    table = _read(source, kind, given).table
     for record in table.attrs["provenance"]["inputs"]:
         for text in record["warnings"]:
-            warnings.warn(f"{record['source']}: {text}", stacklevel=2)
+            warnings.warn(f"{record['source']}: {text}", stacklevel=3)
     return table
 
 
+@keywords_from(ReadOptions, SourceOptions, show_defaults=False)
 def read(
-    source: Source | Sequence[Source],
-    *,
-    kind: str | Sequence[str] | None = None,
-    options: File | Mapping[str, Any] | None = None,
-    sheet: str | int | None = None,
-    columns: Columns | None = None,
-    where: Conditions | None = None,
-    summary_rows: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    on_invalid: str | None = None,
-    space: str | None = None,
-    white: str | Sequence[float] | None = None,
-    xyz_scale: int | None = None,
-    lab_scale: int | str | None = None,
-    rgb_scale: int | None = None,
-    reflectance_scale: int | None = None,
-    samples: File | None = None,
-    samples_sheet: str | int | None = None,
-    samples_columns: Columns | None = None,
-    samples_where: Conditions | None = None,
-    observer_columns: str | Sequence[str] | None = None,
-    observers: str | None = None,
-    grey_scale: File | None = None,
-    grey_scale_sheet: str | int | None = None,
-    grey_scale_curve: str | None = None,
-    fail_value: str | int | None = None,
-    ellipse_scale: float | None = None,
-    filters: File | None = None,
-    corrections: File | pd.DataFrame | None = None,
-    errata: bool | None = None,
-    manifest: ManifestFiles = None,
-    parquet_engine: str = "pyarrow",
+    source: Source | Sequence[Source], *, kind: str | Sequence[str] | None = None, **given: Any
 ) -> Reading:
     """Read as ``load`` does, but give the skipped rows too, and leave warnings to the caller.
 
@@ -238,16 +118,9 @@ def read(
     ----------
     source : str, path, DataFrame, or a list of those
         As in ``load``.
-    kind, options, sheet, columns, where, encoding, delimiter, decimal, on_invalid : optional
+    kind : str or list of str, optional
         As in ``load``.
-    summary_rows, space, white, xyz_scale, lab_scale, rgb_scale, reflectance_scale : optional
-        As in ``load``.
-    samples, samples_sheet, samples_columns, samples_where, observer_columns, observers : optional
-        As in ``load``.
-    grey_scale, grey_scale_sheet, grey_scale_curve, fail_value, ellipse_scale, filters : optional
-        As in ``load``.
-    corrections, errata, manifest, parquet_engine : optional
-        As in ``load``.
+    **given
 
     Returns
     -------
@@ -261,7 +134,7 @@ def read(
     >>> len(reading.table), reading.skipped["source_row"].tolist()
     (1, [1])
     """
-    return _read(dict(locals()))
+    return _read(source, kind, given)
 
 
 def checked(table: pd.DataFrame, kind: str | None = None) -> tuple[pd.DataFrame, Kind]:
@@ -274,13 +147,12 @@ def checked(table: pd.DataFrame, kind: str | None = None) -> tuple[pd.DataFrame,
     return rows, KINDS.get(rows.attrs["kind"])
 
 
-def _read(arguments: dict[str, Any]) -> Reading:
-    """``arguments`` are those of ``load``, by name."""
-    source, kind, engine = arguments["source"], arguments["kind"], arguments["parquet_engine"]
-    values = kept_options(arguments["options"])
-    values |= {
-        name: arguments[name] for name in ReadOptions.model_fields if arguments[name] is not None
-    }
+def _read(
+    source: Source | Sequence[Source], kind: str | Sequence[str] | None, given: dict[str, Any]
+) -> Reading:
+    engine = given.pop("parquet_engine", "pyarrow")
+    manifest, options_file = given.pop("manifest", None), given.pop("options", None)
+    values = over_options(given, kept_options(options_file))
     is_frame = isinstance(values.get("corrections"), pd.DataFrame)
     frame = values.pop("corrections") if is_frame else None
     options = read_options(**values)
@@ -288,7 +160,7 @@ def _read(arguments: dict[str, Any]) -> Reading:
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("Give at least one source.")
-    entries = datasets(arguments["manifest"])
+    entries = datasets(manifest)
     kinds = [KINDS.get(name) for name in ([kind] if isinstance(kind, str) else kind or [])]
 
     ledger, further = Ledger(), []
@@ -305,9 +177,9 @@ def _read(arguments: dict[str, Any]) -> Reading:
     provenance = {"inputs": inputs, "table_sha256": table_digest(table, whole.kind)}
     table.attrs = {"kind": whole.kind.name, "provenance": provenance}
     skipped = [rows for rows in whole.skipped if len(rows)]
-    paths = [*whole.paths, *options.files.values(), *manifest_paths(arguments["manifest"])]
-    if isinstance(arguments["options"], str | os.PathLike):
-        paths.append(Path(arguments["options"]))
+    paths = [*whole.paths, *options.files.values(), *manifest_paths(manifest)]
+    if isinstance(options_file, str | os.PathLike):
+        paths.append(Path(options_file))
     return Reading(
         table,
         pd.concat(skipped, ignore_index=True) if skipped else pd.DataFrame(columns=SKIPPED_COLUMNS),

@@ -7,6 +7,7 @@ import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import pandas as pd
 import pyarrow as pa
@@ -15,13 +16,19 @@ import pyarrow.parquet as pq
 from ..core.atomic import locked, publish, require_writable, staging_folder, sweep
 from ..core.errors import ChromauditError, InputError
 from ..core.naming import option
+from ..core.settings import (
+    Frozen,
+    Option,
+    from_keywords,
+    keywords_from,
+)
 from ..core.types import Json
 from ..core.wording import listed
 from ..loaders import write_parquet
 from ..loaders.containers.parquet import STAMP_KEY
+from ..loaders.options import ParquetEngine
 from ..loaders.writing import write_csv
-from .kind import Content, Result
-from .kinds import report_kind
+from .kind import Content, Result, page_of, text_of
 from .typesetting import latex
 
 # --- Which files in a folder an earlier result wrote. No other is ever replaced or removed.
@@ -158,7 +165,6 @@ def _is_our_workbook(path: Path, first_sheet: str) -> bool:
 
 REPORT, LATEX, WORKBOOK, SKIPPED = "report.html", "tables.tex", "results.xlsx", "skipped.csv"
 CAPTIONS = "captions.txt"
-FIGURE_FORMS = ("svg", "pdf", "png")
 
 
 class ReportError(ChromauditError):
@@ -169,17 +175,30 @@ class ReportError(ChromauditError):
         self.summary = summary
 
 
+Overwrite = Annotated[bool, Option("Replace an earlier result.")]
+
+
+class OutputOptions(Frozen):
+    report: Annotated[bool, Option("Write report.html, and its tables as LaTeX in tables.tex.")] = (
+        True
+    )
+    figures: Annotated[
+        Literal["svg", "pdf", "png"] | None,
+        Option("Also write each chart as a file, at a journal's width, with captions.txt."),
+    ] = None
+    workbook: Annotated[bool, Option("Also write the tables to results.xlsx.")] = False
+    overwrite: Overwrite = False
+    parquet_engine: ParquetEngine = "pyarrow"
+
+
+@keywords_from(OutputOptions)
 def save(
     result: Result,
     out: str | os.PathLike[str],
     *,
-    report: bool = True,
-    figures: str | None = None,
-    workbook: bool = False,
-    overwrite: bool = False,
-    parquet_engine: str = "pyarrow",
     skipped: pd.DataFrame | None = None,
     command: str | None = None,
+    **given: Any,
 ) -> None:
     """Write any result into a folder, as its command does.
 
@@ -190,17 +209,7 @@ def save(
     out : str or path
         The folder. It is made if need be, and files in it that chromaudit did not write are
         never replaced or removed.
-    report : bool, default True
-        Write ``report.html``, and its tables as LaTeX in ``tables.tex``.
-    figures : {'svg', 'pdf', 'png'}, optional
-        Also write each chart as ``figure-NAME``, at a journal's column or page width, and
-        their captions in ``captions.txt``.
-    workbook : bool, default False
-        Also write the tables to ``results.xlsx``.
-    overwrite : bool, default False
-        Replace an earlier result in the folder.
-    parquet_engine : {'pyarrow', 'fastparquet'}, default 'pyarrow'
-        What writes the Parquet files.
+    **given
     skipped : pandas.DataFrame, optional
         The input's invalid rows, as ``chromaudit.loaders.read`` gives them, for ``skipped.csv``.
     command : str, optional
@@ -221,43 +230,27 @@ def save(
     >>> "targets.csv" in os.listdir("strips")
     True
     """
-    write_result(
-        result,
-        Path(out),
-        report=report,
-        figures=figures,
-        workbook=workbook,
-        overwrite=overwrite,
-        parquet_engine=parquet_engine,
-        skipped=skipped,
-        command=command,
-    )
+    write_result(result, Path(out), from_keywords(OutputOptions, given), skipped, command)
 
 
 def write_result(
     result: Result,
     folder: Path,
-    *,
-    report: bool,
-    figures: str | None,
-    workbook: bool,
-    overwrite: bool,
-    parquet_engine: str,
+    output: OutputOptions,
     skipped: pd.DataFrame | None,
     command: str | None,
     other_inputs: Iterable[Path] = (),
 ) -> Json:
     """Do the work of ``save``, and give the summary as it was written, with its list of files."""
-    if figures not in (None, *FIGURE_FORMS):
-        raise InputError(f"Figures are drawn as {', '.join(FIGURE_FORMS)}, not as '{figures}'.")
-    summary, kind = dict(result.summary), report_kind(result.summary["kind"])
+    overwrite, parquet_engine = output.overwrite, output.parquet_engine
+    summary, text = dict(result.summary), text_of(result.summary["kind"])
     inputs = [Path(record["source"]) for record in summary["inputs"]] + list(other_inputs)
 
-    files: dict[str, Content] = kind.files(result)
-    if workbook:
+    files: dict[str, Content] = text.files(result)
+    if output.workbook:
         from .workbook import write_workbook
 
-        sheets = kind.sheets(result)
+        sheets = text.sheets(result)
         files[WORKBOOK] = lambda path: write_workbook(sheets, path)
     if skipped is not None and len(skipped):
         files[SKIPPED] = skipped
@@ -265,7 +258,7 @@ def write_result(
 
     failure = None
     try:
-        _add_report_and_figures(files, result, report, figures, command)
+        _add_report_and_figures(files, result, output.report, output.figures, command)
     except Exception as error:  # Whatever went wrong, the tables are worth keeping.
         failure = error
 
@@ -359,7 +352,7 @@ def _add_report_and_figures(
     from .drawing import DrawingError, chart_library, export_figures
     from .page import render
 
-    page = report_kind(result.summary["kind"]).page(result)
+    page = page_of(result)
     if report:
         if tables := page.tables():
             files[LATEX] = latex(tables)

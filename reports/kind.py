@@ -1,12 +1,12 @@
 """What each kind of result supplies, so that it can be printed and saved."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 
+from ..core.analyses import module_of
 from .document import Opening, Page, Table
 
 Content: TypeAlias = pd.DataFrame | str | bytes | Callable[[Path], object]
@@ -19,22 +19,33 @@ class Result(Protocol):
         """Has at least the keys of ``core.summaries.Summary``."""
 
 
-OneResult = TypeVar("OneResult", bound=Result)
+class Text(Protocol):
+    """An analysis's ``text.py``."""
 
-
-@dataclass(frozen=True)
-class ReportKind(Generic[OneResult]):
-    file_names: Sequence[str]
+    FILES: Sequence[str]
     """Every file that ``files`` can give."""
-    files: Callable[[OneResult], dict[str, Content]]
-    sheets: Callable[[OneResult], dict[str, pd.DataFrame]]
-    """The sheets of results.xlsx."""
-    brief: Callable[[OneResult], Sequence[str | Table]]
-    """What the terminal shows after the opening."""
-    page: Callable[[OneResult], Page]
-    """The HTML report. It imports Altair, which is slow, only when it is called."""
-    opening: Callable[[OneResult], Opening] | None = None
-    """The answer and what to do, as on the page."""
+
+    def files(self, result: Result) -> dict[str, Content]: ...
+
+    def sheets(self, result: Result) -> dict[str, pd.DataFrame]:
+        """The sheets of results.xlsx."""
+
+    def opening(self, result: Result) -> Opening | None:
+        """The answer and what to do, as on the page."""
+
+    def brief(self, result: Result) -> Sequence[str | Table]:
+        """What the terminal shows after the opening."""
+
+
+def text_of(kind: str) -> Text:
+    text: Text = module_of(kind, "text")
+    return text
+
+
+def page_of(result: Result) -> Page:
+    """By ``report_page`` in the analysis's ``report.py``, which is apart because Altair is slow."""
+    page: Page = module_of(result.summary["kind"], "report").report_page(result)
+    return page
 
 
 def tables_of(result: object, names: Sequence[str]) -> dict[str, pd.DataFrame]:

@@ -2,12 +2,13 @@
 
 from typing import Any
 
+from ..core.analyses import module_of
 from ..core.errors import InputError
 from ..core.types import Json
 from ..core.wording import did_you_mean
 from .document import Figure, slug
 from .drawing import DrawingError, datasets_of, export_figures
-from .kinds import report_kind
+from .kind import page_of
 from .style import CONFIG, sized, specification
 
 _WIDTH = 420
@@ -16,10 +17,8 @@ _WIDTH = 420
 def figures_of(kind: str, subject: Any) -> tuple[list[Figure], dict[str, list[Json]]]:
     """The figures, with the main one first, and the tables that they share."""
     if kind == "ellipsoid":
-        from ..analyses.fit import report
-
-        return report.figures_of(subject), {}
-    page = report_kind(kind).page(subject)
+        return module_of("fit", "report").figures_of(subject), {}
+    page = page_of(subject)
     return sorted(page.figures(), key=lambda figure: figure.name != page.main_figure), page.datasets
 
 

@@ -12,7 +12,7 @@ from ..core.types import Json
 from ..loaders.preview import outline
 from ..loaders.tables.names import SAMPLE_IDS, SPACES, STEPS
 from ..reports import wording
-from .request import read_input, reading_of, settings_of
+from .request import given_settings, read_input, reading_of
 from .tasks import TASKS
 
 # --- The menu of what a column may mean, in plain words, with the likely meanings first.
@@ -112,7 +112,7 @@ _ROWS_SHOWN = 5
 
 
 def preview(request: Json) -> Json:
-    tables = TASKS[settings_of("preview", request).get("task", "audit")].tables
+    tables = TASKS[given_settings("preview", request).get("task", "audit")].analysis.tables
     answer: Json = {"sheets": [], "columns": [], "meanings": [], "error": None, "problems": []}
     table, kind = None, KINDS.get(tables[0]) if tables else None
     try:

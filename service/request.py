@@ -4,10 +4,10 @@ import os
 import re
 import shutil
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from fastapi import File, Form, UploadFile
 from pydantic import BaseModel, ValidationError, field_validator
@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError, field_validator
 from ..core.documents import explain, parse_json
 from ..core.errors import InputError
 from ..core.naming import Interface, current_interface, option, speaking_to
-from ..core.settings import Frozen
+from ..core.settings import Frozen, settings_of
 from ..core.types import Json
 from ..core.wording import did_you_mean
 from ..loaders import Reading, datasets, read
@@ -34,7 +34,7 @@ class _Preview(Frozen):
     @field_validator("task")
     @classmethod
     def _reads_data(cls, task: str) -> str:
-        names = [name for name, each in TASKS.items() if each.reads_data]
+        names = [name for name, each in TASKS.items() if each.analysis.reads_data]
         if task not in names:
             raise ValueError(f"give one of {', '.join(names)}")
         return task
@@ -45,7 +45,7 @@ def interface_of(request: Json) -> Interface:
     return "page" if request.get("wording") == "page" else "api"
 
 
-def settings_of(kind: str, request: Json) -> Json:
+def given_settings(kind: str, request: Json) -> Json:
     """Only those that were given: some defaults depend on what else is asked for."""
     given = {name: value for name, value in request["settings"].items() if value is not None}
     model = TASKS[kind].settings if kind in TASKS else _Preview
@@ -138,19 +138,24 @@ def _object(text: str, field: str) -> Json:
     return values
 
 
+_NEEDED = {each.name: each for offer in TASKS.values() for each in offer.uploads}
+_FURTHER_FILES = {each.name: each for each in settings_of(ReadOptions) if each.is_file} | _NEEDED
+_Uploads: Any = make_dataclass(
+    "Uploads",
+    [
+        (name, Annotated[UploadFile | None, File(description=each.description)], None)
+        for name, each in _FURTHER_FILES.items()
+    ],
+)
+"""A field of the form for each option that names a file."""
+
+
 @dataclass
-class Submission:
+class Submission(_Uploads):  # type: ignore[misc]
     file: Annotated[UploadFile | None, File(description="The data, in any input format.")] = None
     dataset: Annotated[str | None, Form(description="A published dataset, in its place.")] = None
     settings: Annotated[str, Form(description="JSON, as a summary's settings.")] = "{}"
     reading: Annotated[str, Form(description='JSON, such as {"white": "D65/10"}.')] = "{}"
-    samples: Annotated[UploadFile | None, File(description="For pairs by sample id.")] = None
-    grey_scale: Annotated[UploadFile | None, File(description="For grey-scale grades.")] = None
-    filters: Annotated[UploadFile | None, File(description="For matches by filter name.")] = None
-    corrections: Annotated[UploadFile | None, File(description="Reviewed corrections.")] = None
-    threshold: Annotated[
-        UploadFile | None, File(description="To judge by: a threshold.json or draws.parquet.")
-    ] = None
     wording: Wording = "api"
 
     def unpack(self, kind: str, folder: Path) -> Json:
@@ -158,7 +163,7 @@ class Submission:
         name = self._name(kind)
         uploads = {name: self.file} if self.file else {}
         helpers = {}
-        for role in (*FILE_OPTIONS, "threshold"):
+        for role in _FURTHER_FILES:
             if upload := getattr(self, role):
                 helpers[role] = _free_name(upload, role, [name, *uploads])
                 uploads[helpers[role]] = upload
@@ -171,13 +176,13 @@ class Submission:
             "wording": self.wording,
         }
         with speaking_to(interface_of(request)):
-            settings_of(kind, request)
+            given_settings(kind, request)
             reading_of(request)
-            if kind in TASKS and TASKS[kind].takes_threshold and not self.threshold:
-                raise InputError(
-                    f"There is nothing to judge by. Give {option('threshold')} the threshold.json "
-                    "of a limit, or the draws.parquet of fitted ellipsoids."
-                )
+            for needed in TASKS[kind].uploads if kind in TASKS else ():
+                if needed.name not in helpers:
+                    raise InputError(
+                        f"A file is missing. Give {option(needed.name)}. {needed.description}"
+                    )
 
         folder.mkdir()
         for stored_name, upload in uploads.items():
@@ -185,7 +190,7 @@ class Submission:
         return request
 
     def _name(self, kind: str) -> str:
-        if kind in TASKS and not TASKS[kind].reads_data:
+        if kind in TASKS and not TASKS[kind].analysis.reads_data:
             if self.file or self.dataset:
                 raise InputError("This task reads no data. Send only its settings.")
             return "strips"

@@ -2,15 +2,18 @@
 
 import json
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.responses import FileResponse
+from pydantic import BaseModel
 
+from ..core.settings import Frozen, settings_of
 from ..core.types import Json
+from ..loaders.options import FILE_OPTIONS, ReadOptions
 from ..reports.folder import REPORT, SUMMARY
 from ..reports.wording import figure
 from .config import Config
@@ -150,12 +153,36 @@ def router(jobs: Jobs) -> APIRouter:
     return routes
 
 
+def _how_to_submit(kind: str) -> str:
+    fields: dict[str, type[Frozen]] = {"settings": TASKS[kind].settings} if kind in TASKS else {}
+    if kind not in TASKS or TASKS[kind].analysis.reads_data:
+        fields["reading"] = ReadOptions
+    paragraphs = ["Queue a job. Once this is answered, the job is on disk."]
+    for field, model in fields.items():
+        paragraphs += [f"The keys of `{field}`:", "\n".join(_keys(model))]
+    return "\n\n".join(paragraphs)
+
+
+def _keys(model: type[BaseModel], parents: str = "") -> Iterator[str]:
+    for each in settings_of(model):
+        if each.group:
+            yield from _keys(each.group, f"{parents}{each.name}.")
+        elif each.option and each.name not in FILE_OPTIONS:
+            default = f" Default: {each.default_text}." if each.default_text else ""
+            yield f"- `{parents}{each.name}` ({each.type_text}): {each.description}{default}"
+
+
 def _collection(jobs: Jobs, kind: str) -> APIRouter:
     routes, store = APIRouter(responses=refusals(404)), jobs.store
 
-    @routes.post("", status_code=202, response_model=Job, responses=refusals(413, 429))
+    @routes.post(
+        "",
+        status_code=202,
+        response_model=Job,
+        responses=refusals(413, 429),
+        description=_how_to_submit(kind),
+    )
     def submit(form: Annotated[Submission, Depends()]) -> Response:
-        """Queue a job. Once this is answered, the job is on disk."""
         return jobs.queue(kind, lambda uploads: form.unpack(kind, uploads))
 
     @routes.get("", response_model=JobPage)

@@ -22,7 +22,7 @@ from ..core.version import stamp
 from ..reports import save
 from ..reports.folder import SUMMARY, ReportError
 from .preview import preview
-from .request import interface_of, read_input, settings_of
+from .request import given_settings, interface_of, read_input
 from .schemas import Failure, failure_of_the_system
 from .tasks import TASKS
 
@@ -84,18 +84,17 @@ def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) 
         out.mkdir()
         (out / SUMMARY).write_text(json.dumps(summary))
         return
-    task, table, skipped = TASKS[kind], pd.DataFrame(), None
-    settings = settings_of(kind, request)
-    if task.takes_threshold:
-        settings["threshold"] = Path(request["helpers"]["threshold"])
+    offer, table, skipped = TASKS[kind], pd.DataFrame(), None
+    settings = given_settings(kind, request)
+    settings |= {each.name: Path(request["helpers"][each.name]) for each in offer.uploads}
     with _among(inputs):
-        if task.reads_data:
-            data = read_input(task.tables, request)
+        if offer.analysis.reads_data:
+            data = read_input(offer.analysis.tables, request)
             table, skipped = data.table, data.skipped
         try:
-            result = task.run(table, settings, progress)
+            result = offer.run(table, settings, progress)
         except ChromauditError as error:
-            if task.reads_data:
+            if offer.analysis.reads_data:
                 error.args = (f"{request['name']}: {error}",)
             raise
     progress("Writing the report", 0, 0)
@@ -109,11 +108,11 @@ def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) 
 def _command(kind: str, request: Json) -> str:
     """The request, as it can be sent again."""
     fields = [f"{role}=@{name}" for role, name in request["helpers"].items()]
-    if TASKS[kind].reads_data:
+    if TASKS[kind].analysis.reads_data:
         source = "dataset=" if request["is_dataset"] else "file=@"
         fields.insert(0, source + request["name"])
     fields.append(f"settings={json.dumps(request['settings'])}")
     if request["reading"]:
         fields.append(f"reading={json.dumps(request['reading'])}")
     words = [word for field in fields for word in ("-F", field)]
-    return f"curl {command_line(words)} $SERVER/api/v1/{TASKS[kind].collection}"
+    return f"curl {command_line(words)} $SERVER/api/v1/{TASKS[kind].task.collection}"

@@ -11,7 +11,7 @@ import typer.main
 from support import ROOT, sample_pairs
 
 from chromaudit.audit.checks import CHECKS
-from chromaudit.cli.app import app
+from chromaudit.cli.app import make_app
 from chromaudit.colorimetry.formulas import FORMULAS
 from chromaudit.fitting import simulate_decisions
 from chromaudit.loaders import datasets
@@ -111,7 +111,7 @@ def outputs(cli):
 
 
 def test_nothing_public_is_lost_and_all_that_is_new_is_pinned(cli):
-    found = {*python_names(), *flags(typer.main.get_command(app)), *routes(), *outputs(cli)}
+    found = {*python_names(), *flags(typer.main.get_command(make_app())), *routes(), *outputs(cli)}
     lines = (ROOT / "tests/data/surface.txt").read_text().splitlines()
     pinned = {
         (place, name)
@@ -123,7 +123,7 @@ def test_nothing_public_is_lost_and_all_that_is_new_is_pinned(cli):
 
 
 def test_every_help_has_an_example_that_parses(cli):
-    root = typer.main.get_command(app)
+    root = typer.main.get_command(make_app())
     for path in {place for place, _ in flags(root)}:
         assert "Example: chromaudit" in " ".join(cli(*path.split()[1:], "--help").out.split())
     for command in [*root.commands.values(), *root.commands["simulate"].commands.values()]:

@@ -1,18 +1,17 @@
 """Everything that a table of colour matches gives, with the audit of its records."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..colorimetry.conversions import xyz_to_xy
 from ..colorimetry.whites import parse_white, whites_of
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import FILTER_0, FILTER_90, floats
-from ..core.settings import validated
+from ..core.settings import from_keywords, keywords_from
 from ..core.tables import provenance_of, records, stamped, with_columns
 from ..core.types import Floats, Mask, Progress
 from ..core.version import stamp
@@ -106,25 +105,14 @@ _LEAST_MASS = 0.999
 _MOST_FILTER_WARNINGS = 20
 
 
+@keywords_from(MismatchSettings)
 def mismatch(
     table: pd.DataFrame,
     *,
-    alpha: float | Sequence[float] | str = (0.32, 0.16, 0.05),
-    method: str | int = "2",
-    cones: str | ArrayLike | None = "smith-pokorny",
-    troland_scale: float | None = None,
-    s0: float = 44.5,
-    white: str | Sequence[float] | None = None,
-    lightness: float = 50.0,
-    xy_tolerance: float = 0.005,
-    ds_tolerance: float = 0.15,
-    centre_tolerance: float = 0.03,
-    drop_suspects: bool = False,
-    bootstrap: int = 500,
-    seed: int = 0,
     options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Mismatch:
     """Audit colour matches, and give their exact intervals, cone thresholds and ellipses.
 
@@ -133,34 +121,9 @@ def mismatch(
     table : DataFrame
         A row for each match: both filters' names and XYZ, and the mean ``theta`` and ``theta_sd``
         of the prism's angle, in degrees.
-    alpha : float or sequence of float
-        The share of the settings that each interval leaves out.
-    method : {'2', '1', 'linear'}
-        Equal tails; equal shares on each side of the mean; or the conventional interval.
-    cones : {'smith-pokorny', 'stockman-sharpe'} or array_like, shape (3, 3)
-        The matrix from XYZ to LMS.
-    troland_scale : float, optional
-        Trolands for one unit of Y. By default the median match is taken to be 250.
-    s0 : float
-        S0 of the S-cone law, in trolands.
-    white : str or (X, Y, Z), optional
-        For the groups of filters and the exported pairs. By default the table's, or else C/2.
-    lightness : float
-        L* of the median exported pair.
-    xy_tolerance : float
-        How far a recorded x or y may lie from what the filters and angle give.
-    ds_tolerance : float
-        The same for a recorded ``ds``, as a share of it.
-    centre_tolerance : float
-        How far a match may lie from its centre, in x or y.
-    drop_suspects : bool
-        Whether to keep matches beyond those tolerances out of the laws, ellipses and pairs.
-    bootstrap : int
-        Draws for the ellipses' intervals; 0 for none.
-    seed : int
-        Of the bootstrap.
+    **given
     options : mapping, optional
-        Any of the arguments above, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
     jobs : int, optional
         Cores to use. By default all.
     progress : callable, optional
@@ -182,22 +145,7 @@ def mismatch(
     >>> result.summary["findings"]["chromaticity"], len(result.ellipses)
     (31, 25)
     """
-    given = {
-        "alpha": alpha,
-        "method": method,
-        "cones": cones,
-        "troland_scale": troland_scale,
-        "s0": s0,
-        "white": white,
-        "lightness": lightness,
-        "xy_tolerance": xy_tolerance,
-        "ds_tolerance": ds_tolerance,
-        "centre_tolerance": centre_tolerance,
-        "drop_suspects": drop_suspects,
-        "bootstrap": bootstrap,
-        "seed": seed,
-    }
-    settings = validated(MismatchSettings, {**given, **(options or {})})
+    settings = from_keywords(MismatchSettings, given, options)
     return _analyse(table, settings, jobs, progress)
 
 

@@ -5,9 +5,14 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from ..colorimetry.whites import White, parse_white
+from ..colorimetry.whites import USUAL_WHITES, White, parse_white
 from ..core import references
-from ..core.settings import Frozen, Seed, split_commas
+from ..core.settings import (
+    Frozen,
+    Option,
+    Seed,
+    split_commas,
+)
 from .distribution import Method
 
 # --- Matrices from XYZ to the cone excitations L, M and S, by rows. In each, L + M is Y.
@@ -79,19 +84,74 @@ class MismatchSettings(Frozen):
         Field(min_length=1, max_length=20),
         BeforeValidator(_listed),
         AfterValidator(_distinct),
+        Option(
+            "The share of the settings that each interval leaves out.",
+            accepts="float, str or sequence",
+        ),
     ] = (0.32, 0.16, 0.05)
-    method: Annotated[Method, BeforeValidator(str)] = "2"
-    cones: Annotated[tuple[_Entry, ...], BeforeValidator(_matrix), AfterValidator(_invertible)] = (
-        SMITH_POKORNY
-    )
-    troland_scale: _Positive | None = None
-    """Trolands for one unit of Y."""
-    s0: _Positive = 44.5
-    white: Annotated[White, BeforeValidator(parse_white)] | None = None
-    lightness: Annotated[float, Field(ge=1, le=100)] = 50.0
-    xy_tolerance: _Positive = 0.005
-    ds_tolerance: _Positive = 0.15
-    centre_tolerance: _Positive = 0.03
-    drop_suspects: bool = False
-    bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 500
+    method: Annotated[
+        Method,
+        BeforeValidator(str),
+        Option(
+            "Equal shares on each side of the mean (1), equal tails (2), or the conventional "
+            "interval (linear)."
+        ),
+    ] = "2"
+    cones: Annotated[
+        tuple[_Entry, ...],
+        BeforeValidator(_matrix),
+        AfterValidator(_invertible),
+        Option(
+            "smith-pokorny, stockman-sharpe, or nine numbers that take XYZ to L, M and S.",
+            "NAME",
+            label="Cone matrix",
+            default="smith-pokorny",
+        ),
+    ] = SMITH_POKORNY
+    troland_scale: Annotated[
+        _Positive | None,
+        Option("Trolands for one unit of Y. By default the median match is 250.", "TD"),
+    ] = None
+    s0: Annotated[
+        _Positive, Option("S0 of the S-cone thresholds C(S + k*S0), in trolands.", "TD", label="S0")
+    ] = 44.5
+    white: Annotated[
+        Annotated[White, BeforeValidator(parse_white)] | None,
+        Option(
+            "For the groups of filters and the exported pairs. By default the table's, or C/2.",
+            "WHITE",
+            label="Reference white",
+            suggestions=USUAL_WHITES,
+        ),
+    ] = None
+    lightness: Annotated[
+        float, Field(ge=1, le=100), Option("L* of the median exported pair.", "L*")
+    ] = 50.0
+    xy_tolerance: Annotated[
+        _Positive,
+        Option(
+            "How far a recorded x or y may lie from what the filters and angle give.",
+            "GAP",
+            label="Tolerance in x and y",
+        ),
+    ] = 0.005
+    ds_tolerance: Annotated[
+        _Positive,
+        Option(
+            "How far a recorded ds may lie from ours, as a share of it.",
+            "SHARE",
+            label="Tolerance in ds",
+        ),
+    ] = 0.15
+    centre_tolerance: Annotated[
+        _Positive, Option("How far a match may lie from its centre, in x or y.", "GAP")
+    ] = 0.03
+    drop_suspects: Annotated[
+        bool, Option("Keep matches beyond those tolerances out of the fits and the exported pairs.")
+    ] = False
+    bootstrap: Annotated[
+        int,
+        Field(ge=0, le=100_000),
+        Option("Bootstrap draws for the ellipses; 0 for no intervals."),
+    ] = 500
     seed: Seed = 0

@@ -1,18 +1,21 @@
-"""The files, terminal text and report of a comparison of formulas."""
+"""The comparison of formulas."""
 
-from ...fitting import Comparison
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from . import text
-from .text import opening
+from ...fitting import compare
+from ...fitting.formulas.evidence import KINDS
+from ...fitting.formulas.settings import CompareSettings
+from ..base import Analysis, CleaningFlags, Task
 
-
-def _page(result: Comparison) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    compare,
+    CompareSettings,
+    example="com --formulas cie76,cmc:l=2,ciede2000,cam16-ucs",
+    tables=KINDS,
+    flags=CleaningFlags,
+    task=Task(
+        "comparisons",
+        "Compare formulas",
+        "Rank colour-difference formulas on your data, and test each lead.",
+        first_settings=("formulas",),
+        download=("formulas.csv", "Download the ranking"),
+    ),
+)

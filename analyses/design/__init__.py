@@ -1,17 +1,19 @@
-"""The files, terminal text and report of a design of strips."""
+"""The design of strips to print."""
 
-from ...fitting import Design
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from . import text
+from ...fitting import design
+from ...fitting.experiments.design import DesignSettings
+from ..base import Analysis, Task
 
-
-def _page(result: Design) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, text.opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    design,
+    DesignSettings,
+    example="--centre 44,37,23 --separation line",
+    subject=lambda result: result.summary["centre"].replace(".", "_"),
+    task=Task(
+        "designs",
+        "Design strips",
+        "Lay out strips to print for a threshold experiment, with an answer sheet.",
+        first_settings=("centre", "plane", "separation"),
+        download=("sheet.pdf", "Download the sheet to print"),
+    ),
+)

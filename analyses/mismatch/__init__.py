@@ -1,17 +1,21 @@
-"""The files, terminal text and report of colour matches."""
+"""The uncertainty of colour matches."""
 
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from ...uncertainty import Mismatch
-from . import text
+from ...loaders.options import MatchOptions
+from ...uncertainty import mismatch
+from ...uncertainty.settings import MismatchSettings
+from ..base import Analysis, Task
 
-
-def _page(result: Mismatch) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, text.opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    mismatch,
+    MismatchSettings,
+    example="macadam1942 --alpha 0.32,0.05",
+    tables=("matches",),
+    reading=MatchOptions,
+    task=Task(
+        "mismatches",
+        "Matching uncertainty",
+        "Derive exact intervals and ellipses from colour matches like MacAdam’s.",
+        first_settings=("alpha",),
+        example="macadam1942",
+    ),
+)

@@ -54,6 +54,10 @@ def sheets(result: Simulated) -> dict[str, pd.DataFrame]:
     return {"Simulated": result.table}
 
 
+def opening(result: Simulated) -> None:
+    """There is no answer to give."""
+
+
 def brief(result: Simulated) -> list[str]:
     rows = plural(len(result.table), "simulated row")
     return [f"{rows} of {result.name}, in {result.name}.csv and {result.name}.parquet."]

@@ -1,17 +1,12 @@
-"""The files, terminal text and report of a study of precision."""
+"""The study of the strip method's bias and precision."""
 
-from ...fitting import Study
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from . import text
+from ...fitting import study
+from ...fitting.experiments.study import StudySettings
+from ..base import Analysis
 
-
-def _page(result: Study) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, text.opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    study,
+    StudySettings,
+    example="--centres red,grey --noise 0,0.2 --repeats 20",
+    subject=lambda result: "strips",
+)

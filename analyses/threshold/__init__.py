@@ -1,17 +1,23 @@
-"""The files, terminal text and report of a limit fitted to decisions."""
+"""The fit of a pass/fail limit."""
 
-from ...fitting import Threshold
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from . import text
+from ...fitting import threshold
+from ...fitting.thresholds.batches import DECIDED_KINDS
+from ...fitting.thresholds.settings import ThresholdSettings
+from ..base import Analysis, Task, ViewingFlags
 
-
-def _page(result: Threshold) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, text.opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    threshold,
+    ThresholdSettings,
+    example="decisions.csv --formula cmc:l=2",
+    tables=DECIDED_KINDS,
+    flags=ViewingFlags,
+    task=Task(
+        "thresholds",
+        "Set a limit",
+        "Turn pass/fail decisions on batches into a limit in ΔE.",
+        first_settings=("formula", "level"),
+        example="decisions",
+        download=("threshold.json", "Download the limit"),
+        gives_threshold="threshold.json",
+    ),
+)

@@ -1,17 +1,21 @@
-"""The files, terminal text and report of a tuned formula."""
+"""The tuning of a formula's parameters."""
 
-from ...fitting import Tuning
-from ...reports.document import Page
-from ...reports.kind import ReportKind
-from . import text
+from ...fitting import tune
+from ...fitting.formulas.evidence import TUNABLE_KINDS
+from ...fitting.formulas.settings import TuneSettings
+from ..base import Analysis, CleaningFlags, Task
 
-
-def _page(result: Tuning) -> Page:
-    from .report import report_page
-
-    return report_page(result)
-
-
-KIND = ReportKind(text.FILES, text.files, text.sheets, text.brief, _page, text.opening)
-
-__all__: list[str] = []
+ANALYSIS = Analysis(
+    tune,
+    TuneSettings,
+    example="leeds --formula ciede2000 --parameters kL,kC,power",
+    tables=TUNABLE_KINDS,
+    flags=CleaningFlags,
+    task=Task(
+        "tunings",
+        "Tune a formula",
+        "Fit a formula’s weights to your data, and check the gain on held-out colours.",
+        first_settings=("formula", "parameters"),
+        download=("formula.json", "Download the tuned formula"),
+    ),
+)

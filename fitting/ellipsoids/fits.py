@@ -1,21 +1,20 @@
 """Fitting every centre of a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import pandas as pd
 
 from ...audit import Settings
 from ...audit.settings import resolve
-from ...colorimetry.formulas import FormulaLike, get_formula
 from ...core.errors import InputError
 from ...core.jit import compile_notice
 from ...core.naming import option
 from ...core.parallel import no_progress, run_many
 from ...core.plotting import Plottable, as_html
-from ...core.settings import split_commas, validated
+from ...core.settings import from_keywords, keywords_from, over_options
 from ...core.tables import provenance_of, records, stamped
 from ...core.types import Progress
 from ...core.version import stamp
@@ -26,7 +25,6 @@ from .centre import Centre, CentreFit, fit_centre
 from .contrasts import comparisons_of
 from .ellipsoid import Ellipsoid
 from .estimation import quick_estimate, widens_for_model_error
-from .geometry import Form, Space
 from .groups import can_be_audited, scales_warning, screened_centres, split
 from .planning import assumed_conditions, ignored_options, plan_of, repeated_centres, require_suited
 from .pooling import pooled, with_own_priors
@@ -162,95 +160,33 @@ class Fits(Plottable):
 Earlier = Fits | Ellipsoid | Mapping[str, Ellipsoid]
 
 
+@keywords_from(FitSettings, positional=["method"])
 def fit(
     table: pd.DataFrame,
-    method: str = "bayes",
     *,
-    link: str | None = None,
-    form: Form | None = None,
-    coordinates: Space | None = None,
-    centre: str | Sequence[float] | None = None,
-    false_alarm: float | Literal["fit"] = 0.0,
-    lapse: float | Literal["fit"] = 0.0,
-    strip_model: str | None = None,
-    midpoint: bool = True,
-    projection: bool = True,
-    prior: FormulaLike | Sequence[float] | Earlier = "weak",
-    prior_spread: float | None = None,
-    pool: FormulaLike | None = None,
-    by_observer: bool = False,
-    clean: bool = True,
-    draws: int = 1000,
-    bootstrap: int = 500,
-    seed: int = 0,
-    formulas: str | Sequence[FormulaLike] = (),
-    reference: str | None = None,
     against: Earlier | pd.DataFrame | None = None,
-    compare_links: bool = False,
-    convert: bool = False,
     settings: Settings | Mapping[str, Any] | None = None,
     options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Fits:
     """Fit the 50% discrimination ellipsoid at each colour centre of a table.
+
+    The centres of an earlier fit, as ``prior`` or ``against``, are matched by name or by place.
 
     Parameters
     ----------
     table : DataFrame
         Pass/fail counts or decisions, strips, tolerances, or pairs with a dv. Pairs and tolerances
         are weighted by any column ``weight``, and copies of a measurement count once.
-    method : {'bayes', 'mle', 't50'}, default 'bayes'
-        For tolerances and pairs, the last two are both least squares.
-    link : {'gaussian', 'logistic', 'probit'}, optional
-        The psychometric curve. By default Gaussian for pass/fail, and logistic for strips.
-    form : {'3d', 'four', '2d', '1d'}, optional
-        Six coefficients; g5 = g6 = 0; an ellipse; or one direction. By default '3d', or '1d' for
-        counts along one direction.
-    coordinates : {'lab', 'xyy'}, optional
-        What the steps are in, or for two colours what to fit in. By default the table's, or CIELAB.
-    centre : str or sequence of 3 floats, optional
-        L*, a*, b* (in xyY, x, y, Y) or a CIE centre such as 'red', where the table does not say.
-    false_alarm, lapse : float or 'fit', default 0
-        The shares of answers 'different' to no difference, and 'same' to a large one.
-    strip_model : {'density', 'sequential'}, optional
-        By default the papers' density for even steps, and the sequential model for measured ones.
-    midpoint : bool, default True
-        In the density model, replace each pair by its mean with the pair before.
-    projection : bool, default True
-        For T50, project each measured pair on its strip's direction.
-    prior : str, Formula, sequence of floats, Ellipsoid, Fits or mapping, default 'weak'
-        'weak' or 'papers'; a formula, for its ellipsoid at each centre; g1..g6, g1..g4 or an
-        ellipse's g1, g2, g4; or an earlier fit, whose centres are matched by name or by place.
-    prior_spread : float, optional
-        The sd of the log radius about a prior of your own. By default 0.25, and for an earlier
-        fit nothing beyond its own uncertainty.
-    pool : str or Formula, optional
-        Pool the centres partly, about this formula's ellipsoids. The spread is learnt from them.
-    by_observer : bool, default False
-        Fit each observer apart. Otherwise they are pooled, and their spread widens the intervals.
-    clean : bool, default True
-        Drop the pairs that the audit finds to be errors.
-    draws : int, default 1000
-        Posterior draws in each of four chains.
-    bootstrap : int, default 500
-        Draws for the intervals of 'mle' and 't50'.
-    seed : int, default 0
-        With the centre's name, it sets that centre's draws.
-    formulas : str or sequence of formulas, optional
-        Compare each centre with these formulas' ellipsoids.
-    reference : str, optional
-        Compare every other centre with this one.
+    **given
     against : Fits, Ellipsoid, mapping or DataFrame, optional
-        Compare with an earlier fit, or a table of published ellipses, by name or by place.
-    compare_links : bool, default False
-        Rank the links by leave-one-out prediction.
-    convert : bool, default False
-        Also give each ellipsoid in the other coordinates.
+        Compare with an earlier fit, or a table of published ellipses.
     settings : Settings or mapping, optional
         Those of the audit that finds errors in pairs, and the viewing conditions.
     options : mapping, optional
-        Any of the arguments from ``method`` to ``convert``, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
     jobs : int, optional
         Cores to use; by default all. The results do not depend on it.
     progress : callable, optional
@@ -271,36 +207,11 @@ def fit(
     >>> red.parameters["estimate"][["a", "b", "c", "theta"]].round().tolist()
     [3.0, 2.0, 1.0, 32.0]
     """
-    given = {
-        "method": method,
-        "link": link,
-        "form": form,
-        "coordinates": coordinates,
-        "centre": centre,
-        "false_alarm": false_alarm,
-        "lapse": lapse,
-        "strip_model": strip_model,
-        "midpoint": midpoint,
-        "projection": projection,
-        "prior": prior,
-        "prior_spread": prior_spread,
-        "pool": pool,
-        "by_observer": by_observer,
-        "clean": clean,
-        "draws": draws,
-        "bootstrap": bootstrap,
-        "seed": seed,
-        "formulas": formulas,
-        "reference": reference,
-        "against": against,
-        "compare_links": compare_links,
-        "convert": convert,
-        **(options or {}),
-    }
-    compared_with, earlier_prior = _by_name(given.pop("against")), None
-    if isinstance(given["prior"], Fits | Ellipsoid | Mapping | pd.DataFrame):
+    given = over_options(given if against is None else given | {"against": against}, options)
+    compared_with, earlier_prior = _by_name(given.pop("against", None)), None
+    if isinstance(given.get("prior"), Fits | Ellipsoid | Mapping | pd.DataFrame):
         earlier_prior, given["prior"] = _by_name(given["prior"]), "earlier"
-    fit_settings = validated(FitSettings, _with_saved_formulas(given))
+    fit_settings = from_keywords(FitSettings, given)
     return _fit(
         table, fit_settings, resolve(settings), earlier_prior, compared_with, jobs, progress
     )
@@ -321,16 +232,6 @@ def _by_name(earlier: Any) -> Mapping[str, Ellipsoid] | None:
         "An earlier fit is a result of fit() or of load_ellipsoids(), one Ellipsoid, or a table of "
         f"ellipses, not this {type(earlier).__name__}."
     )
-
-
-def _with_saved_formulas(given: dict[str, Any]) -> dict[str, Any]:
-    """Settings read no files, for the service uses them too. So tuned formulas are read here."""
-    formulas: Any = split_commas(given["formulas"] or ())
-    read: dict[str, Any] = {"formulas": [get_formula(each) for each in formulas]}
-    for name in ("prior", "pool"):
-        if str(given[name]).lower().endswith(".json"):
-            read[name] = get_formula(given[name])
-    return given | read
 
 
 def _fit(

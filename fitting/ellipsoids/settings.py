@@ -1,15 +1,28 @@
-"""The settings of a fit. docs/ellipsoids.md describes each."""
+"""The settings of a fit, and the options that other analyses share with it."""
 
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, WithJsonSchema
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
 from ...colorimetry.formula import Formula
-from ...colorimetry.formulas import FormulaSetting, as_formula
+from ...colorimetry.formulas import FormulaSetting, formula_setting
 from ...core.errors import InputError
-from ...core.settings import Frozen, Seed, split_commas
+from ...core.settings import (
+    Frozen,
+    Option,
+    Seed,
+    split_commas,
+)
 from ...core.types import Floats
+from ..cleaning import Clean
 from ..inference.psychometric import LinkName
 from .geometry import FREE, Form, Space, matrix_of
 
@@ -47,7 +60,7 @@ NAMED_PRIORS = ("weak", "papers", "earlier")
 PriorChoice: TypeAlias = str | tuple[float, ...] | Formula
 
 
-def _prior(value: object) -> PriorChoice:
+def _prior(value: object, info: ValidationInfo) -> PriorChoice:
     """One of the names, a formula, or coefficients."""
     if isinstance(value, Formula) or (isinstance(value, str) and value in NAMED_PRIORS):
         return value
@@ -55,7 +68,7 @@ def _prior(value: object) -> PriorChoice:
         numbers = np.array(split_commas(value), dtype=np.float64)
     except (TypeError, ValueError):
         try:
-            return as_formula(value)
+            return formula_setting(value, info)
         except InputError as error:
             raise ValueError(f"give weak, papers, coefficients or a formula. {error}") from None
     if numbers.shape not in ((3,), (4,), (6,)):
@@ -82,30 +95,141 @@ PriorSetting = Annotated[
 ]
 
 
+def as_share(value: object) -> object:
+    """Take '20%' for 0.2."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(value.strip().removesuffix("%")) / 100
+    return value
+
+
+_RateOrFit = Annotated[Rate | Literal["fit"], BeforeValidator(as_share)]
+FalseAlarm = Annotated[
+    _RateOrFit,
+    Option(
+        "The share of perfect matches that are rejected, or fit to estimate it.",
+        "RATE|fit",
+        label="False-alarm rate",
+    ),
+]
+Lapse = Annotated[
+    _RateOrFit,
+    Option(
+        "The share of gross mismatches that are accepted, or fit to estimate it.",
+        "RATE|fit",
+        label="Lapse rate",
+    ),
+]
+StepsCentre = Annotated[
+    Centre | None,
+    Option(
+        "Where the steps lie, if the table does not say: L*,a*,b* (in xyY, x,y,Y), or a CIE "
+        "centre such as red.",
+        "L,A,B",
+        suggestions=tuple(CENTRES),
+    ),
+]
+Draws = Annotated[int, Field(ge=100, le=100_000), Option("Posterior draws in each of four chains.")]
+Projection = Annotated[
+    bool, Option("Project each measured pair on its strip's direction, for T50.")
+]
+StripModelSetting = Annotated[
+    StripModel | None,
+    Option("By default the papers' density for even steps, and sequential for measured ones."),
+]
+LINK = Option("The shape of the psychometric curve.", label="Psychometric curve")
+
+
 class FitSettings(Frozen):
-    method: Method = "bayes"
-    link: LinkName | None = None
-    form: Form | None = None
-    coordinates: Space | None = None
-    centre: Centre | None = None
-    false_alarm: Rate | Literal["fit"] = 0.0
-    lapse: Rate | Literal["fit"] = 0.0
-    midpoint: bool = True
-    projection: bool = True
-    strip_model: StripModel | None = None
-    prior: PriorSetting = "weak"
-    prior_spread: Annotated[float, Field(ge=0.001, le=3)] | None = None
-    pool: FormulaSetting | None = None
-    by_observer: bool = False
-    draws: Annotated[int, Field(ge=100, le=100_000)] = 1000
-    """For each chain."""
-    bootstrap: Annotated[int, Field(ge=0, le=100_000)] = 500
+    method: Annotated[
+        Method,
+        Option(
+            "How to estimate. For tolerances and pairs, mle and t50 are both least squares.",
+            words={"bayes": "Bayesian", "mle": "Maximum likelihood (mle)", "t50": "T50"},
+        ),
+    ] = "bayes"
+    link: Annotated[
+        LinkName | None,
+        Option(
+            "By default gaussian for pass/fail counts, and logistic for strips.", label=LINK.label
+        ),
+    ] = None
+    form: Annotated[
+        Form | None,
+        Option(
+            "Six coefficients (3d), g5 = g6 = 0 (four), an ellipse (2d) or one direction (1d). "
+            "By default 3d, or 1d for counts along one direction.",
+            words={"3d": "Ellipsoid (3d)", "four": "Four coefficients", "2d": "Ellipse (2d)"},
+        ),
+    ] = None
+    coordinates: Annotated[
+        Space | None,
+        Option(
+            "What the steps are in, or for two colours what to fit in. By default the table's, "
+            "or CIELAB.",
+            words={"lab": "CIELAB", "xyy": "xyY"},
+        ),
+    ] = None
+    centre: StepsCentre = None
+    false_alarm: FalseAlarm = 0.0
+    lapse: Lapse = 0.0
+    midpoint: Annotated[
+        bool,
+        Option(
+            "Replace each pair of a strip by its mean with the one before, in the density model.",
+            label="Midpoint correction",
+        ),
+    ] = True
+    projection: Projection = True
+    strip_model: StripModelSetting = None
+    prior: Annotated[
+        PriorSetting,
+        Option(
+            "weak or papers; a formula, for its ellipsoid at each centre; g1 to g6, g1 to g4, "
+            "or an ellipse's g1,g2,g4. In the command and Python, also an earlier fit.",
+            "PRIOR",
+            accepts="str, Formula, sequence of floats, Ellipsoid, Fits or mapping",
+        ),
+    ] = "weak"
+    prior_spread: Annotated[
+        Annotated[float, Field(ge=0.001, le=3)] | None,
+        Option(
+            "The sd of the log radius about a prior of your own. By default 0.25, and for an "
+            "earlier fit nothing beyond its own uncertainty.",
+            "SD",
+        ),
+    ] = None
+    pool: Annotated[
+        FormulaSetting | None,
+        Option("Pool the centres partly, about this formula's ellipsoids.", "FORMULA"),
+    ] = None
+    by_observer: Annotated[
+        bool, Option("Fit each observer apart. Otherwise their spread widens the intervals.")
+    ] = False
+    draws: Draws = 1000
+    bootstrap: Annotated[
+        int, Field(ge=0, le=100_000), Option("Bootstrap draws for the intervals of mle and t50.")
+    ] = 500
     seed: Seed = 0
-    clean: bool = True
-    compare_links: bool = False
-    formulas: Annotated[tuple[FormulaSetting, ...], BeforeValidator(split_commas)] = ()
-    reference: str | None = None
-    convert: bool = False
+    clean: Clean = True
+    compare_links: Annotated[
+        bool,
+        Option(
+            "Rank the psychometric curves by leave-one-out prediction.", label="Compare the curves"
+        ),
+    ] = False
+    formulas: Annotated[
+        tuple[FormulaSetting, ...],
+        BeforeValidator(split_commas),
+        Option("Compare each centre with the ellipsoids of these formulas, as cie94,ciede2000."),
+    ] = ()
+    reference: Annotated[
+        str | None,
+        Option("Compare every other centre with this one.", "CENTRE", label="Reference centre"),
+    ] = None
+    convert: Annotated[
+        bool,
+        Option("Also give CIELAB ellipsoids in xyY, or the reverse.", label="Convert coordinates"),
+    ] = False
 
     @property
     def formulas_used(self) -> list[Formula]:

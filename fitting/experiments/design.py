@@ -1,6 +1,6 @@
 """The layout of a strip experiment, and the sheets to print for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -16,7 +16,7 @@ from ...colorimetry.whites import D65
 from ...core.errors import InputError
 from ...core.plotting import Plottable, as_html
 from ...core.schema import CENTRE_LAB, DIFFERENCE
-from ...core.settings import Frozen, validated
+from ...core.settings import Frozen, Option, from_keywords, keywords_from
 from ...core.types import Floats, Integers, Json, Summary
 from ...core.version import stamp
 from ...core.wording import listed, plural
@@ -26,13 +26,33 @@ from ..ellipsoids.settings import CENTRES, Centre
 # --- The steps of a strip experiment, which designs, simulations and studies share.
 
 
+Plane = Annotated[
+    bool,
+    Option(
+        "Use the 8 directions in the a*b* plane, in place of all 26.", label="Chromatic plane only"
+    ),
+]
+Pairs = Annotated[
+    int, Field(ge=2, le=100), Option("Pairs on each strip. The first has no difference.")
+]
+Largest = Annotated[
+    float, Field(gt=0, le=100), Option("dE*ab of the last pair.", "DE", label="Largest step")
+]
+
+
 class Layout(Frozen):
-    centre: Centre = CENTRES["red"]
-    plane: bool = False
-    """The 8 directions in the a*b* plane, in place of all 26."""
-    pairs: Annotated[int, Field(ge=2, le=100)] = 10
-    largest: Annotated[float, Field(gt=0, le=100)] = 4.0
-    """ΔE*ab of the last pair."""
+    centre: Annotated[
+        Centre,
+        Option(
+            "L*,a*,b* under D65, or a CIE centre: red, yellow, green, blue or grey.",
+            "L,A,B",
+            default="red",
+            suggestions=tuple(CENTRES),
+        ),
+    ] = CENTRES["red"]
+    plane: Plane = False
+    pairs: Pairs = 10
+    largest: Largest = 4.0
 
     @property
     def directions(self) -> Floats:
@@ -74,9 +94,18 @@ _LEAST_ADVANCE, _FARTHEST_MISS = 0.25, 1.5
 
 
 class DesignSettings(Layout):
-    separation: Literal["none", "line", "gap"] = "none"
-    patch: Annotated[float, Field(ge=4, le=200)] = 8.0
-    """The side of a patch, in millimetres."""
+    separation: Annotated[
+        Literal["none", "line", "gap"],
+        Option(
+            "Between a pair's patches: nothing, a 0.5 mm black line, or a 3 mm white gap.",
+            words={"none": "None", "line": "A black line", "gap": "A white gap"},
+        ),
+    ] = "none"
+    patch: Annotated[
+        float,
+        Field(ge=4, le=200),
+        Option("The side of a patch, in millimetres.", "MM", label="Patch size"),
+    ] = 8.0
 
 
 class DesignSummary(Summary):
@@ -121,34 +150,15 @@ class Design(Plottable):
         return as_html(headline, self.targets, warnings, self.main_chart_svg())
 
 
-def design(
-    centre: str | Sequence[float] = "red",
-    *,
-    plane: bool = False,
-    pairs: int = 10,
-    largest: float = 4.0,
-    separation: str = "none",
-    patch: float = 8.0,
-    options: Mapping[str, Any] | None = None,
-) -> Design:
+@keywords_from(DesignSettings, positional=["centre"])
+def design(*, options: Mapping[str, Any] | None = None, **given: Any) -> Design:
     """Lay out strips to print, with their target values and blank answer sheets.
 
     Parameters
     ----------
-    centre : str or sequence of 3 floats, default 'red'
-        L*, a*, b* under D65, or a CIE centre: red, yellow, green, blue or grey.
-    plane : bool, default False
-        The 8 directions in the a*b* plane, in place of all 26.
-    pairs : int, default 10
-        On each strip. The first has no difference.
-    largest : float, default 4
-        ΔE*ab of the last pair.
-    separation : {'none', 'line', 'gap'}, default 'none'
-        Between a pair's patches: nothing, a 0.5 mm black line, or a 3 mm white gap.
-    patch : float, default 8
-        The side of a patch, in millimetres.
+    **given
     options : mapping, optional
-        Any of these arguments, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
 
     Returns
     -------
@@ -163,9 +173,7 @@ def design(
     >>> design("grey", plane=True)
     <Design: 8 strips at grey>
     """
-    layout = {"centre": centre, "plane": plane, "pairs": pairs, "largest": largest}
-    given = {**layout, "separation": separation, "patch": patch, **(options or {})}
-    settings = validated(DesignSettings, given)
+    settings = from_keywords(DesignSettings, given, options)
     if not 0 <= settings.centre[0] <= 100:
         raise InputError("The centre's L* must lie between 0 and 100. Give it as L*,a*,b*.")
     blank = np.full(settings.steps.shape[:2], np.nan)

@@ -1,6 +1,6 @@
 """Simulated threshold experiments, after Brusola et al. (2015), and section 2.5 of 2020."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -8,23 +8,36 @@ import pandas as pd
 from pydantic import Field
 from scipy import special
 
-from ...colorimetry.formulas import FormulaLike, FormulaSetting, as_formula, get_formula
+from ...colorimetry.formulas import FormulaSetting, as_formula
 from ...core.errors import InputError
 from ...core.schema import DIFFERENCE
-from ...core.settings import Seed, validated
+from ...core.settings import Option, Seed, from_keywords, keywords_from
 from ...core.types import Floats
 from ..ellipsoids.geometry import STEP_TO_LAB
-from ..ellipsoids.settings import Rate
+from ..ellipsoids.settings import LINK, Rate
 from ..inference.psychometric import LINKS, LOGISTIC, LinkName
-from .design import Layout
+from .design import Largest, Layout
 
 # Steps 3 and 4 of the 2020 paper: a pair is seen to differ where so many of so many looks say so.
 _MAJORITY, _LOOKS = 50, 100
 
 
+TrueFormula = Annotated[
+    FormulaSetting, Option("The formula that is taken for the true dE.", "FORMULA")
+]
+Answers = Annotated[int, Field(ge=1, le=10_000), Option("Answers to each strip.")]
+PrintingNoise = Annotated[
+    float,
+    Field(ge=0, le=10),
+    Option("The sd of the printing error on each coordinate, in CIELAB units.", "SD"),
+]
+
+
 class _Truth(Layout):
-    formula: FormulaSetting = as_formula("cie94")
-    alpha: Annotated[float, Field(gt=0, le=1000)] = 2.0
+    formula: TrueFormula = as_formula("cie94")
+    alpha: Annotated[
+        float, Field(gt=0, le=1000), Option("The slope of a logistic or probit curve.", "SLOPE")
+    ] = 2.0
     seed: Seed = 0
 
     def differences(self, steps: Floats) -> Floats:
@@ -36,8 +49,8 @@ class _Truth(Layout):
 
 
 class StripSimulation(_Truth):
-    answers: Annotated[int, Field(ge=1, le=10_000)] = 100
-    noise: Annotated[float, Field(ge=0, le=10)] = 0.0
+    answers: Answers = 100
+    noise: PrintingNoise = 0.0
 
     # A majority says 'different' where p exceeds a Beta(50, 51) variable. That is where ΔE exceeds
     # 1 + logit(Beta)/α, so this is the distribution of the simulated observer's threshold.
@@ -56,33 +69,23 @@ class StripSimulation(_Truth):
 
 
 class PassFailSimulation(_Truth):
-    pairs: Annotated[int, Field(ge=1, le=1000)] = 10
-    largest: Annotated[float, Field(gt=0, le=100)] = 3.0
-    trials: Annotated[int, Field(ge=1, le=10**9)] = 100
-    link: LinkName = "gaussian"
-    false_alarm: Rate = 0.0
-    lapse: Rate = 0.0
-    expected: bool = False
+    pairs: Annotated[int, Field(ge=1, le=1000), Option("Pairs in each direction.")] = 10
+    largest: Largest = 3.0
+    trials: Annotated[int, Field(ge=1, le=10**9), Option("Trials of each pair.")] = 100
+    link: Annotated[LinkName, LINK] = "gaussian"
+    false_alarm: Annotated[
+        Rate, Option("The share of answers 'different' to no difference.", "RATE")
+    ] = 0.0
+    lapse: Annotated[Rate, Option("The share of answers 'same' to a large difference.", "RATE")] = (
+        0.0
+    )
+    expected: Annotated[
+        bool, Option("Give the rounded means, as the paper does, in place of binomial counts.")
+    ] = False
 
 
-def with_formula(given: dict[str, Any]) -> dict[str, Any]:
-    """Read the formula, which may be the path of a tuned one."""
-    return given | {"formula": get_formula(given["formula"] or "cie94")}
-
-
-def simulate_strips(
-    centre: str | Sequence[float] = "red",
-    *,
-    plane: bool = False,
-    pairs: int = 10,
-    largest: float = 4.0,
-    answers: int = 100,
-    noise: float = 0.0,
-    alpha: float = 2.0,
-    formula: FormulaLike = "cie94",
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
+@keywords_from(StripSimulation, positional=["centre"])
+def simulate_strips(*, options: Mapping[str, Any] | None = None, **given: Any) -> pd.DataFrame:
     """Simulate the answers to strips.
 
     Each answer is the first pair that at least 50 of 100 looks find different, where a look does
@@ -90,25 +93,9 @@ def simulate_strips(
 
     Parameters
     ----------
-    centre : str or sequence of 3 floats, default 'red'
-        L*, a*, b*, or a CIE centre: red, yellow, green, blue or grey.
-    plane : bool, default False
-        The 8 directions in the a*b* plane, in place of all 26.
-    pairs : int, default 10
-        On each strip. The first has no difference.
-    largest : float, default 4
-        ΔE*ab of the last pair.
-    answers : int, default 100
-        To each strip.
-    noise : float, default 0
-        The sd of the printing error on each coordinate, in CIELAB units.
-    alpha : float, default 2
-        The slope α of a single look's curve.
-    formula : str or Formula, default 'cie94'
-        What is taken for the true ΔE.
-    seed : int, default 0
+    **given
     options : mapping, optional
-        Any of these arguments, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
 
     Returns
     -------
@@ -124,10 +111,7 @@ def simulate_strips(
     >>> simulate_strips("grey", answers=20).filter(regex="^r").sum(axis=1).unique().tolist()
     [20]
     """
-    layout = {"centre": centre, "plane": plane, "pairs": pairs, "largest": largest}
-    observer = {"answers": answers, "noise": noise, "alpha": alpha, "formula": formula}
-    given = {**layout, **observer, "seed": seed, **(options or {})}
-    simulation = validated(StripSimulation, with_formula(given))
+    simulation = from_keywords(StripSimulation, given, options)
     return strips_from(simulation, np.random.default_rng(simulation.seed))
 
 
@@ -142,49 +126,15 @@ def strips_from(simulation: StripSimulation, rng: np.random.Generator) -> pd.Dat
     return _recorded(simulation.wide(counts), "strips-wide", simulation)
 
 
-def simulate_pass_fail(
-    centre: str | Sequence[float] = "red",
-    *,
-    plane: bool = False,
-    pairs: int = 10,
-    largest: float = 3.0,
-    trials: int = 100,
-    link: str = "gaussian",
-    alpha: float = 2.0,
-    false_alarm: float = 0.0,
-    lapse: float = 0.0,
-    expected: bool = False,
-    formula: FormulaLike = "cie94",
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
-) -> pd.DataFrame:
+@keywords_from(PassFailSimulation, positional=["centre"])
+def simulate_pass_fail(*, options: Mapping[str, Any] | None = None, **given: Any) -> pd.DataFrame:
     """Simulate pass/fail counts at equal steps along each direction.
 
     Parameters
     ----------
-    centre : str or sequence of 3 floats, default 'red'
-        L*, a*, b*, or a CIE centre: red, yellow, green, blue or grey.
-    plane : bool, default False
-        The 8 directions in the a*b* plane, in place of all 26.
-    pairs : int, default 10
-        In each direction.
-    largest : float, default 3
-        ΔE*ab of the last pair.
-    trials : int, default 100
-        Of each pair.
-    link : {'gaussian', 'logistic', 'probit'}, default 'gaussian'
-        The psychometric curve.
-    alpha : float, default 2
-        The slope α of a logistic or probit curve.
-    false_alarm, lapse : float, default 0
-        The shares of answers 'different' to no difference, and 'same' to a large one.
-    expected : bool, default False
-        Give the rounded means, as the paper does, in place of binomial counts.
-    formula : str or Formula, default 'cie94'
-        What is taken for the true ΔE.
-    seed : int, default 0
+    **given
     options : mapping, optional
-        Any of these arguments, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
 
     Returns
     -------
@@ -201,14 +151,7 @@ def simulate_pass_fail(
     >>> counts["different"][:3].tolist()
     [50, 94, 100]
     """
-    layout = {"centre": centre, "plane": plane, "pairs": pairs, "largest": largest}
-    curve = {"link": link, "alpha": alpha, "false_alarm": false_alarm, "lapse": lapse}
-    given = {**layout, **curve, "trials": trials, "expected": expected, "formula": formula}
-    given = {**given, "seed": seed, **(options or {})}
-    return _pass_fail_from(validated(PassFailSimulation, with_formula(given)))
-
-
-def _pass_fail_from(simulation: PassFailSimulation) -> pd.DataFrame:
+    simulation = from_keywords(PassFailSimulation, given, options)
     sizes = np.arange(1, simulation.pairs + 1) * simulation.largest / simulation.pairs
     steps = (simulation.directions[:, None] * sizes[:, None]).reshape(-1, 3).round(4) + 0.0
     p = LINKS[simulation.link].probability(

@@ -1,7 +1,7 @@
 """How biased and how precise the strip method is: simulate and fit, many times over."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -13,12 +13,19 @@ from pydantic import BeforeValidator, Field
 
 from ...colorimetry.conditions import Viewing
 from ...colorimetry.formula import Formula
-from ...colorimetry.formulas import FormulaLike, FormulaSetting
+from ...colorimetry.formulas import as_formula
 from ...colorimetry.whites import D65
 from ...core.errors import InputError
 from ...core.parallel import run_many
 from ...core.plotting import Plottable, as_html
-from ...core.settings import Frozen, Seed, split_commas, validated
+from ...core.settings import (
+    Frozen,
+    Option,
+    Seed,
+    from_keywords,
+    keywords_from,
+    split_commas,
+)
 from ...core.tables import records, stamped
 from ...core.types import Json, Progress, Summary
 from ...core.version import stamp
@@ -30,7 +37,8 @@ from ..ellipsoids.estimation import estimate
 from ..ellipsoids.geometry import about, local_ellipsoid
 from ..ellipsoids.groups import group_of, require_identified
 from ..ellipsoids.pooling import with_own_priors
-from .simulation import StripSimulation, strips_from, with_formula
+from .design import Largest, Pairs, Plane
+from .simulation import Answers, PrintingNoise, StripSimulation, TrueFormula, strips_from
 
 CONDITIONS = ("centre", "noise", "pairs", "largest", "alpha")
 """What makes one simulated case."""
@@ -50,21 +58,43 @@ def _as_list(value: object) -> object:
 _Several: TypeAlias = Annotated[tuple[Item, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
+def _split_centres(value: object) -> object:
+    """Commas part names, but belong to a centre that is given by its numbers."""
+    is_numbered = isinstance(value, str) and any(mark.isdigit() or mark == ";" for mark in value)
+    return str(value).split(";") if is_numbered else value
+
+
 class StudySettings(Frozen):
-    centres: _Several[fitting.Centre] = tuple(fitting.CENTRES.values())
-    noise: _Several[Annotated[float, Field(ge=0, le=10)]] = (0, 0.1, 0.2, 0.3)
-    pairs: _Several[Annotated[int, Field(ge=2, le=100)]] = (10,)
-    largest: _Several[Annotated[float, Field(gt=0, le=100)]] = (4.0,)
-    alpha: _Several[Annotated[float, Field(ge=0.1, le=1000)]] = (2.0,)
-    methods: _Several[Literal["t50", "bayes"]] = ("t50", "bayes")
-    prior: _Several[fitting.PriorSetting] = ("weak",)
-    strip_model: fitting.StripModel | None = None
-    repeats: Annotated[int, Field(ge=2, le=100_000)] = 30
-    draws: Annotated[int, Field(ge=100, le=100_000)] = 250
-    answers: Annotated[int, Field(ge=1, le=10_000)] = 100
-    plane: bool = False
-    projection: bool = True
-    formula: FormulaSetting
+    centres: Annotated[
+        _Several[fitting.Centre],
+        BeforeValidator(_split_centres),
+        Option(
+            "Names with commas, or L*,a*,b* with semicolons. By default the five CIE centres.",
+            default="",
+        ),
+    ] = tuple(fitting.CENTRES.values())
+    noise: Annotated[
+        _Several[PrintingNoise], Option("The sds of the printing error, in CIELAB units.")
+    ] = (0, 0.1, 0.2, 0.3)
+    pairs: Annotated[_Several[Pairs], Option("Pairs on each strip.")] = (10,)
+    largest: Annotated[_Several[Largest], Option("dE*ab of the last pair.")] = (4.0,)
+    alpha: Annotated[
+        _Several[Annotated[float, Field(ge=0.1, le=1000)]],
+        Option("The slopes of a single look's curve."),
+    ] = (2.0,)
+    methods: Annotated[
+        _Several[Literal["t50", "bayes"]], Option("How each experiment is fitted.")
+    ] = ("t50", "bayes")
+    prior: Annotated[
+        _Several[fitting.PriorSetting], Option("For bayes: weak, papers or a formula.")
+    ] = ("weak",)
+    strip_model: fitting.StripModelSetting = None
+    repeats: Annotated[int, Field(ge=2, le=100_000), Option("Experiments for each case.")] = 30
+    draws: fitting.Draws = 250
+    answers: Answers = 100
+    plane: Plane = False
+    projection: fitting.Projection = True
+    formula: TrueFormula = as_formula("cie94")
     seed: Seed = 0
 
     @property
@@ -148,26 +178,13 @@ class Study(Plottable):
         return as_html(headline, self.precision, warnings, self.main_chart_svg())
 
 
+@keywords_from(StudySettings)
 def study(
     *,
-    centres: str | Sequence[str | Sequence[float]] | None = None,
-    noise: str | float | Sequence[float] = (0, 0.1, 0.2, 0.3),
-    pairs: str | int | Sequence[int] = 10,
-    largest: str | float | Sequence[float] = 4.0,
-    alpha: str | float | Sequence[float] = 2.0,
-    methods: str | Sequence[str] = ("t50", "bayes"),
-    prior: str | Sequence[str] = "weak",
-    strip_model: str | None = None,
-    repeats: int = 30,
-    draws: int = 250,
-    answers: int = 100,
-    plane: bool = False,
-    projection: bool = True,
-    formula: FormulaLike = "cie94",
-    seed: int = 0,
     options: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Study:
     """Simulate strip experiments many times and fit each, to find the bias and the precision.
 
@@ -177,37 +194,9 @@ def study(
 
     Parameters
     ----------
-    centres : optional
-        Names of CIE centres, or L*, a*, b*. By default the five CIE centres.
-    noise : default (0, 0.1, 0.2, 0.3)
-        The sd of the printing error on each coordinate, in CIELAB units.
-    pairs : default 10
-        On each strip.
-    largest : default 4
-        ΔE*ab of the last pair.
-    alpha : default 2
-        The slope of a single look's curve, as in `simulate_strips`.
-    methods : default ('t50', 'bayes')
-        How each experiment is fitted.
-    prior : default 'weak'
-        For 'bayes': 'weak', 'papers' or a formula, as in `fit`.
-    strip_model : {'density', 'sequential'}, optional
-        By default as in `fit`: the sequential model where there is printing noise.
-    repeats : int, default 30
-        Experiments for each case.
-    draws : int, default 250
-        Posterior draws in each of four chains.
-    answers : int, default 100
-        To each strip.
-    plane : bool, default False
-        The 8 directions in the a*b* plane, in place of all 26.
-    projection : bool, default True
-        For T50, project each measured pair on its strip's direction.
-    formula : str or Formula, default 'cie94'
-        What is taken for the true ΔE.
-    seed : int, default 0
+    **given
     options : mapping, optional
-        Any of these arguments, by name. They replace the keywords.
+        Any of the keywords above, by name. Those given beside it win.
     jobs : int, optional
         Cores to use; by default all. The results do not depend on it.
     progress : callable, optional
@@ -227,12 +216,7 @@ def study(
     >>> result.precision.set_index("parameter").loc["K", ["truth", "mean"]].round(1).tolist()
     [2.7, 2.7]
     """
-    cases = {"centres": centres, "noise": noise, "pairs": pairs, "largest": largest, "alpha": alpha}
-    fits = {"methods": methods, "prior": prior, "strip_model": strip_model, "draws": draws}
-    given: dict[str, Any] = {**cases, **fits, "repeats": repeats, "answers": answers}
-    given |= {"plane": plane, "projection": projection, "formula": formula, "seed": seed}
-    given |= options or {}
-    return _study(validated(StudySettings, with_formula(given)), jobs, progress)
+    return _study(from_keywords(StudySettings, given, options), jobs, progress)
 
 
 def _study(settings: StudySettings, jobs: int | None, progress: Progress | None) -> Study:

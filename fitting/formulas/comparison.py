@@ -14,7 +14,10 @@ from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.parallel import no_progress
 from ...core.schema import floats, given_differences
-from ...core.settings import split_commas, validated
+from ...core.settings import (
+    from_keywords,
+    keywords_from,
+)
 from ...core.tables import records, stamped
 from ...core.types import Floats, Integers, Progress
 from .by_stress import rank_by_stress
@@ -142,7 +145,6 @@ def _metrics(evidence: Evidence, names: list[str], decisions: Decisions, p: Floa
 
 # --- Which formula is best on a table, and whether its lead is real.
 
-__all__ = ["CompareSettings", "compare"]
 
 _FOR_ACCEPTABILITY = ("cmc:l=2", "cie94:kL=2", "ciede2000:kL=2")
 """Industry judges batches by these, which halve the weight of lightness."""
@@ -155,40 +157,26 @@ _WHY_NO_POWERS = {
 }
 
 
+@keywords_from(CompareSettings, positional=["formulas"])
 def compare(
     table: pd.DataFrame,
-    formulas: Sequence[FormulaLike] | None = None,
     *,
-    weights: str | None = None,
-    clean: bool = True,
-    bootstrap: int = 1000,
-    seed: int = 0,
     settings: Settings | Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Comparison:
     """Rank colour-difference formulas, and test each lead by resampling whole colour centres.
 
     Pairs, tolerances, ellipses and ready-made differences are ranked by STRESS. Pass/fail
-    decisions are ranked by log loss on held-out centres.
+    decisions are ranked by log loss on held-out centres. A formula is a name, the file of a tuned
+    formula, or a function. Figures are given with and without any errors.
 
     Parameters
     ----------
     table : DataFrame
         Of one of those kinds, as ``load`` gives it.
-    formulas : sequence of str, path or callable, optional
-        Names such as 'cmc:l=2', files of tuned formulas, or functions. By default all that are
-        known. A table of differences brings its own, and takes none.
-    weights : str, optional
-        For WSTRESS: 'consistency', 'manifest', 'none' or a column's name. By default the column
-        ``weight``, if there is one.
-    clean : bool
-        Whether to give every figure without the errors too, and to rank without them where they
-        matter. Errors are named either way.
-    bootstrap : int
-        Draws of colour centres; 0 for no intervals.
-    seed : int
-        Of the bootstrap, and of the folds for decisions.
+    **given
     settings : Settings or dict, optional
         Those of the audit that finds the errors. Its ``scale`` and ``viewing`` hold for every
         formula.
@@ -211,15 +199,7 @@ def compare(
     >>> compare(load("leeds"), ["cie76", "ciede2000"])
     <Comparison of 2 formulas: ciede2000 leads with STRESS 19.25>
     """
-    names: Any = split_commas(formulas)
-    options = {
-        "formulas": None if names is None else [get_formula(each) for each in names],
-        "weights": weights,
-        "clean": clean,
-        "bootstrap": bootstrap,
-        "seed": seed,
-    }
-    own = validated(CompareSettings, options)
+    own = from_keywords(CompareSettings, given)
     evidence = gather(
         table,
         KINDS,

@@ -1,6 +1,6 @@
 """Fitting a formula's parameters, with intervals and cross-validation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
@@ -11,11 +11,10 @@ import pandas as pd
 from ...audit import Settings
 from ...audit.results.verdicts import ruled
 from ...audit.settings import resolve
-from ...colorimetry.formulas import FormulaLike, get_formula
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.parallel import run_many
-from ...core.settings import validated
+from ...core.settings import from_keywords, keywords_from
 from ...core.tables import number, records, stamped
 from ...core.types import Floats, Integers, Mask, Progress
 from ...core.wording import plural, sentence_list
@@ -121,7 +120,6 @@ def _train(evidence: Evidence, objective: Objective, rows: Mask) -> tuple[Floats
 
 # --- Fitting a formula's parameters, with intervals and cross-validation.
 
-__all__ = ["TuneSettings", "tune"]
 
 _REPLICATES_OF_A_RUN = 25
 _NO_CHANGE = 0.01
@@ -129,19 +127,14 @@ _AT_A_BOUND = 1e-4
 """As a share of the parameter's range."""
 
 
+@keywords_from(TuneSettings, positional=["formula", "parameters"])
 def tune(
     table: pd.DataFrame,
-    formula: FormulaLike = "ciede2000",
-    parameters: Sequence[str] | None = None,
     *,
-    weights: str | None = None,
-    clean: bool = True,
-    folds: int = 5,
-    bootstrap: int = 200,
-    seed: int = 0,
     settings: Settings | Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Tuning:
     """Fit a formula's parameters, and judge the gain on colour centres that were held out.
 
@@ -152,20 +145,7 @@ def tune(
     ----------
     table : DataFrame
         Of one of those kinds, as ``load`` gives it.
-    formula : str, path or callable
-        The formula to start from.
-    parameters : sequence of str, optional
-        Those to fit, such as ['kL', 'power']. By default the formula's own.
-    weights : str, optional
-        A column's name, or 'manifest', to minimise WSTRESS.
-    clean : bool
-        Whether to leave out the errors. They are named either way.
-    folds : int
-        Folds of whole colour centres.
-    bootstrap : int
-        Draws of colour centres; 0 for no intervals.
-    seed : int
-        Of the folds and the bootstrap.
+    **given
     settings : Settings or dict, optional
         Those of the audit that finds the errors. Its ``scale`` and ``viewing`` hold for the fit.
     jobs : int, optional
@@ -188,16 +168,7 @@ def tune(
     >>> result.parameters["estimate"].round(1).item()
     0.7
     """
-    options = {
-        "formula": get_formula(formula),
-        "parameters": parameters,
-        "weights": weights,
-        "clean": clean,
-        "folds": folds,
-        "bootstrap": bootstrap,
-        "seed": seed,
-    }
-    own = validated(TuneSettings, options)
+    own = from_keywords(TuneSettings, given)
     evidence = gather(
         table,
         TUNABLE_KINDS,

@@ -1,6 +1,6 @@
 """From pass/fail decisions to a limit in ΔE."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from ...audit import Settings
 from ...audit.settings import resolve
 from ...colorimetry.conditions import conditions_of
 from ...colorimetry.formula import Formula
-from ...colorimetry.formulas import FormulaLike, as_formula, get_formula
+from ...colorimetry.formulas import as_formula
 from ...core.schema import LAB_1, VIEWING, WHITE, floats
-from ...core.settings import validated
+from ...core.settings import from_keywords, keywords_from
 from ...core.tables import with_columns
 from ...core.types import Progress
 from ..rejection import Counts
@@ -26,21 +26,14 @@ from .settings import ThresholdSettings
 from .summarising import calibration, roc_table, summarise
 
 
+@keywords_from(ThresholdSettings, positional=["formula"])
 def threshold(
     table: pd.DataFrame,
-    formula: FormulaLike | None = None,
     *,
-    level: float | str = 0.5,
-    link: str = "logistic",
-    false_alarm: float | str = 0.0,
-    lapse: float | str = 0.0,
-    centre: str | Sequence[float] | None = None,
-    draws: int = 1000,
-    seed: int = 0,
-    clean: bool = True,
     settings: Settings | Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Progress | None = None,
+    **given: Any,
 ) -> Threshold:
     """Fit the probability of rejection against a formula's ΔE, and give the limit.
 
@@ -49,23 +42,7 @@ def threshold(
     table : DataFrame
         Two colours and a decision in each row, or steps ``da``, ``db`` and ``dL`` with counts
         ``different`` out of ``trials``. ``product``, ``observer`` and ``subset`` are optional.
-    formula : str, path or callable, optional
-        A name such as 'cmc:l=2', a tuned formula's file, or a function. By default CIEDE2000, or
-        CIELAB's ΔE*ab for steps whose centre is not known.
-    level : float, default 0.5
-        The probability of rejection at the limit. A lower one gives a stricter limit.
-    link : {'logistic', 'probit', 'gaussian'}, default 'logistic'
-        The psychometric curve.
-    false_alarm, lapse : float or 'fit', default 0
-        The shares of perfect matches that are rejected, and of gross mismatches that are accepted.
-    centre : str or (L*, a*, b*), optional
-        Where steps lie, if the table does not say.
-    draws : int, default 1000
-        Posterior draws in each of four chains.
-    seed : int, default 0
-        Of the sampler.
-    clean : bool, default True
-        Leave out errors of record, such as a mistyped colour. They are named either way.
+    **given
     settings : Settings or dict, optional
         Those of the search for errors, and the viewing conditions.
     jobs : int, optional
@@ -94,20 +71,7 @@ def threshold(
     >>> round(result.summary["threshold"]["estimate"], 1)
     1.0
     """
-    own = validated(
-        ThresholdSettings,
-        {
-            "formula": None if formula is None else get_formula(formula),
-            "level": level,
-            "link": link,
-            "false_alarm": false_alarm,
-            "lapse": lapse,
-            "centre": centre,
-            "draws": draws,
-            "seed": seed,
-            "clean": clean,
-        },
-    )
+    own = from_keywords(ThresholdSettings, given)
     audit_settings = resolve(settings)
     batches = batches_of(table, DECIDED_KINDS, own.centre)
     used_formula, notes = _formula_for(batches, own)

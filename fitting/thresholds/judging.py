@@ -1,9 +1,9 @@
 """New batches judged by a saved limit or by fitted ellipsoids."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,10 @@ from scipy.optimize import brentq
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import LAB_1, LAB_2
-from ...core.settings import validated
+from ...core.settings import (
+    from_keywords,
+    keywords_from,
+)
 from ...core.tables import with_columns
 from ...core.types import Floats, Integers
 from ...core.version import stamp
@@ -171,15 +174,8 @@ Criterion: TypeAlias = (
 _ELLIPSOIDS_FILE = "draws.parquet"
 
 
-def judge(
-    table: pd.DataFrame,
-    threshold: Criterion,
-    *,
-    level: float | str | None = None,
-    own_limits: bool = False,
-    ellipsoid: str | None = None,
-    centre: str | Sequence[float] | None = None,
-) -> Judgement:
+@keywords_from(JudgeSettings)
+def judge(table: pd.DataFrame, threshold: Criterion, **given: Any) -> Judgement:
     """Pass or fail new batches, by a limit or by fitted ellipsoids.
 
     Parameters
@@ -189,14 +185,7 @@ def judge(
     threshold : Threshold, Limit, Fits, Ellipsoid, dict of Ellipsoid, or path
         What to judge by. A path is a ``threshold.json``, a fit's ``draws.parquet``, or the folder
         of either.
-    level : float, optional
-        Fail a batch above this probability of rejection. By default, the limit's own.
-    own_limits : bool, default False
-        Give each product that needs one its own limit, and the others the limit fitted without it.
-    ellipsoid : str, optional
-        Of several ellipsoids, the one to use. By default, the nearest to each standard.
-    centre : str or (L*, a*, b*), optional
-        Where steps lie, if the table does not say.
+    **given
 
     Returns
     -------
@@ -214,10 +203,7 @@ def judge(
     0  0.4     pass   lighter
     1  1.6     fail    darker
     """
-    settings = validated(
-        JudgeSettings,
-        {"level": level, "own_limits": own_limits, "ellipsoid": ellipsoid, "centre": centre},
-    )
+    settings = from_keywords(JudgeSettings, given)
     criterion, source = _opened(threshold)
     batches = batches_of(table, UNDECIDED_KINDS, settings.centre)
     if not isinstance(criterion, Limit):

@@ -92,8 +92,8 @@ def test_from_a_spreadsheet_to_the_cleaned_file(page, server):
 @pytest.mark.parametrize("task", [name for name in TASKS if name not in ("audit", "threshold")])
 def test_each_task_runs_on_its_example(page, server, task):
     page.goto(server.url)
-    page.get_by_role("radio", name=TASKS[task].title).check()
-    if TASKS[task].reads_data:
+    page.get_by_role("radio", name=TASKS[task].task.title).check()
+    if TASKS[task].analysis.reads_data:
         page.get_by_role("button", name="Try an example").click()
         expect(page.locator("#read")).to_contain_text("rows of")
     panel = settings_of(page, task)
@@ -107,10 +107,10 @@ def test_each_task_runs_on_its_example(page, server, task):
     expect(page.locator("iframe, #failure:visible")).to_be_visible()
     expect(page.locator("#failure")).to_have_text("")
     expect(report_in(page).locator(".chart svg, .chart canvas").first).to_be_visible()
-    if TASKS[task].download:
+    if TASKS[task].task.download:
         with page.expect_download() as download:
-            page.get_by_role("link", name=TASKS[task].download[1]).click()
-        assert download.value.suggested_filename == TASKS[task].download[0]
+            page.get_by_role("link", name=TASKS[task].task.download[1]).click()
+        assert download.value.suggested_filename == TASKS[task].task.download[0]
     picture(page, f"{task}-result")
 
 

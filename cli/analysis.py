@@ -1,0 +1,213 @@
+"""The command of any analysis: read, run, write and print."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import pyarrow as pa
+import typer
+from pydantic import Field
+
+from ..analyses.base import Analysis, Flags, analysis_of
+from ..core.analyses import ANALYSES
+from ..core.atomic import require_writable
+from ..core.errors import InputError
+from ..core.naming import command_line
+from ..core.parallel import cluster, workers
+from ..core.settings import Frozen, Option, from_keywords, validated
+from ..core.types import Json
+from ..loaders import read
+from ..loaders.options import SourceOptions
+from ..reports.folder import (
+    REPORT,
+    SKIPPED,
+    SUMMARY,
+    WORKBOOK,
+    OutputOptions,
+    ReportError,
+    require_room,
+    write_result,
+)
+from ..reports.kind import Result, text_of
+from .options import READING, WORKING, WRITING, AsJson, Group, option, with_flags
+from .output import (
+    GATE_TRIPPED,
+    print_blocks,
+    print_how_read,
+    print_json,
+    print_line,
+    print_message,
+    print_opening,
+    print_warnings,
+    shown_progress,
+)
+
+_Sources = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="SOURCE",
+        help="A file, a dataset's name, or - for standard input. Several become subsets.",
+    ),
+]
+_Out = Annotated[Path | None, option("DIR", "Where to write. Default: a new folder here.", WRITING)]
+
+
+class _Workers(Frozen):
+    jobs: Annotated[
+        Annotated[int, Field(ge=1)] | None, Option("Cores to use. By default all of them.")
+    ] = None
+    scheduler: Annotated[
+        str | None, Option("Send independent runs to this Dask scheduler.", "ADDRESS")
+    ] = None
+
+
+def command_of(name: str, typed: Sequence[str]) -> Callable[..., int]:
+    """``typed`` is what the user typed, for the report to quote."""
+    analysis = analysis_of(name)
+    run = partial(_run, analysis, ANALYSES[name].folder, typed)
+
+    def with_data(
+        sources: _Sources, out: _Out = None, as_json: AsJson = False, **given: Json
+    ) -> int:
+        return run(sources, out, as_json, given)
+
+    def without_data(out: _Out = None, as_json: AsJson = False, **given: Json) -> int:
+        return run([], out, as_json, given)
+
+    groups = {"settings": Group(analysis.settings), "flags": Group(analysis.flags)}
+    if analysis.reads_data:
+        groups["reading"] = Group(analysis.reading, READING)
+        groups["sources_options"] = Group(SourceOptions, READING)
+    if analysis.takes("jobs"):
+        groups["workers"] = Group(_Workers, WORKING)
+    groups["output"] = Group(OutputOptions, WRITING)
+    return with_flags(with_data if analysis.reads_data else without_data, **groups)
+
+
+def _run(
+    analysis: Analysis,
+    kind: str,
+    typed: Sequence[str],
+    sources: list[str],
+    out: Path | None,
+    as_json: bool,
+    given: dict[str, Json],
+) -> int:
+    output = validated(OutputOptions, given["output"])
+    cores = validated(_Workers, given.get("workers", {}))
+    flags: Flags = validated(analysis.flags, given["flags"])
+    inputs = _files_named(given["settings"] | given["flags"])
+    arguments = flags.arguments(dict(given["settings"]), inputs)
+    # A mistake in a setting is refused before any file is read.
+    as_typed = {k: v for k, v in given["settings"].items() if arguments.get(k) is v}
+    from_keywords(analysis.settings, as_typed)
+
+    with _arrow_limited_to(cores.jobs):
+        table, skipped = None, pd.DataFrame()
+        if analysis.reads_data:
+            options = given["reading"] | given["sources_options"]
+            data = read(sources, kind=analysis.tables or None, **options)
+            table, skipped = data.table, data.skipped
+            inputs += data.paths
+            print_how_read(table.attrs["provenance"]["inputs"])
+            out = out or _new_folder(sources, kind, output)
+        if out:
+            _require_usable(out, kind, output, inputs)
+
+        with cluster(cores.scheduler), shown_progress() as progress, _naming(sources):
+            result = analysis.run(table, arguments, cores.jobs, progress)
+
+        out = out or _new_folder([analysis.subject(result)], kind, output)
+        try:
+            command = command_line(["chromaudit", *typed])
+            summary = write_result(result, out, output, skipped, command, inputs)
+        except ReportError as error:
+            if not as_json:
+                _show(result, error.summary, as_json)
+            raise
+    _show(result, summary, as_json)
+    _say_where(out, summary, output, as_json)
+
+    if failure := flags.failure(result, len(skipped)):
+        print_message(f"Failed: {failure}")
+        return GATE_TRIPPED
+    return 0
+
+
+def _files_named(given: Json) -> list[Path]:
+    """Such as a tuned formula. No summary lists them, and yet no result may replace them."""
+    texts = [text for text in given.values() if isinstance(text, str)]
+    names = [name.strip() for text in texts for name in (text, *text.split(","))]
+    # Path.is_file raises on a name that is too long.
+    return [Path(name) for name in dict.fromkeys(names) if os.path.isfile(name)]  # noqa: PTH113
+
+
+@contextmanager
+def _arrow_limited_to(jobs: int | None) -> Iterator[None]:
+    """Hold reading and writing, which run on Arrow's threads, to the same number."""
+    before = pa.cpu_count()
+    pa.set_cpu_count(workers(jobs))
+    try:
+        yield
+    finally:
+        pa.set_cpu_count(before)
+
+
+@contextmanager
+def _naming(sources: Sequence[str]) -> Iterator[None]:
+    """Name the sources in any complaint about their content."""
+    try:
+        yield
+    except InputError as error:
+        if not sources:
+            raise
+        raise InputError(f"{', '.join(sources)}: {error}", error.problems) from None
+
+
+def _new_folder(sources: Sequence[str], kind: str, output: OutputOptions) -> Path:
+    stems = ["stdin" if source == "-" else Path(source).stem for source in sources]
+    name = re.sub(r"[^\w.+-]+", "-", "+".join(stems)).strip(".-")[:60] or "data"
+    folder, number = Path(f"{name}-{kind}"), 1
+    while folder.exists() and not output.overwrite:
+        number += 1
+        folder = Path(f"{name}-{kind}-{number}")
+    return folder
+
+
+def _require_usable(folder: Path, kind: str, output: OutputOptions, inputs: list[Path]) -> None:
+    """Check that the folder can be written, before any long work is done."""
+    require_writable([folder / name for name in text_of(kind).FILES], inputs, overwrite=True)
+    # Which of those tables it will have is known only once there is a result.
+    certain = [SUMMARY, *[REPORT] * output.report, *[WORKBOOK] * output.workbook]
+    require_room(folder, certain, inputs, output.overwrite)
+
+
+def _show(result: Result, summary: Json, as_json: bool) -> None:
+    notices = summary.get("notices", [])
+    if as_json:
+        for notice in notices:
+            print_message(f"Notice: {notice}")
+        print_json(summary)
+    else:
+        text = text_of(summary["kind"])
+        print_opening(notices, text.opening(result))
+        print_blocks(text.brief(result))
+    for note in summary.get("assumed", []):
+        print_message(f"Note: {note}")
+    print_warnings(summary["warnings"])
+
+
+def _say_where(folder: Path, summary: Json, output: OutputOptions, as_json: bool) -> None:
+    if SKIPPED in summary["files"]:
+        print_message(f"The skipped rows, with reasons, are in {folder / SKIPPED}.")
+    if as_json:
+        print_message(f"Results are in {folder}")
+    elif output.report:
+        print_line(f"Results are in {folder}; open {folder / REPORT}")
+    else:
+        print_line(f"Results are in {folder}")
