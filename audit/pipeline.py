@@ -9,7 +9,6 @@ import pandas as pd
 
 from ..colorimetry.scales import number_scales, scales_warning
 from ..core.errors import InputError, PluginError
-from ..core.jit import compiling_ahead
 from ..core.naming import option
 from ..core.parallel import Runner, no_progress, workers
 from ..core.schema import DECISIONS, PAIRS, table_digest
@@ -22,7 +21,6 @@ from .checks.base import Context, Outcome, Stage, findings
 from .checks.fuzzy import couples_table
 from .dataset import Dataset, as_audited, prepare, rescaled
 from .errors import SHARES, Decision, decide
-from .fuzzy.compiling import kernel_batches
 from .results.corrections import corrections_table
 from .results.result import AuditResult, summarise
 from .results.verdicts import DOUBTS, PASSED, VERDICTS, Verdicts, judge, ruled
@@ -81,9 +79,8 @@ def audit(
     audited = as_audited(table)
     settings, stages, warnings = _plan(settings, audited.kind)
     runner = Runner(workers(jobs), progress or no_progress)
-    with compiling_ahead(kernel_batches() if "fuzzy" in stages else [], runner.jobs):
-        context = Context(prepare(audited.pairs, settings, audited.kind), settings, runner, stages)
-        outcomes = _run_checks(context, settings, stages, warnings)
+    context = Context(prepare(audited.pairs, settings, audited.kind), settings, runner, stages)
+    outcomes = _run_checks(context, settings, stages, warnings)
     data = context.data
 
     all_findings = _gather_findings(data, outcomes)

@@ -115,7 +115,10 @@ def agree(first: str, second: str) -> bool:
 
 def differences(before: list[str], after: list[str]) -> list[str]:
     if len(before) != len(after):
-        before, after = before[:3000], after[:3000]  # difflib is slow beyond that.
+        before, after = (
+            [_NUMBER.sub(lambda number: f"{float(number[0]):.5g}", line) for line in lines[:3000]]
+            for lines in (before, after)  # difflib is slow beyond so many.
+        )
         changed = list(difflib.unified_diff(before, after, n=0))[2:]
         return [line for line in changed if line[0] in "+-"] or ["The lengths differ."]
     unlike = [(a, b) for a, b in zip(before, after, strict=True) if a != b and not agree(a, b)]

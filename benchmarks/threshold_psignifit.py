@@ -18,8 +18,7 @@ from common import machine, target
 from scipy import special, stats
 
 from chromaudit.fitting import threshold
-from chromaudit.fitting.formulas.decisions import SLOPE_PRIOR
-from chromaudit.fitting.rejection import MIDPOINT_LOG_SD
+from chromaudit.fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
 
 MOST_GAP = 0.05
 """As a share of the interval's length. The draws' own error in an end is about 0.01."""

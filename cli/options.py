@@ -88,7 +88,7 @@ def _annotation(setting: Setting, panel: str | None) -> Any:
         text += f" One of: {', '.join(map(str, setting.choices))}."
     if setting.default_text:
         text += f" Default: {setting.default_text}."
-    kind: Any = setting.types[0] if setting.types in ((int,), (float,)) else str
+    kind: Any = str  # The declaration converts it.
     if setting.option.repeats:
         kind, text = list[str], f"{text} May be given more than once."
     names = [flag_of(name) for name in (setting.name, alias) if name]

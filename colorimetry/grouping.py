@@ -37,7 +37,7 @@ def first_rows(codes: Integers) -> Integers:
     return np.unique(codes, return_index=True)[1]
 
 
-def number_rows(values: Floats, decimals: int = DECIMALS) -> Integers:
+def number_rows(values: Floats | Integers, decimals: int = DECIMALS) -> Integers:
     """Number the rows that are distinct to so many decimals, in sorted order."""
     keys = pd.DataFrame(np.round(values, decimals) + 0.0)  # Adding 0.0 turns -0.0 into 0.0.
     return np.asarray(keys.groupby(list(keys)).ngroup(), dtype=np.int64)
@@ -61,6 +61,16 @@ def number_samples(colours: Floats) -> Integers:
     rounded = number_rows(colours)
     points = np.round(colours[first_rows(rounded)], DECIMALS)
     return linked_groups(near_couples(points, 1.5 * 10**-DECIMALS), len(points))[rounded]
+
+
+def number_pairs(first: Floats, second: Floats) -> Integers:
+    """The one rule for when two rows are the same pair: the same two samples, in either order."""
+    return pairs_of_samples(number_samples(np.vstack([first, second])).reshape(2, -1))
+
+
+def pairs_of_samples(samples: Integers) -> Integers:
+    """The same, from the numbers of the samples, of shape (2, rows)."""
+    return number_rows(np.sort(samples, axis=0).T)
 
 
 def colour_centres(table: pd.DataFrame) -> "pd.Series[str]":
@@ -232,7 +242,7 @@ def _number_placements(table: pd.DataFrame) -> Integers:
     """Number the pairs by their samples alone: the same two, or mirror images about a standard."""
     first, second = floats(table, LAB_1), floats(table, LAB_2)
     samples = number_samples(np.vstack([first, second])).reshape(2, -1)
-    pairs = number_rows(np.sort(samples, axis=0).T.astype(float))
+    pairs = pairs_of_samples(samples)
     rows = np.unique(pairs, return_index=True)[1]
     samples, steps = samples[:, rows], (second - first)[rows]
 

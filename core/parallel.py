@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Literal, TypeVar
@@ -19,7 +19,6 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from .errors import ChromauditError, InputError
-from .jit import compile_notice
 from .naming import Interface, current_interface, option, speaking_to
 from .types import Integers, Progress
 
@@ -159,6 +158,8 @@ def in_threads(
 
 # --- Feeding blocks of work to a kernel on several threads.
 
+MOST_ROWS_UNCOMPILED = 5_000
+"""NumPy audits so many pairs in less time than it takes to compile the kernels."""
 LEAVES_PER_BLOCK = 64
 _AHEAD = 4  # Blocks begun for each thread, so that none waits for the next.
 
@@ -169,6 +170,11 @@ T = TypeVar("T")
 class Runner:
     jobs: int
     progress: Progress
+    is_compiled: bool = False
+
+    def for_rows(self, rows: int) -> "Runner":
+        """The same runner, with compiled kernels if so many rows are worth the wait for them."""
+        return replace(self, is_compiled=rows > MOST_ROWS_UNCOMPILED)
 
     def over(
         self,
@@ -184,9 +190,12 @@ class Runner:
         self, items: Integers, stage: str, work: Callable[[Integers], T], block: int
     ) -> Iterator[T]:
         """As ``over``, but only a few results are held at a time."""
-        # An empty call compiles here, in the thread that an interrupt can reach.
-        with compile_notice(self.progress):
-            work(items[:0])
+        if self.is_compiled:
+            from .jit import compile_notice
+
+            # An empty call compiles here, in the thread that an interrupt can reach.
+            with compile_notice(self.progress):
+                work(items[:0])
         starts = range(0, len(items), block)
         self.progress(stage, 0, len(starts))
         pool = ThreadPoolExecutor(self.jobs)

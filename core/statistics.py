@@ -1,9 +1,12 @@
-"""Statistics that a few wild values cannot move."""
+"""General statistics: Student's t, robust regression, the jackknife and false discoveries."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from .types import Floats
+from .types import Floats, Integers
 
 MAD_TO_SD = 1.4826
 """A normal distribution's standard deviation, over its median absolute deviation."""
@@ -40,6 +43,73 @@ def student_two_sided_p(t: Floats | float, degrees_of_freedom: float) -> Floats:
 def student_critical_value(level: float, degrees_of_freedom: float) -> float:
     """The t within which, either way, lies this share of the distribution."""
     return float(special.stdtrit(degrees_of_freedom, (1 + level) / 2))
+
+
+def jackknife_deviations(left_out: Floats, estimate: Floats | None = None) -> Floats:
+    """Scale the estimates without each of n groups so that their squares sum to the variance.
+
+    That is (n − 1)/n·Σ(θᵢ − θ)² (Efron and Tibshirani 1993, Eq. 11.5), where θ is their mean
+    unless the ``estimate`` from all the groups is given. The groups run along the first axis.
+    """
+    centre = left_out.mean(axis=0) if estimate is None else estimate
+    return np.asarray((left_out - centre) * np.sqrt((len(left_out) - 1) / len(left_out)))
+
+
+BISQUARE = 4.685
+"""Tukey's constant, in sd, for 95% efficiency."""
+
+
+def bisquare_weights(z: Floats) -> Floats:
+    return np.asarray(np.maximum(1 - (z / BISQUARE) ** 2, 0) ** 2)
+
+
+def student_weights(z: Floats) -> Floats:
+    """Of Student's t on 4 degrees of freedom. No value loses all of its weight."""
+    return np.asarray(5 / (4 + z**2))
+
+
+class RobustFit(NamedTuple):
+    coefficients: Floats
+    covariance: Floats
+    levels: Floats
+    """Of each group."""
+    residual: Floats
+    sd: float
+    """By which the last round judged the residuals."""
+
+
+def robust_regression(
+    terms: Floats,
+    target: Floats,
+    prior_precision: Floats,
+    *,
+    start: tuple[Floats, float],
+    sd_of: Callable[[Floats], float],
+    weight_of: Callable[[Floats], Floats],
+    row_weights: Floats,
+    rounds: int,
+    groups: Integers | None = None,
+    prior_rows: float = 0.0,
+) -> RobustFit:
+    """An M-estimate under a normal prior, by iteratively reweighted least squares.
+
+    ``start`` holds the first residuals and their sd. ``weight_of`` takes residuals in sd. Each of
+    any ``groups`` gets a level of its own, drawn towards 0 as if by ``prior_rows`` rows.
+    """
+    (residual, sd), levels = start, np.zeros(0)
+    for number in range(rounds):
+        if number:
+            sd = sd_of(residual)
+        weights = row_weights * weight_of(residual / sd)
+        weighted = terms.T * weights / sd**2
+        covariance = np.asarray(np.linalg.inv(weighted @ terms + prior_precision), np.float64)
+        coefficients = covariance @ (weighted @ target)
+        residual = target - terms @ coefficients
+        if groups is not None:
+            sums = np.bincount(groups, weights * residual).astype(np.float64)
+            levels = sums / (np.bincount(groups, weights) + prior_rows)
+            residual = residual - levels[groups]
+    return RobustFit(coefficients, covariance, levels, residual, sd)
 
 
 def benjamini_hochberg(p_values: Floats) -> Floats:

@@ -1,14 +1,17 @@
 """What every result does with the table that it was given."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .schema import ORIGIN, Kind, table_digest
+from .errors import InputError
+from .schema import BY_OBSERVER, ORIGIN, Kind, table_digest
 from .types import Integers, Json, Provenance
 
 _IDENTIFIER = re.compile(
@@ -72,6 +75,27 @@ def with_columns(table: pd.DataFrame, added: dict[str, Any]) -> tuple[pd.DataFra
     moves = ", ".join(f"{old} as {new}" for old, new in renamed.items())
     warnings = [f"The input has columns that the result needs; it keeps {moves}."]
     return table.rename(columns=renamed).assign(**added), warnings
+
+
+def judgements_by_observer(table: pd.DataFrame) -> pd.DataFrame:
+    """Open the column dv_by_observer: ``row``, ``observer`` and ``dv`` for each session.
+
+    ``row`` is a position in the table, and ``dv`` is NaN for a session that was missed.
+    """
+    judgements = []
+    texts = table[BY_OBSERVER].tolist() if BY_OBSERVER in table else []
+    for row in np.flatnonzero(pd.notna(texts)).tolist():
+        try:
+            for name, values in json.loads(texts[row]).items():
+                judgements += [(row, name, np.nan if dv is None else float(dv)) for dv in values]
+        except (ValueError, TypeError, AttributeError):
+            place = table["source_row"].iloc[row] if "source_row" in table else table.index[row]
+            raise InputError(
+                f"Column {BY_OBSERVER} of row {place} is not as the loader wrote it. Restore the "
+                "value, or remove the column."
+            ) from None
+    columns = {"row": "int64", "observer": "str", "dv": "float64"}
+    return pd.DataFrame(judgements, columns=list(columns)).astype(columns)
 
 
 def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:

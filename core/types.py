@@ -29,13 +29,18 @@ class Stamp(TypedDict):
     version: str
 
 
+class SummaryStamp(Stamp):
+    libraries: dict[str, str]
+    """The versions of Python and of the numerical libraries."""
+
+
 class Provenance(TypedDict):
     inputs: list[InputRecord]
     table_sha256: str
     changed_since_loading: bool | None
 
 
-class Summary(Stamp):
+class Summary(SummaryStamp):
     """What the terminal and the reports may read of any result."""
 
     kind: str

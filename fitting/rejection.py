@@ -2,18 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from ..colorimetry.grouping import first_rows, number_rows
 from ..core.types import Floats, Integers, Mask
-from .formulas.decisions import SLOPE_PRIOR
 from .inference.model import Laplace, Model
 from .inference.priors import FITTED_RATE, Fixed, LogNormal, Normal, Prior, Priors
 from .inference.psychometric import LINKS, Link, binomial_log_likelihood
 from .inference.sampling import sample
 from .resampling import LEVEL
-from .thresholds.settings import ThresholdSettings
 
 # --- Decisions as counts at each ΔE.
 
@@ -130,6 +129,12 @@ def central_interval(draws: Floats) -> Floats:
 
 # --- The posterior of the curve: binomial counts, weak priors, and the sampler that ``fit`` uses.
 
+SLOPE_PRIOR = LogNormal(4.0, 1.5)
+"""It keeps α finite where the decisions separate perfectly. Its central 95% runs from 0.2 to 76,
+about the range that Brusola et al. (2015) allow."""
+LAPSE_RATE = 0.005
+"""Where a curve must not bend towards single decisions, this share is taken to be lapses, either
+way. It holds the loss of one mistyped batch to 5.3, about ten ordinary ones'."""
 MIDPOINT_LOG_SD = 1.5
 """About the median ΔE: the midpoint is within a factor of 19 of it, in any formula's units."""
 GROUP_PRIOR = Normal(0.0, 1.0)
@@ -139,6 +144,19 @@ _STARTING_RATE = 0.02
 # Beyond so many rows, those whose ΔE agree to 1% are added up. That blurs the curve by 0.3%.
 _MOST_ROWS, _LOG_DE_DECIMALS = 2000, 2
 _SMALLEST_DE = 1e-9
+
+
+class Shape(Protocol):
+    """The settings of a curve. A rate is a number, or 'fit'."""
+
+    @property
+    def link(self) -> str: ...
+
+    @property
+    def false_alarm(self) -> float | str: ...
+
+    @property
+    def lapse(self) -> float | str: ...
 
 
 @dataclass(frozen=True)
@@ -161,6 +179,13 @@ class Fit:
     def log_posterior(self) -> float:
         return self.model.log_posterior(self.approximation.mode)[0]
 
+    def log_posterior_at(self, u: Floats, counts: Counts) -> tuple[float, Floats, Floats]:
+        """Of the same model with other ΔE: the value, and its gradients in u and in each ΔE."""
+        likelihood = _Likelihood(self.link, counts, np.zeros((len(counts.de), 0)))
+        total, by_parameters, by_de = likelihood.with_slopes(self.model.priors.values(u))
+        log_prior, by_u = self.model.priors.log_density(u, by_parameters)
+        return total + log_prior, by_u, by_de
+
     def sample(self, draws: int, seed: int) -> tuple[Curves, float]:
         """Posterior draws, one chain after another, and the share of them that diverged."""
         chains = sample(self.model.log_posterior, self.approximation, draws, seed)
@@ -173,15 +198,20 @@ class Fit:
         return self.model.priors.values_of_draws(self.approximation.positions(z))
 
 
-def fit_curve(counts: Counts, settings: ThresholdSettings, members: Floats | None = None) -> Fit:
+def fit_curve(
+    counts: Counts,
+    settings: Shape,
+    members: Floats | None = None,
+    midpoint_log_sd: float = MIDPOINT_LOG_SD,
+) -> Fit:
     """Find the mode. ``members`` has a column of 0 and 1 for each group with its own midpoint."""
     link = LINKS[settings.link]
     if members is None:
         members = np.zeros((len(counts.de), 0))
-    typical_de = float(np.median(counts.de[counts.de > 0]))
+    typical_de = float(np.median(counts.de[counts.de > 0])) if counts.de.any() else 1.0
     groups = [f"group {number}" for number in range(members.shape[1])]
     priors: dict[str, Prior] = {
-        "midpoint": LogNormal(typical_de, MIDPOINT_LOG_SD),
+        "midpoint": LogNormal(typical_de, midpoint_log_sd),
         "alpha": SLOPE_PRIOR if link.has_slope else Fixed(1.0),
         "false_alarm": _rate_prior(settings.false_alarm),
         "lapse": _rate_prior(settings.lapse),
@@ -207,6 +237,10 @@ class _Likelihood:
     members: Floats
 
     def __call__(self, parameters: Floats) -> tuple[float, Floats]:
+        return self.with_slopes(parameters)[:2]
+
+    def with_slopes(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """The last is the gradient in each ΔE, where there are no groups."""
         midpoint, alpha, false_alarm, lapse = parameters[: len(PARAMETERS)]
         relative_de = self.counts.de / midpoint
         if self.members.size:
@@ -220,7 +254,8 @@ class _Likelihood:
         )
         by_log_midpoint = -by_relative_de * relative_de
         by_midpoint = [by_log_midpoint.sum() / midpoint]
-        return total, np.concatenate([by_midpoint, by_shape, by_log_midpoint @ self.members])
+        by_parameters = np.concatenate([by_midpoint, by_shape, by_log_midpoint @ self.members])
+        return total, by_parameters, by_relative_de / midpoint
 
 
 def _rate_prior(rate: float | str) -> Prior:

@@ -8,8 +8,8 @@ of the data (after Bell and McCaffrey, 2002). docs/calibration.md measures the c
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
+from ..core.statistics import jackknife_deviations, student_critical_value
 from ..core.types import Floats
 
 LEVEL = 0.95
@@ -65,9 +65,8 @@ class Resampling:
         low, high = interval(draws)
         if not len(left_out):
             return np.array([low, high])
-        blocks = len(left_out)
-        variance = (blocks - 1) / blocks * np.nansum((left_out - estimate) ** 2, axis=0)
-        half = special.stdtrit(self.degrees_of_freedom, (1 + LEVEL) / 2) * np.sqrt(variance)
+        variance = np.nansum(jackknife_deviations(left_out, estimate) ** 2, axis=0)
+        half = student_critical_value(LEVEL, self.degrees_of_freedom) * np.sqrt(variance)
         return np.array([np.minimum(low, estimate - half), np.maximum(high, estimate + half)])
 
 

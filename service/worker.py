@@ -18,7 +18,7 @@ import pyarrow as pa
 from ..core.errors import ChromauditError
 from ..core.naming import command_line, speaking_to
 from ..core.types import Json, Progress
-from ..core.version import stamp
+from ..core.version import summary_stamp
 from ..reports import save
 from ..reports.folder import SUMMARY, ReportError
 from .preview import preview
@@ -80,7 +80,7 @@ def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) 
     progress("Reading", 0, 0)
     if kind == "preview":
         with _among(inputs):
-            summary = {**stamp(), "kind": kind} | preview(request)
+            summary = {**summary_stamp(), "kind": kind} | preview(request)
         out.mkdir()
         (out / SUMMARY).write_text(json.dumps(summary))
         return

@@ -14,7 +14,7 @@ from ..core.schema import FILTER_0, FILTER_90, floats
 from ..core.settings import from_keywords, keywords_from
 from ..core.tables import provenance_of, records, stamped, with_columns
 from ..core.types import Floats, Mask, Progress
-from ..core.version import stamp
+from ..core.version import summary_stamp
 from ..fitting.matches import fit_ellipses
 from ..loaders.sources import checked
 from .cone_models import filter_groups, regression_table
@@ -176,7 +176,7 @@ def _analyse(
     warnings += findings["message"][findings["match"].isna()].tolist()[:_MOST_FILTER_WARNINGS]
     warnings += _warnings(quantities["x"].u.mixture.angle, intervals, int((used & ~measured).sum()))
     summary: MismatchSummary = {
-        **stamp(),
+        **summary_stamp(),
         "notices": [],
         "kind": "mismatch",
         "matches": len(matches),

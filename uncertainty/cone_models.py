@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..colorimetry.library import colour_science
 from ..core.schema import floats
+from ..core.statistics import jackknife_deviations, student_critical_value
 from ..core.types import Floats, Integers, Json
 from .result import LawEntry
 
@@ -103,9 +103,8 @@ def _fit(thresholds: pd.DataFrame, cone: str, side: str, S0: float) -> Iterator[
     if model.second_is_a_ratio:
         fits[:, 1] /= np.where(fits[:, 0] == 0, np.nan, fits[:, 0])
     estimates, left_out = fits[0], fits[1:]
-    degrees_of_freedom = len(left_out) - 1
-    sds = np.sqrt(degrees_of_freedom) * left_out.std(axis=0)
-    critical_t = special.stdtrit(degrees_of_freedom, 0.975)
+    sds = np.linalg.norm(jackknife_deviations(left_out), axis=0)
+    critical_t = student_critical_value(0.95, len(left_out) - 1)
     for name, estimate, sd in zip(model.parameters, estimates, sds, strict=True):
         yield {
             "cone": cone,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.types import Json, Summary
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...core.wording import plural
 from ...reports.kind import Content
 
@@ -31,7 +31,7 @@ class Simulated:
     def of(cls, table: pd.DataFrame, kind: str, settings: Json) -> "Simulated":
         name = "strips" if kind.startswith("strips") else kind
         summary: SimulatedSummary = {
-            **stamp(),
+            **summary_stamp(),
             "kind": "simulated",
             "table": kind,
             "rows": len(table),

@@ -9,8 +9,7 @@ import pandas as pd
 from ...core import references
 from ...core.wording import plural
 from ...fitting import Threshold
-from ...fitting.formulas.decisions import SLOPE_PRIOR
-from ...fitting.rejection import MIDPOINT_LOG_SD
+from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
 from ...fitting.thresholds.summaries import ThresholdSummary
 from ...fitting.thresholds.summarising import MISFIT
 from ...reports.document import Figure, Page, Section

@@ -1,30 +1,32 @@
-"""Rows that repeat an earlier row's two colours, to three decimals."""
+"""Rows that repeat an earlier row's pair, or its measurement, by the rules of ``grouping``."""
 
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.geometry import in_sample_order
-from ...colorimetry.grouping import DECIMALS, first_rows, number_measurements, number_rows
+from ...colorimetry.grouping import first_rows, number_measurements, number_pairs, number_rows
+from ...core.types import Integers
 from ...core.wording import plural
+from ..dataset import Dataset
 from .base import Check, Context, Outcome, findings
 
 _BY_DESIGN = 0.3
 """Where this share of the rows judges a pair again, one note stands for them all."""
 
 
+def _earliest(*codes: Integers) -> Integers:
+    """For each row, the first that has all the same codes."""
+    together = number_rows(np.column_stack(codes))
+    return first_rows(together)[together]
+
+
 def check_duplicates(context: Context) -> Outcome:
-    data = context.data
-    first, second = np.round(data.first, DECIMALS), np.round(data.second, DECIMALS)
-    keys = np.hstack(in_sample_order(first, second))
-    if "observer" in data.table:
-        keys = np.column_stack([keys, pd.factorize(data.table["observer"])[0]])
-    pair = number_rows(keys)
-    earliest = first_rows(pair)[pair]
-    rows = np.flatnonzero(earliest != np.arange(len(data)))
-    if not len(rows):
-        return Outcome()
-    measurement = number_rows(np.column_stack([pair, number_measurements(data.table)]))
-    copied, outcome = first_rows(measurement)[measurement], Outcome()
+    data, outcome = context.data, Outcome()
+    own = np.arange(len(data))
+    observer = pd.factorize(data.table.reindex(columns=["observer"])["observer"])[0]
+    pair, measurement = number_pairs(data.first, data.second), number_measurements(data.table)
+    same_pair, copied = _earliest(pair, observer), _earliest(pair, observer, measurement)
+
+    rows = np.flatnonzero(same_pair != own)
     if (trials := int((copied[rows] == rows).sum())) > _BY_DESIGN * len(data):
         message = (
             f"Pairs were judged more than once: {plural(trials, 'row')} are repeated trials. Each "
@@ -32,10 +34,29 @@ def check_duplicates(context: Context) -> Outcome:
         )
         outcome.findings.append(findings(data, "repeated_trials", "note", [message], value=trials))
         rows = rows[copied[rows] != rows]
+    outcome.findings.append(_repeats(data, rows, copied, same_pair))
 
+    mirrored = _earliest(measurement)
+    rows = np.flatnonzero((mirrored != own) & (copied == own))
+    messages = [
+        f"Mirrors {name}: the opposite step from the same standard, with the same dv. Comparisons "
+        "and fits count the two as one measurement."
+        for name in data.describe(mirrored[rows])
+    ]
+    outcome.findings.append(
+        findings(data, "mirrored_duplicate", "note", messages, rows=rows, related=mirrored[rows])
+    )
+    return outcome
+
+
+def _repeats(data: Dataset, rows: Integers, copied: Integers, same_pair: Integers) -> pd.DataFrame:
     is_copy = copied[rows] != rows
-    others = np.where(is_copy, copied[rows], earliest[rows])
-    is_reversed = (first[rows] != first[others]).any(axis=1)
+    others = np.where(is_copy, copied[rows], same_pair[rows])
+    to_first, to_second = (
+        np.linalg.norm(data.first[rows] - sample[others], axis=1)
+        for sample in (data.first, data.second)
+    )
+    is_reversed = to_second < to_first
     kinds, messages = [], []
     for k, name in enumerate(data.describe(others)):
         repeats = f"Repeats the colours of {name}{', in reverse order,' * bool(is_reversed[k])}"
@@ -48,16 +69,11 @@ def check_duplicates(context: Context) -> Outcome:
                 f"{repeats} with a dv of {data.dv[rows[k]]:.3g} against {data.dv[others[k]]:.3g}. "
                 "It counts as another trial of that pair."
             )
-    severities, gaps = (
-        np.where(is_copy, "warning", "note").tolist(),
-        data.dv[rows] - data.dv[others],
-    )
-    outcome.findings.append(
-        findings(data, kinds, severities, messages, rows=rows, related=others, value=gaps)
-    )
-    return outcome
+    severities = np.where(is_copy, "warning", "note").tolist()
+    gaps = data.dv[rows] - data.dv[others]
+    return findings(data, kinds, severities, messages, rows=rows, related=others, value=gaps)
 
 
 DUPLICATES = Check(
-    "Rows that were entered twice, and pairs that were judged again.", check_duplicates
+    "Rows that were entered twice or mirrored, and pairs that were judged again.", check_duplicates
 )

@@ -11,7 +11,16 @@ from ...core.parallel import Runner, no_progress, run_many
 from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed, plural
 from ..dataset import WITH_DV, Dataset, prepare, rescaled
-from ..fuzzy import kernels
+from ..fuzzy.index import (
+    CROSS_1,
+    CROSS_EITHER,
+    EITHER,
+    LISTABLE,
+    LOST,
+    NEIGHBOURS_1,
+    NEIGHBOURS_2,
+    RULE_1,
+)
 from ..fuzzy.steps import LEVELS, Step1, Step2, run_steps
 from ..parameters import Parameters
 from ..results.figures import (
@@ -66,7 +75,7 @@ def step1_reasons(data: Dataset, step1: Step1, rows: Integers) -> list[str]:
     others = step1.opponent[rows]
     both = np.column_stack([rows, others])
     figures = (each[both].tolist() for each in (data.de, data.dv_scaled, data.residual))
-    beyond = (step1.counts[kernels.EITHER, rows] - 1).tolist()
+    beyond = (step1.counts[EITHER, rows] - 1).tolist()
     for name, more, de, v, residual in zip(data.describe(others), beyond, *figures, strict=True):
         computed = f"computed differences (dE {de[0]:.2f} here, {de[1]:.2f} there)"
         visual = f"visual differences (scaled dv {v[0]:.2f} here, {v[1]:.2f} there)"
@@ -114,11 +123,11 @@ def tally(data: Dataset, step1: Step1, step2: Step2, low: Mask, rows: Integers) 
     counts = step1.counts if len(rows) == len(data) else step1.counts.take(rows, axis=1)
     sums = counts.sum(axis=1)
     # Both pairs count their couple, so a couple is counted twice when both are among the rows.
-    cross = sums[kernels.CROSS_1 : kernels.CROSS_EITHER + 1]
-    within = (sums[kernels.RULE_1 : kernels.EITHER + 1] - cross) // 2
+    cross = sums[CROSS_1 : CROSS_EITHER + 1]
+    within = (sums[RULE_1 : EITHER + 1] - cross) // 2
     if is_whole_table:
         cross = cross // 2
-    alone_1, alone_2 = counts[kernels.NEIGHBOURS_1] == 0, counts[kernels.NEIGHBOURS_2] == 0
+    alone_1, alone_2 = counts[NEIGHBOURS_1] == 0, counts[NEIGHBOURS_2] == 0
 
     removed = int(step1.removed[rows].sum())
     scored = rows[~np.isnan(step2.consistency[rows])]
@@ -173,7 +182,7 @@ def check_fuzzy(context: Context) -> Outcome:
         step1_reasons(data, step1, removed_rows),
         rows=removed_rows,
         related=step1.opponent[removed_rows],
-        value=step1.counts[kernels.LOST, removed_rows],
+        value=step1.counts[LOST, removed_rows],
     )
     low_consistency = findings(
         data,
@@ -193,8 +202,8 @@ def check_fuzzy(context: Context) -> Outcome:
     return Outcome(
         findings=[contradicted, low_consistency],
         columns={
-            "neighbours_1_1": step1.counts[kernels.NEIGHBOURS_1],
-            "neighbours_1_2": step1.counts[kernels.NEIGHBOURS_2],
+            "neighbours_1_1": step1.counts[NEIGHBOURS_1],
+            "neighbours_1_2": step1.counts[NEIGHBOURS_2],
             "removed_step1": step1.removed,
             "neighbour_weight": step2.weight,
             "consistency": step2.consistency,
@@ -240,7 +249,7 @@ def _set_by_a_few(data: Dataset, rows: Integers, name: str) -> list[str]:
 
 def _warnings(data: Dataset, step1: Step1, step2: Step2, max_couples: int) -> list[str]:
     warnings = []
-    couples = int(step1.counts[kernels.LISTABLE].sum())
+    couples = int(step1.counts[LISTABLE].sum())
     if len(step1.couples) < couples:
         warnings.append(
             f"The couples table lists {len(step1.couples):,} of {couples:,} inconsistent couples, "

@@ -18,7 +18,7 @@ def membership_curves(ramps: Mapping[str, equations.AlphaGamma]) -> pd.DataFrame
     """μ of Eq. 3 for each named α and γ."""
     end = 1.1 * max(gamma for _, gamma in ramps.values())
     return pd.DataFrame(
-        {"ramp": name, "x": x, "membership": equations.membership(x, ramp)}
+        {"ramp": name, "x": x, "membership": float(equations.membership(x, ramp))}
         for name, ramp in ramps.items()
         for x in (0.0, *np.linspace(*ramp, 21).tolist(), end)
     )

@@ -1,17 +1,18 @@
 """Equations 1 to 13 of Morillas et al., J. Opt. Soc. Am. A 33, 2289 (2016).
 
-Equations 1 to 10 are compiled into the loops of ``kernels``, and so work on plain numbers.
+Equations 1 to 10 work on arrays, for ``arrays``, and on plain numbers in the loops of ``kernels``.
 A pair is a tuple: its samples A and B in CIELAB, its scaled visual difference V, and its ΔE.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...core.jit import inlined
 from ...core.types import Floats
 
-Pair: TypeAlias = tuple[float, ...]
+Value: TypeAlias = Any
+"""A number, or an array of them."""
+Pair: TypeAlias = tuple[Value, ...]
 A, B, V, DE = 0, 3, 6, 7
 """Where each part of a pair begins."""
 
@@ -41,16 +42,29 @@ class Step2Rules(NamedTuple):
     neighbour_similarity: float
 
 
-@inlined
-def _distance(i: Pair, sample_of_i: int, j: Pair, sample_of_j: int) -> float:
+# ``kernels`` compiles these three as they are for plain numbers, which NumPy's own would slow.
+
+
+def larger(a: Value, b: Value) -> Value:
+    return np.maximum(a, b)
+
+
+def smaller(a: Value, b: Value) -> Value:
+    return np.minimum(a, b)
+
+
+def where(condition: Value, a: Value, b: Value) -> Value:
+    return np.where(condition, a, b)
+
+
+def _distance(i: Pair, sample_of_i: int, j: Pair, sample_of_j: int) -> Value:
     dL = i[sample_of_i] - j[sample_of_j]
     da = i[sample_of_i + 1] - j[sample_of_j + 1]
     db = i[sample_of_i + 2] - j[sample_of_j + 2]
-    return float(np.sqrt(dL * dL + da * da + db * db))
+    return np.sqrt(dL * dL + da * da + db * db)
 
 
-@inlined
-def sample_distances(i: Pair, j: Pair) -> tuple[float, float]:
+def sample_distances(i: Pair, j: Pair) -> tuple[Value, Value]:
     """ΔM1 and ΔM2 (Eq. 1): the samples are matched for the smaller sum of distances.
 
     On a tie the paper takes the order of the table. We take the smaller maximum, so that the order
@@ -60,18 +74,16 @@ def sample_distances(i: Pair, j: Pair) -> tuple[float, float]:
     ab, ba = _distance(i, A, j, B), _distance(i, B, j, A)
     excess = (aa + bb) - (ab + ba)
     tied = abs(excess) <= SAME_SUM
-    straight = (tied & (max(aa, bb) <= max(ab, ba))) | ((not tied) & (excess < 0))
-    return (aa if straight else ab), (bb if straight else ba)
+    straight = (tied & (larger(aa, bb) <= larger(ab, ba))) | (excess < -SAME_SUM)
+    return where(straight, aa, ab), where(straight, bb, ba)
 
 
-@inlined
-def _s_curve(t: float) -> float:
-    t = min(max(t, 0.0), 1.0)
-    return 2 * t * t if t <= 0.5 else 1 - 2 * (1 - t) * (1 - t)
+def _s_curve(t: Value) -> Value:
+    t = smaller(larger(t, 0.0), 1.0)
+    return where(t <= 0.5, 2 * t * t, 1 - 2 * (1 - t) * (1 - t))
 
 
-@inlined
-def membership(x: float, alpha_gamma: AlphaGamma) -> float:
+def membership(x: Value, alpha_gamma: AlphaGamma) -> Value:
     """μ(x, α, γ) (Eq. 3), the S-curve from 0 at α to 1 at γ.
 
     As printed, Eq. 3 is neither continuous nor monotonic. This is the standard S-curve.
@@ -80,15 +92,13 @@ def membership(x: float, alpha_gamma: AlphaGamma) -> float:
     return _s_curve((x - alpha) / (gamma - alpha))
 
 
-@inlined
-def _not_large(x: float, alpha_gamma: AlphaGamma) -> float:
+def _not_large(x: Value, alpha_gamma: AlphaGamma) -> Value:
     """1 − μ(x, α, γ), by the curve's symmetry. The division then leaves the loop over couples."""
     alpha, gamma = alpha_gamma
     return _s_curve((gamma - x) * (1 / (gamma - alpha)))
 
 
-@inlined
-def neighbourhoods(i: Pair, j: Pair, rules: Step1Rules) -> tuple[float, float]:
+def neighbourhoods(i: Pair, j: Pair, rules: Step1Rules) -> tuple[Value, Value]:
     """How far two pairs are alike in colour and in ΔE (rule 1.1), or in colour and V (rule 1.2)."""
     m1, m2 = sample_distances(i, j)
     near = (1 - membership(m1, rules.distance)) * (1 - membership(m2, rules.distance))  # Eq. 2
@@ -97,28 +107,32 @@ def neighbourhoods(i: Pair, j: Pair, rules: Step1Rules) -> tuple[float, float]:
     return near * de_very_small, near * v_very_small
 
 
-@inlined
 def inconsistencies(
-    i: Pair, j: Pair, alike: tuple[float, float], rules: Step1Rules
-) -> tuple[float, float]:
+    i: Pair, j: Pair, alike: tuple[Value, Value], rules: Step1Rules
+) -> tuple[Value, Value]:
     """I (Eq. 6) and I* (Eq. 7) of two pairs, given their ``neighbourhoods``."""
     v_not_small = membership(abs(i[V] - j[V]), rules.not_small)  # Eq. 5
     de_not_small = membership(abs(i[DE] - j[DE]), rules.not_small)
     return alike[0] * v_not_small, alike[1] * de_not_small
 
 
-@inlined
-def residual(i: Pair) -> float:
+def residual(i: Pair) -> Value:
     """D = |V − ΔE|."""
     return abs(i[V] - i[DE])
 
 
-@inlined
-def similarity(i: Pair, j: Pair, rules: Step2Rules) -> float:
+def similarity(i: Pair, j: Pair, rules: Step2Rules) -> Value:
     """S (Eq. 10)."""
     m1, m2 = sample_distances(i, j)
     near = _not_large(m1, rules.distance) * _not_large(m2, rules.distance)  # Eq. 8
     return near * _not_large(abs(i[V] - j[V]), rules.similar_dv)  # Eq. 9
+
+
+IN_LOOPS = (
+    *(_distance, sample_distances, _s_curve, membership, _not_large),
+    *(neighbourhoods, inconsistencies, residual, similarity),
+)
+"""Those that ``kernels`` compiles."""
 
 
 def fuzzy_moments(

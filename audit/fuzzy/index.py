@@ -1,8 +1,11 @@
-"""A KD-tree on the centres of pairs, with the pairs laid out in the order of its leaves."""
+"""A KD-tree on the centres of pairs, with the pairs laid out in the order of its leaves.
+
+It also lays out the counts and sums that are kept for each pair.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,13 +15,33 @@ from scipy.spatial import cKDTree
 from ...colorimetry.geometry import in_sample_order
 from ...core.parallel import in_threads
 from ...core.types import Floats, Integers, Mask
-from .kernels import Tree
 
 # Leaves hold half of this or more. Smaller ones cost more to gather around than they save.
 LEAF_SIZE = 32
 _SAMPLE = 1000  # Pairs enough to estimate the work within a few percent.
 
 Value = TypeVar("Value", np.int64, np.float64)
+
+
+# Rows of Step 1's counts. The three CROSS rows repeat the three before them for couples whose
+# pairs lie in different subsets.
+RULE_1, RULE_2, EITHER, CROSS_1, CROSS_2, CROSS_EITHER = 0, 1, 2, 3, 4, 5
+NEIGHBOURS_1, NEIGHBOURS_2, LOST, LISTABLE, COUNT_ROWS = 6, 7, 8, 9, 10
+
+# Step 2's sums over a pair's neighbours: of S, S·δ, S·δ² and the strong ones, with δ = Dj − Di.
+WEIGHT, FIRST_MOMENT, SECOND_MOMENT, STRONG, SUMS = 0, 1, 2, 3, 4
+
+MARGIN = 1 + 1e-6  # Covers rounding wherever pairs are ruled out unseen.
+
+
+class Tree(NamedTuple):
+    """A binary tree in an array: node k has children 2k+1 and 2k+2, and points start..stop."""
+
+    start: Integers
+    stop: Integers
+    is_leaf: Mask
+    low: Floats
+    high: Floats
 
 
 @dataclass(frozen=True)

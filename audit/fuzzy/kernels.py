@@ -1,4 +1,4 @@
-"""The compiled loops that apply ``equations`` to every couple of near pairs.
+"""The compiled loops that apply ``equations`` to every couple of near pairs in a large table.
 
 They are dense because they meet up to 10⁹ couples. Each kernel takes some leaves of the KD-tree.
 For a leaf it copies the pairs within reach into one small block, and runs the leaf's pairs against
@@ -10,12 +10,13 @@ once, for both its pairs. No two threads write to one place, so every sum has on
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
+from numba.extending import overload
 from numpy.typing import NDArray
 
-from ...core.jit import Function, compiled, helper, inlined
+from ...core.jit import INLINED, Function, compiled, helper, inlined
 from ...core.types import Floats, Integers, Mask
 from . import equations
 from .equations import (
@@ -32,6 +33,21 @@ from .equations import (
     sample_distances,
     similarity,
 )
+from .index import (
+    CROSS_1,
+    FIRST_MOMENT,
+    LISTABLE,
+    LOST,
+    MARGIN,
+    NEIGHBOURS_1,
+    NEIGHBOURS_2,
+    RULE_1,
+    SECOND_MOMENT,
+    STRONG,
+    SUMS,
+    WEIGHT,
+    Tree,
+)
 
 Positions: TypeAlias = NDArray[np.uint64]
 """Unsigned, so that indexing by them needs no test for a negative value."""
@@ -43,28 +59,15 @@ Room: TypeAlias = tuple[NDArray[np.uint8], Integers, Floats, Floats]
 POINT_ROWS = 8
 """A points array has a column for each pair, laid out as ``equations.Pair``."""
 
-# Rows of Step 1's counts. The three CROSS rows repeat the three before them for couples whose
-# pairs lie in different subsets.
-RULE_1, RULE_2, EITHER, CROSS_1, CROSS_2, CROSS_EITHER = 0, 1, 2, 3, 4, 5
-NEIGHBOURS_1, NEIGHBOURS_2, LOST, LISTABLE, COUNT_ROWS = 6, 7, 8, 9, 10
-
-# Step 2's sums over a pair's neighbours: of S, S·δ, S·δ² and the strong ones, with δ = Dj − Di.
-WEIGHT, FIRST_MOMENT, SECOND_MOMENT, STRONG, SUMS = 0, 1, 2, 3, 4
-
 FROM_THE_START = np.int64(0)  # A plain 0 would be a type of its own, and be compiled apart.
 LANES = 8  # The doubles in the widest vector registers.
 FAR_AWAY = 1e100  # The coordinates of padding, which is near to nothing.
-MARGIN = 1 + 1e-6  # Covers rounding wherever pairs are ruled out unseen.
 
-
-class Tree(NamedTuple):
-    """A binary tree in an array: node k has children 2k+1 and 2k+2, and points start..stop."""
-
-    start: Integers
-    stop: Integers
-    is_leaf: Mask
-    low: Floats
-    high: Floats
+overload(equations.larger, **INLINED)(lambda a, b: lambda a, b: max(a, b))
+overload(equations.smaller, **INLINED)(lambda a, b: lambda a, b: min(a, b))
+overload(equations.where, **INLINED)(lambda c, a, b: lambda c, a, b: a if c else b)
+for _equation in equations.IN_LOOPS:
+    inlined(_equation)
 
 
 def _kernel(*, reorder_sums: bool = False) -> Callable[[Function], Function]:
@@ -163,7 +166,7 @@ def _further(p: Pair, q: Pair, first: int, second: int) -> float:
     """The larger squared distance, with q's samples taken from these rows."""
     one = (p[0] - q[first]) ** 2 + (p[1] - q[first + 1]) ** 2 + (p[2] - q[first + 2]) ** 2
     other = (p[3] - q[second]) ** 2 + (p[4] - q[second + 1]) ** 2 + (p[5] - q[second + 2]) ** 2
-    return max(one, other)
+    return float(max(one, other))
 
 
 @inlined

@@ -1,15 +1,23 @@
 """Steps 1 and 2 over a whole table, with their results in the order of its rows."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...core.jit import finish_compiling
 from ...core.parallel import COUPLES_AHEAD, LEAVES_PER_BLOCK, Runner
 from ...core.types import Floats, Integers, Mask
 from ..dataset import Dataset
-from . import equations, kernels
-from .index import PairIndex, build_index
+from . import arrays, equations
+from .index import (
+    COUNT_ROWS,
+    LISTABLE,
+    LOST,
+    MARGIN,
+    SUMS,
+    PairIndex,
+    build_index,
+)
 from .parameters import Ramp, Step1Settings, Step2Settings
 
 LEVELS = np.arange(21) / 20
@@ -21,7 +29,7 @@ _PARTS_OF_A_BLOCK = 100_000  # Bounds the memory that one block of Step 2 gives 
 @dataclass(frozen=True)
 class Step1:
     counts: Integers
-    """For each pair, the rows that ``kernels`` names: RULE_1, NEIGHBOURS_1, LOST and so on."""
+    """For each pair, the rows that ``index`` names: RULE_1, NEIGHBOURS_1, LOST and so on."""
     opponent: Integers
     """The row that each removed pair contradicts most clearly, else -1."""
     above_levels: Integers
@@ -33,7 +41,7 @@ class Step1:
 
     @property
     def removed(self) -> Mask:
-        return np.asarray(self.counts[kernels.LOST] > 0)
+        return np.asarray(self.counts[LOST] > 0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +58,7 @@ def run_steps(
     data: Dataset, step1: Step1Settings, step2: Step2Settings, runner: Runner
 ) -> tuple[Step1, Step2]:
     """Judge the trusted pairs. The others take no part, and are neither removed nor scored."""
-    finish_compiling(runner.progress)
+    runner = runner.for_rows(len(data))
     runner.progress("Indexing pairs", 0, 0)
     rows = np.flatnonzero(data.trusted)
     some = slice(None) if len(rows) == len(data) else rows
@@ -69,12 +77,20 @@ def run_steps(
     return first_step, _step2(index, first_step.removed, couples, step2, runner)
 
 
+def _engine(runner: Runner) -> Any:
+    if not runner.is_compiled:
+        return arrays
+    from . import kernels
+
+    return kernels
+
+
 def _plain(ramp: Ramp) -> equations.AlphaGamma:
     return float(ramp.alpha), float(ramp.gamma)
 
 
 def _step1(index: PairIndex, subsets: Integers, settings: Step1Settings, runner: Runner) -> Step1:
-    size = len(index.rows)
+    size, engine = len(index.rows), _engine(runner)
     rules = equations.Step1Rules(
         _plain(settings.distance),
         _plain(settings.very_small),
@@ -83,22 +99,23 @@ def _step1(index: PairIndex, subsets: Integers, settings: Step1Settings, runner:
     )
     tree, points, active = index.tree, index.points, np.ones(size, dtype=bool)
     subset_of_point = subsets[index.rows]
-    counts = np.zeros((kernels.COUNT_ROWS, size), dtype=np.int64)
+    counts = np.zeros((COUNT_ROWS, size), dtype=np.int64)
     opponent = np.full(size, -1, dtype=np.int64)
 
     def judge(leaves: Integers) -> Integers:
-        return kernels.judge_couples(
+        above: Integers = engine.judge_couples(
             leaves, tree, points, active, subset_of_point, rules, LEVELS, counts, opponent
         )
+        return above
 
     above = runner.over(index.leaves, "Step 1: judging couples", judge)
 
-    listed = _share_out(counts[kernels.LISTABLE], settings.max_couples)
+    listed = _share_out(counts[LISTABLE], settings.max_couples)
     offsets = np.concatenate([[0], np.cumsum(listed)])
     partners, details = np.empty(offsets[-1], dtype=np.int64), np.empty((offsets[-1], 4))
 
     def list_couples(leaves: Integers) -> None:
-        kernels.list_couples(leaves, tree, points, active, rules, offsets, partners, details)
+        engine.list_couples(leaves, tree, points, active, rules, offsets, partners, details)
 
     if listed.any():
         runner.over(index.leaves_with(listed > 0), "Step 1: listing couples", list_couples)
@@ -131,32 +148,32 @@ def _step2(
     index: PairIndex, removed: Mask, couples: int, settings: Step2Settings, runner: Runner
 ) -> Step2:
     """``couples`` is an estimate, which bounds the memory and changes no result."""
-    size = len(index.rows)
+    size, engine = len(index.rows), _engine(runner)
     rules = equations.Step2Rules(
         _plain(settings.distance), _plain(settings.similar_dv), float(settings.neighbour_similarity)
     )
     tree, points, active = index.tree, index.points, ~removed[index.rows]
 
-    def sum_similarities(leaves: Integers) -> tuple[kernels.Positions, Floats]:
-        return kernels.sum_similarities(leaves, tree, points, active, rules)
+    def sum_similarities(leaves: Integers) -> Any:
+        return engine.sum_similarities(leaves, tree, points, active, rules)
 
-    sums = np.zeros((size, kernels.SUMS))
+    sums = np.zeros((size, SUMS))
     block = int(np.clip(_PARTS_OF_A_BLOCK * size // (couples + 1), 1, LEAVES_PER_BLOCK))
     stage = "Step 2: scoring pairs"
     for owners, parts in runner.streamed(index.leaves, stage, sum_similarities, block=block):
-        kernels.add_parts(owners, parts, sums)
+        engine.add_parts(owners, parts, sums)
 
     sum_s, sum_s_delta, sum_s_delta2, strong = sums.T
     scored = (sum_s > settings.min_weight) | (strong >= settings.min_neighbours)
     mean_delta, variance = equations.fuzzy_moments(
         np.where(scored, sum_s, np.nan), sum_s_delta, sum_s_delta2
     )
-    closer_below = max(settings.threshold * kernels.MARGIN, _CANCELS)
+    closer_below = max(settings.threshold * MARGIN, _CANCELS)
     wanted = equations.consistency(mean_delta, variance) < closer_below
     opponent = np.full(size, -1, dtype=np.int64)
 
     def exact_variances(leaves: Integers) -> None:
-        kernels.exact_variances(
+        engine.exact_variances(
             leaves, tree, points, active, rules, wanted, mean_delta, variance, opponent
         )
 

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
 from ...colorimetry.geometry import chroma, in_sample_order, step_axes, step_shares
-from ...core.statistics import robust_sd
+from ...colorimetry.grouping import first_rows, number_pairs, number_rows
+from ...core.statistics import robust_regression, robust_sd, student_weights
 from ...core.types import Floats, Integers
 from ..models.record import Record
 from ..models.regression import likeliest_offset, stated_sd
@@ -54,16 +56,27 @@ class Features:
         return step_axes(self.first, self.second)
 
 
+SIZE, AXIS, GROUP = 3, 4, 10
+"""Where they start in a row of ``points_of``, after the centre."""
+
+
+def points_of(features: Features) -> Floats:
+    return np.column_stack([features.centre, features.size, features.axis, features.group])
+
+
 def distinct_pairs(record: Record) -> Features:
     data, stated = record.data, stated_sd(record.data)
     first, second = in_sample_order(data.first, data.second)
     keys = np.column_stack([first, second, data.dv])
     order = np.lexsort((stated, record.scale, record.experiment, *keys.T[::-1]))
-    is_new = np.r_[True, (np.diff(keys[order], axis=0) != 0).any(axis=1)]
+    same = np.column_stack(
+        [number_pairs(first, second), np.unique(data.dv, return_inverse=True)[1]]
+    )
+    in_order = pd.factorize(number_rows(same)[order])[0]
     of_row = np.empty(len(data), dtype=np.int64)
-    of_row[order] = np.cumsum(is_new) - 1
-    rows = order[is_new]
+    of_row[order] = in_order
 
+    rows = order[first_rows(in_order)]
     first, second, de, dv = first[rows], second[rows], record.de[rows], data.dv[rows]
     scale = record.scale[rows]
     offset = likeliest_offset(de, scale * dv)
@@ -119,17 +132,23 @@ def fit_trend(features: Features, trust: Floats) -> Trend:
     # With few terms for many rows, no pair has a noticeable say in its own prediction.
     terms = _terms(features)[:, : max(2, len(features) // ROWS_PER_TERM)]
     target = features.log_dv - features.log_de
-    residual = target
-    for _ in range(_ROUNDS):
-        spread = max(robust_sd(residual), 1e-3)
-        weights = trust * 5 / (4 + (residual / spread) ** 2)
-        weighted, ridge = terms.T * weights, _PRIOR_PAIRS * spread**2 * np.eye(terms.shape[1])
-        coefficients = np.linalg.solve(weighted @ terms + ridge, weighted @ target)
-        residual = target - terms @ coefficients
-        sums = np.bincount(features.group, weights * residual).astype(np.float64)
-        levels = sums / (np.bincount(features.group, weights) + _PRIOR_PAIRS)
-        residual = residual - levels[features.group]
-    return Trend(np.asarray(coefficients, np.float64), levels, spread)
+
+    def sd_of(residual: Floats) -> float:
+        return max(robust_sd(residual), 1e-3)
+
+    fit = robust_regression(
+        terms,
+        target,
+        _PRIOR_PAIRS * np.eye(terms.shape[1]),
+        start=(target, sd_of(target)),
+        sd_of=sd_of,
+        weight_of=student_weights,
+        row_weights=trust,
+        rounds=_ROUNDS,
+        groups=features.group,
+        prior_rows=_PRIOR_PAIRS,
+    )
+    return Trend(fit.coefficients, fit.levels, fit.sd)
 
 
 # --- How alike two pairs' residuals are, and how noisy each is, learnt by marginal likelihood.

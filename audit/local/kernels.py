@@ -1,13 +1,11 @@
-"""The compiled loops of the local check. Each writes to its own pairs' results alone."""
+"""``arrays`` as compiled loops, for large tables. Each writes to its own pairs' results alone."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...core.jit import compiled, inlined
 from ...core.types import Floats, Integers
-
-# Columns of a points array: the centre, the size, the axis, then the group.
-SIZE, AXIS, GROUP = 3, 4, 10
+from .covariance import AXIS, GROUP, SIZE
 
 
 @inlined

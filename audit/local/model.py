@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,16 @@ from threadpoolctl import threadpool_limits
 from ...core.parallel import Runner
 from ...core.statistics import student_critical_value, student_density
 from ...core.types import Floats, Integers, Mask
-from . import kernels
-from .covariance import Covariance, Features, Learner, Trend, fit_trend, starting_covariance
+from . import arrays
+from .covariance import (
+    Covariance,
+    Features,
+    Learner,
+    Trend,
+    fit_trend,
+    points_of,
+    starting_covariance,
+)
 
 # --- Each pair's most similar pairs, from a KD-tree on centres.
 
@@ -38,8 +47,12 @@ class Neighbours:
         return np.asarray(total / weight)
 
 
-def points_of(features: Features) -> Floats:
-    return np.column_stack([features.centre, features.size, features.axis, features.group])
+def _engine(runner: Runner) -> Any:
+    if not runner.is_compiled:
+        return arrays
+    from . import kernels
+
+    return kernels
 
 
 def find_neighbours(features: Features, terms: Floats, runner: Runner) -> Neighbours:
@@ -51,7 +64,7 @@ def find_neighbours(features: Features, terms: Floats, runner: Runner) -> Neighb
 
     def choose(pairs: Integers) -> None:
         candidates = tree.query(features.centre[pairs], min(CANDIDATES, count))[1]
-        likeness = kernels.likeness(pairs, candidates, points, terms)
+        likeness = _engine(runner).likeness(pairs, candidates, points, terms)
         likeness[candidates == pairs[:, None]] = -1
         best = np.argsort(-likeness, axis=1, kind="stable")[:, :kept]
         similar[pairs] = np.take_along_axis(candidates, best, axis=1)
@@ -210,7 +223,7 @@ def predict(features: Features, known_errors: Mask, mistyped: Floats, runner: Ru
     """
     # The matrices are small: more threads would only slow them, and move their last bits.
     with threadpool_limits(1, "blas"):
-        return _predict(features, known_errors, mistyped, runner)
+        return _predict(features, known_errors, mistyped, runner.for_rows(len(features)))
 
 
 def _predict(
@@ -270,7 +283,9 @@ def _leave_one_out(
     mean, variance = np.empty(len(features)), np.empty(len(features))
 
     def work(pairs: Integers) -> None:
-        kernels.predict(pairs, similar, points, covariance.terms, noise, residual, mean, variance)
+        _engine(runner).predict(
+            pairs, similar, points, covariance.terms, noise, residual, mean, variance
+        )
 
     runner.over(np.arange(len(features)), stage, work, PAIRS_PER_BLOCK)
     return mean, variance

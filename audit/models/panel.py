@@ -1,6 +1,5 @@
 """The observers' judgements: a row for each pair, a column for each session."""
 
-import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -8,12 +7,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.geometry import in_sample_order
-from ...colorimetry.grouping import first_rows, number_rows
-from ...core.errors import InputError
+from ...colorimetry.grouping import first_rows, number_pairs, number_rows
 from ...core.places import Grades
-from ...core.schema import BY_OBSERVER
 from ...core.statistics import MAD_TO_SD, student_log_density
+from ...core.tables import judgements_by_observer
 from ...core.types import Floats, Integers
 from ..dataset import Dataset
 from .regression import likeliest_offset
@@ -49,36 +46,18 @@ class Panel:
         return f"session {self.sessions[column]} of observer '{observer}'"
 
 
-def _averaged_judgements(data: Dataset) -> list[tuple[int, str, float]]:
-    judgements = []
-    for row in np.flatnonzero(data.table[BY_OBSERVER].notna()).tolist():
-        try:
-            for name, values in json.loads(data.table[BY_OBSERVER].iloc[row]).items():
-                judgements += [(row, name, np.nan if dv is None else float(dv)) for dv in values]
-        except (ValueError, TypeError, AttributeError):
-            raise InputError(
-                f"Column {BY_OBSERVER} of {data.describe(np.array([row]))[0]} is not as the "
-                "loader wrote it. Restore the value, or remove the column."
-            ) from None
-    return judgements
-
-
 def read_panel(data: Dataset) -> Panel | None:
     """From rows of single judgements, and from rows that were averaged on reading."""
-    table, judgements = data.table, []
-    if BY_OBSERVER in table:
-        judgements += _averaged_judgements(data)
+    table, long = data.table, judgements_by_observer(data.table)
     if "observer" in table:
         named = np.flatnonzero(table["observer"].notna())
-        judgements += zip(
-            named, table["observer"].iloc[named].astype("str"), data.dv[named], strict=True
-        )
-    if not judgements:
+        observers = table["observer"].iloc[named].astype("str").array
+        single = pd.DataFrame({"row": named, "observer": observers, "dv": data.dv[named]})
+        long = pd.concat([long, single], ignore_index=True)
+    if long.empty:
         return None
-    long = pd.DataFrame(judgements, columns=["row", "observer", "dv"])
-    pairs = number_rows(
-        np.column_stack([*in_sample_order(data.first, data.second), data.subset_codes])
-    )
+
+    pairs = number_rows(np.column_stack([number_pairs(data.first, data.second), data.subset_codes]))
     long["pair"] = np.unique(first_rows(pairs)[pairs[long["row"]]], return_inverse=True)[1]
     long["session"] = long.groupby(["pair", "observer"]).cumcount() + 1
     columns = long.groupby(["observer", "session"])

@@ -10,7 +10,13 @@ from ...colorimetry.geometry import step_shares
 from ...colorimetry.grouping import group_rows
 from ...colorimetry.scales import FEWEST_FOR_A_SCALE
 from ...core.schema import WHITE, floats
-from ...core.statistics import robust_sd, student_log_density
+from ...core.statistics import (
+    BISQUARE,
+    bisquare_weights,
+    robust_regression,
+    robust_sd,
+    student_log_density,
+)
 from ...core.types import Floats, Integers, Mask
 from ..dataset import Dataset
 
@@ -128,8 +134,6 @@ _NEARLY_A_MATCH = 1.2
 """So far below the usual x, at about a fifth of the usual ΔE, gloss or metamerism may rule dv."""
 _ODD_SIZES = 0.004
 """The share of correct pairs, such as anchors and catch trials, that may be of any size."""
-_BISQUARE = 4.685
-"""Tukey's constant, in sd, for 95% efficiency."""
 _ROUNDS, _MOST_FITTED = 8, 3_000
 _NORMAL_80_PERCENT, _NORMAL_85_PERCENT = 0.8416, 1.4395
 """The 80% point of the normal distribution, and the 85% point of its size."""
@@ -277,7 +281,7 @@ def _fit_one(
         least = max(least, _OF_A_STEP * float(steps.min()) / (median + offset))
     noise = _shrunk(robust_sd(residual), count - 1, _USUAL_NOISE, least)
 
-    ordinary: Mask = np.abs(residual) <= _BISQUARE * noise
+    ordinary: Mask = np.abs(residual) <= BISQUARE * noise
     low, usual_size, high = np.quantile(size[ordinary], [0.2, 0.5, 0.8])
     below, above = (
         _shrunk(half / _NORMAL_80_PERCENT, count - 1, _USUAL_SIZE_SPREAD, _LEAST_SIZE_SPREAD)
@@ -288,15 +292,23 @@ def _fit_one(
     terms = terms_of(size - usual_size, first, second)
     prior = np.diag(np.r_[0.1, REAL_EFFECT_SD[1:] ** -2.0])
     left = max(count - 1 - min(count / 5, len(REAL_EFFECT_SD) - 1), 0)
-    for _ in range(_ROUNDS):
-        bisquare = np.maximum(1 - (residual / (_BISQUARE * noise)) ** 2, 0) ** 2
-        weighted = terms.T * bisquare * (leverage / noise) ** 2
-        covariance = np.asarray(np.linalg.inv(weighted @ terms + prior), np.float64)
-        coefficients = covariance @ (weighted @ ratio)
-        residual = ratio - terms @ coefficients
-        # A high quantile, for it is the tails that matter, and the middle may be flat or peaked.
+
+    def noise_of(residual: Floats) -> float:
+        """By a high quantile, for the tails matter, and the middle may be flat or peaked."""
         sizes = np.abs(residual)
         inliers = sizes[sizes <= 3.5 * max(robust_sd(residual), least)]
         seen = np.quantile(inliers, 0.85) / _NORMAL_85_PERCENT * np.sqrt(count / max(left, 1))
-        noise = _shrunk(seen, left, _USUAL_NOISE, least)
-    return offset, coefficients, covariance, noise, left + _PRIOR_PAIRS, usual_size, below, above
+        return _shrunk(seen, left, _USUAL_NOISE, least)
+
+    fit = robust_regression(
+        terms,
+        ratio,
+        prior,
+        start=(residual, noise),
+        sd_of=noise_of,
+        weight_of=bisquare_weights,
+        row_weights=leverage**2,
+        rounds=_ROUNDS,
+    )
+    line = fit.coefficients, fit.covariance, noise_of(fit.residual), left + _PRIOR_PAIRS
+    return offset, *line, usual_size, below, above

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from ...colorimetry.conversions import lab_to_xyz, xyz_to_lab
-from ...colorimetry.grouping import number_rows
+from ...colorimetry.grouping import number_rows, pairs_of_samples
 from ...core.schema import BY_OBSERVER
 from ...core.types import Floats, Integers, Mask
 from ..errors import CERTAIN
@@ -83,7 +83,7 @@ def find_twins(record: Record) -> Twins:
     chance = min((max(relations - _ERRORS_EXPECTED, 0) + 0.3) / len(firsts), 1.0)
     holds_twin = np.isin(record.samples, [twin for _, twin in meant.values()]).any(axis=0)
     # Where every pair is judged again and again, a correction must give a pair that is there.
-    pair = number_rows(np.sort(record.samples, axis=0).T.astype(float))
+    pair = pairs_of_samples(record.samples)
     is_repeated = np.bincount(pair)[pair] > 1
     held = record.samples[:, holds_twin & ~(is_repeated.mean() > 0.9)].T.tolist()
     pairs = {(one, other) for one, other in held} | {(other, one) for one, other in held}

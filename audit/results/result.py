@@ -16,7 +16,7 @@ from ...core.plotting import Plottable, as_html
 from ...core.schema import LAB_1, LAB_2, floats
 from ...core.tables import number
 from ...core.types import Integers, Provenance
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ..checks.base import SEVERITIES, Outcome
 from ..dataset import Dataset
 from ..settings import Settings
@@ -122,7 +122,7 @@ def summarise(
             cast(dict[str, Any], overall).setdefault(section, {}).update(entries)
 
     return {
-        **stamp(),
+        **summary_stamp(),
         "kind": "audit",
         "table_kind": data.kind,
         "formula_title": settings.formula.title,

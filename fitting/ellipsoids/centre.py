@@ -1,6 +1,5 @@
 """Fitting one centre, with an interval that allows for its observers."""
 
-import json
 import zlib
 from dataclasses import dataclass, field, replace
 
@@ -8,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ...core.errors import InputError
 from ...core.schema import BY_OBSERVER, DIFFERENCE
-from ...core.tables import records
+from ...core.statistics import jackknife_deviations
+from ...core.tables import judgements_by_observer, records
 from ...core.types import Floats
 from ..resampling import LEVEL
 from . import diagnostics
@@ -23,7 +22,7 @@ from .models.least_squares_2020 import least_squares
 from .models.posterior import link_for, strip_model_for
 from .models.priors import InformedPrior
 from .models.strips_t50_2020 import at_threshold, t50_table
-from .observations import Group, row_labels
+from .observations import Group
 from .settings import FitSettings
 from .summary import CentreSummary
 
@@ -40,20 +39,8 @@ def _mean_judgements(rows: pd.DataFrame) -> pd.DataFrame | None:
     """For pairs that were averaged on reading: each observer's mean dv, in a column of its own."""
     if BY_OBSERVER not in rows or rows[BY_OBSERVER].isna().any():
         return None
-    means = []
-    for label, text in zip(row_labels(rows), rows[BY_OBSERVER], strict=True):
-        try:
-            given = {
-                name: [float(dv) for dv in values if dv is not None]
-                for name, values in json.loads(text).items()
-            }
-        except (ValueError, TypeError, AttributeError):
-            raise InputError(
-                f"Column {BY_OBSERVER} of {label} is not as the loader wrote it. Restore the "
-                "value, or remove the column."
-            ) from None
-        means.append({name: sum(dvs) / len(dvs) for name, dvs in given.items() if dvs})
-    return pd.DataFrame(means)
+    judged = judgements_by_observer(rows).dropna()
+    return judged.pivot_table("dv", "row", "observer", sort=False).reindex(range(len(rows)))
 
 
 def _observer_of_each_row(rows: pd.DataFrame) -> "pd.Series[str] | None":
@@ -109,9 +96,8 @@ def widened(
     """
     basis, panels = basis_of(g, group), len(jackknife)
     numbers = log_factors(draws, basis, group.form)
-    departures = log_factors(jackknife, basis, group.form)
-    departures -= departures.mean(axis=0)
-    between = (panels - 1) / panels * departures.T @ departures
+    deviations = jackknife_deviations(log_factors(jackknife, basis, group.form))
+    between = deviations.T @ deviations
     between *= _enlargement(panels, np.sqrt(panels * between[0, 0])) ** 2
 
     excess, directions = np.linalg.eigh(between - np.cov(numbers.T))

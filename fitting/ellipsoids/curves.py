@@ -6,7 +6,7 @@ from scipy import stats
 
 from ...core.schema import DIFFERENCE, floats
 from ...core.types import Floats
-from ..inference.sampling import CHAINS, arviz
+from ..inference.sampling import CHAINS, autocorrelation
 from ..resampling import interval
 from .ellipsoid import Ellipsoid
 from .geometry import matrix_of
@@ -105,7 +105,7 @@ def chain_views(ellipsoid: Ellipsoid) -> dict[str, pd.DataFrame]:
             "traces": (shown, chains[:, shown]),
             "moving-averages": (averaged, averages[:, averaged]),
             "densities": (grid, np.array([stats.gaussian_kde(each)(grid) for each in chains])),
-            "autocorrelation": (np.arange(_LAGS), arviz().autocorr(chains)[:, :_LAGS]),
+            "autocorrelation": (np.arange(_LAGS), autocorrelation(chains, _LAGS)),
         }
         for view, (x, y) in lines.items():
             chain = np.repeat(np.arange(CHAINS) + 1, len(x))

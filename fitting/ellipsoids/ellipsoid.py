@@ -18,7 +18,7 @@ from ...core.schema import DIFFERENCE, LAB_1, LAB_2
 from ...core.tables import records
 from ...core.types import Floats
 from ..inference.psychometric import LINKS
-from ..inference.sampling import CHAINS, arviz, convergence
+from ..inference.sampling import CHAINS, arviz_data, convergence
 from ..resampling import interval
 from .geometry import (
     COEFFICIENTS,
@@ -455,11 +455,11 @@ class Ellipsoid(Plottable):
         return require_centre(self.group, self.centre)
 
     def to_arviz(self) -> Any:
-        """The posterior as an ArviZ InferenceData."""
+        """The posterior for ArviZ: a DataTree, or before its version 1 an InferenceData."""
         if self.method != "bayes":
             raise InputError("Only a Bayesian fit has a posterior. Its draws are a bootstrap's.")
         draws = self.draws.dropna(axis=1)
-        return arviz().from_dict({k: draws[k].to_numpy().reshape(CHAINS, -1) for k in draws})
+        return arviz_data(posterior={k: draws[k].to_numpy().reshape(CHAINS, -1) for k in draws})
 
     def _report_kind(self) -> str:
         return "ellipsoid"

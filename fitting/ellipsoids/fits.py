@@ -17,7 +17,7 @@ from ...core.plotting import Plottable, as_html
 from ...core.settings import from_keywords, keywords_from, over_options
 from ...core.tables import provenance_of, records, stamped
 from ...core.types import Progress
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...core.wording import did_you_mean, listed, plural
 from ...loaders.sources import checked
 from .. import cleaning
@@ -282,7 +282,7 @@ def _fit(
     for each in fits:
         each.summary["repeats"] = repeats.get(each.summary["group"])
     summary: FitSummary = {
-        **stamp(),
+        **summary_stamp(),
         "kind": "fit",
         "table": kind.name,
         "rows": len(rows),

@@ -18,7 +18,7 @@ from ...core.plotting import Plottable, as_html
 from ...core.schema import CENTRE_LAB, DIFFERENCE
 from ...core.settings import Frozen, Option, from_keywords, keywords_from
 from ...core.types import Floats, Integers, Json, Summary
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...core.wording import listed, plural
 from ..ellipsoids.geometry import STEP_TO_LAB, cube_directions
 from ..ellipsoids.settings import CENTRES, Centre
@@ -180,7 +180,7 @@ def design(*, options: Mapping[str, Any] | None = None, **given: Any) -> Design:
     measured = settings.long(settings.steps, blank)
     targets = _targets(settings, measured)
     summary: DesignSummary = {
-        **stamp(),
+        **summary_stamp(),
         "kind": "design",
         "centre": settings.name,
         "strips": len(blank),

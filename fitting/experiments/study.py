@@ -28,7 +28,7 @@ from ...core.settings import (
 )
 from ...core.tables import records, stamped
 from ...core.types import Json, Progress, Summary
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...core.wording import plural
 from ..ellipsoids import settings as fitting
 from ..ellipsoids.centre import Centre, ellipsoid_of
@@ -241,7 +241,7 @@ def _study(settings: StudySettings, jobs: int | None, progress: Progress | None)
     if "bayes" not in settings.methods and (settings.prior != ("weak",) or settings.strip_model):
         warnings.append("A prior and a strip model have no effect without the method bayes.")
     summary: StudySummary = {
-        **stamp(),
+        **summary_stamp(),
         "kind": "study",
         "experiments": fitted,
         "precision": cast(list[Precision], records(precision)),

@@ -21,7 +21,7 @@ from ...core.settings import (
 from ...core.tables import records, stamped
 from ...core.types import Floats, Integers, Progress
 from .by_stress import rank_by_stress
-from .decisions import NO_DEPENDENCE, Decisions, fit_curve, rejection_probability
+from .decisions import NO_DEPENDENCE, Decisions
 from .evidence import KINDS, Candidates, Evidence, gather
 from .ranking import COLUMNS as RESIDUAL_COLUMNS
 from .ranking import first_leads, mean_scores, pairwise_tests, ties_of
@@ -58,9 +58,7 @@ def rank_by_log_loss(
     ranking = ranking.join(_rates(decisions, p))
     ranking["log_loss_low"], ranking["log_loss_high"] = scores.interval
     ranking["share_best"] = scores.share_best
-    ranking["limit"] = [
-        np.exp(fit_curve(de, decisions)[0]) for de in candidates.differences.values()
-    ]
+    ranking["limit"] = [decisions.curve(de).mode[0] for de in candidates.differences.values()]
 
     notices = evidence.notices(_effect_of_errors(evidence, candidates, folds), evidence.kept)
     leads = first_leads(tests)
@@ -102,8 +100,8 @@ def _held_out(de: Floats, decisions: Decisions, folds: Integers) -> Floats:
     p = np.empty(len(de))
     for fold in np.unique(folds):
         is_tested = folds == fold
-        curve = fit_curve(de, decisions.weighted(np.where(is_tested, 0.0, 1.0)))
-        p[is_tested] = rejection_probability(de[is_tested], curve)
+        fit = decisions.weighted(np.where(is_tested, 0.0, 1.0)).curve(de)
+        p[is_tested] = fit.curve.probability(de[is_tested])
     return p
 
 

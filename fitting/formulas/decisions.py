@@ -1,30 +1,27 @@
-"""The probability that a batch is rejected, as a logistic curve in ΔE, and its log loss.
-
-The curve is that of ``inference.psychometric``, with ΔE in units of the 50% limit.
-"""
+"""How well a formula's rejection curve predicts pass/fail decisions: the log loss."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import OptimizeResult, minimize
 
-from ...core.errors import ChromauditError, InputError
+from ...core.errors import InputError
 from ...core.schema import floats
 from ...core.types import Floats, Mask
-from ..inference.priors import LogNormal
-from ..inference.psychometric import LOGISTIC
+from ..rejection import LAPSE_RATE, Counts, Fit, fit_curve
 
-LAPSE_RATE = 0.005
-"""The share of decisions taken to be slips, either way. It holds the loss of one mistyped batch to
-5.3, about ten ordinary ones', so that no single row can choose the formula."""
 
-SLOPE_PRIOR = LogNormal(4.0, 1.5)
-"""It keeps α finite where the decisions separate perfectly. Its central 95% runs from 0.2 to 76,
-about the range that Brusola et al. (2015) allow."""
-_LOG_SLOPE_MEAN, _LOG_SLOPE_SD = np.log(SLOPE_PRIOR.typical), SLOPE_PRIOR.log_sd
-CURVE_BOUNDS = [(-20.0, 20.0), (-5.0, 8.0)]
-"""On log limit and log α. They only keep the search within floating point."""
+class _Shape(NamedTuple):
+    """With lapses, so that no single row can choose the formula."""
+
+    link: str = "logistic"
+    false_alarm: float = LAPSE_RATE
+    lapse: float = LAPSE_RATE
+
+
+_ANY_MIDPOINT = 1e3
+"""The sd of its logarithm: no prior on the limit may favour one formula."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +50,13 @@ class Decisions:
     def weighted(self, weights: Floats) -> "Decisions":
         return Decisions(self.rejected * weights, self.accepted * weights)
 
+    def at(self, de: Floats) -> Counts:
+        return Counts(de, self.rejected, self.trials)
+
+    def curve(self, de: Floats) -> Fit:
+        counts = self.at(de).take(self.trials > 0)
+        return fit_curve(counts, _Shape(), midpoint_log_sd=_ANY_MIDPOINT)
+
     def losses(self, p: Floats) -> Floats:
         """−Σ log P(decision) for each pair, where ``p`` is the probability of rejection."""
         return np.asarray(-self.rejected * np.log(p) - self.accepted * np.log1p(-p))
@@ -72,50 +76,6 @@ class Decisions:
         """Of the share rejected alone, with no formula."""
         share = self.rejected.sum() / self.trials.sum()
         return float(self.losses(np.full(len(self.rejected), share)).sum() / self.trials.sum())
-
-
-def rejection_probability(de: Floats, curve: Floats) -> Floats:
-    """``curve`` holds log limit and log α."""
-    limit, alpha = np.exp(curve)
-    return LOGISTIC.probability(de / limit, alpha, LAPSE_RATE, LAPSE_RATE)
-
-
-def penalised_loss(curve: Floats, de: Floats, decisions: Decisions) -> tuple[float, Floats, Floats]:
-    """Give the total loss with the slope's prior, and its gradients in ``curve`` and in each ΔE."""
-    limit, alpha = np.exp(curve)
-    psi = LOGISTIC.curve(de / limit, alpha)
-    span = 1 - 2 * LAPSE_RATE
-    p = LAPSE_RATE + span * psi.different
-    by_psi = span * (decisions.accepted / (1 - p) - decisions.rejected / p)
-    by_de = by_psi * psi.by_de / limit
-    slope_score = (curve[1] - _LOG_SLOPE_MEAN) / _LOG_SLOPE_SD
-    by_curve = [-(by_de @ de), alpha * (by_psi @ psi.by_alpha) + slope_score / _LOG_SLOPE_SD]
-    return float(decisions.losses(p).sum() + slope_score**2 / 2), np.array(by_curve), by_de
-
-
-def fit_curve(de: Floats, decisions: Decisions) -> Floats:
-    """Give log limit and log α, from a start at the ΔE that would reject as many as people did."""
-    order = np.argsort(de, kind="stable")
-    at = np.searchsorted(np.cumsum(decisions.trials[order]), decisions.accepted.sum())
-    limit = max(de[order[min(at, len(de) - 1)]], 1e-3 * de.mean())
-    result = minimize(
-        lambda curve: penalised_loss(curve, de, decisions)[:2],
-        [np.log(limit), _LOG_SLOPE_MEAN],
-        jac=True,
-        method="L-BFGS-B",
-        bounds=CURVE_BOUNDS,
-    )
-    if not has_converged(result):
-        raise ChromauditError(
-            "The curve of rejection against dE could not be fitted. Check the table for colours "
-            "that are out of all proportion."
-        )
-    return np.asarray(result.x)
-
-
-def has_converged(result: OptimizeResult) -> bool:
-    """L-BFGS-B also reports failure where rounding stops its line search at the very minimum."""
-    return bool(result.success or np.abs(result.jac).max() < 1e-3 * np.sqrt(1 + abs(result.fun)))
 
 
 NO_DEPENDENCE = (

@@ -32,7 +32,7 @@ from ...core.naming import option
 from ...core.schema import LAB_1, LAB_2, floats, given_differences
 from ...core.tables import provenance_of
 from ...core.types import Floats, Integers, Mask, Progress, Provenance
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...loaders.sources import checked
 from .. import cleaning
 from ..cleaning import CleaningSummary, Screening
@@ -242,7 +242,7 @@ class Evidence:
             needs.add(self.settings.formula.needs)
         sources = [source for formula in formulas for source in formula.references]
         return {
-            **stamp(),
+            **summary_stamp(),
             "kind": command,
             "table_kind": self.kind,
             "pairs": len(self),

@@ -16,20 +16,17 @@ from ...colorimetry.formula import Formula
 from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.types import Floats, Integers
-from .decisions import (
-    CURVE_BOUNDS,
-    Decisions,
-    fit_curve,
-    has_converged,
-    penalised_loss,
-    rejection_probability,
-)
+from ..inference.model import has_converged
+from ..rejection import Fit
+from .decisions import Decisions
 from .ranking import Scores, mean_scores, stress_scores
 
 _RELATIVE_STEP = 1e-4
 _FLAT = 1e-5
 """Where doubling the parameters in some proportion would change the shape of ΔE by less than this
 share, only rounding tells them apart."""
+_CURVE_BOUNDS = [(-20.0, 20.0), (-5.0, 8.0)]
+"""On log limit and log α. They only keep the search within floating point."""
 FINE, ROUGH = 1e-11, 1e-6
 """Tolerances on the score: for an estimate, and for a bootstrap draw, which needs three digits."""
 
@@ -178,27 +175,27 @@ class LogLossObjective(Objective):
     def sizes(self, counts: Floats) -> Floats:
         return np.asarray(counts * self.weights * self.decisions.trials)
 
-    def curve(self, values: Floats, counts: Floats) -> Floats:
-        return fit_curve(self.differences(values), self.decisions.weighted(counts * self.weights))
+    def curve(self, values: Floats, counts: Floats) -> Fit:
+        return self.decisions.weighted(counts * self.weights).curve(self.differences(values))
 
     def predict(self, values: Floats, counts: Floats) -> Floats:
         """The probability of rejection."""
-        return rejection_probability(self.differences(values), self.curve(values, counts))
+        return self.curve(values, counts).curve.probability(self.differences(values))
 
     def solve(self, counts: Floats, start: Floats, tolerance: float = FINE) -> Floats:
-        decisions = self.decisions.weighted(counts * self.weights)
+        decisions, fit = self.decisions.weighted(counts * self.weights), self.curve(start, counts)
 
         def loss(both: Floats) -> tuple[float, Floats]:
-            curve, values = both[:2], both[2:]
-            total, by_curve, by_de = penalised_loss(curve, self.differences(values), decisions)
-            return total, np.concatenate([by_curve, self.slopes(self.differences, values) @ by_de])
+            u, values = both[:2], both[2:]
+            total, by_u, by_de = fit.log_posterior_at(u, decisions.at(self.differences(values)))
+            return -total, -np.concatenate([by_u, self.slopes(self.differences, values) @ by_de])
 
         result = minimize(
             loss,
-            np.concatenate([self.curve(start, counts), start]),
+            np.concatenate([fit.approximation.mode, start]),
             jac=True,
             method="L-BFGS-B",
-            bounds=[*CURVE_BOUNDS, *self.bounds.T],
+            bounds=[*_CURVE_BOUNDS, *self.bounds.T],
             options={"ftol": tolerance / 100},  # It takes shorter steps than least squares does.
         )
         return np.asarray(result.x[2:]) if has_converged(result) else np.full(len(start), np.nan)

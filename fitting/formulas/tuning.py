@@ -222,8 +222,8 @@ def _tune(
     scores = _fitted_scores(evidence, objective, best)
     if isinstance(objective, LogLossObjective):
         summary["log_loss"] = scores
-        curves = np.array([objective.curve(each, counts) for each in (objective.start, best)])
-        summary["limit"] = before_and_after(np.exp(curves[:, 0]))
+        curves = np.array([objective.curve(each, counts).mode for each in (objective.start, best)])
+        summary["limit"] = before_and_after(curves[:, 0])
         if validation.summary and not _beats(validation.summary, objective.decisions):
             summary["dv_is_difference"] = False
             summary["notices"].insert(0, NO_DEPENDENCE)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from ...core.errors import ChromauditError
 from ...core.types import Floats
@@ -55,6 +55,11 @@ class Laplace:
         return self.mode + z @ self.whitening.T
 
 
+def has_converged(result: OptimizeResult) -> bool:
+    flat = np.abs(result.jac).max() < _FLAT_GRADIENT * np.sqrt(1 + abs(result.fun))
+    return bool(result.success or flat)
+
+
 def maximise(log_density: LogDensity, start: Laplace) -> Peak:
     """Find the peak nearest to ``start.mode``, searching in its whitened coordinates."""
     whitened = start.whitened(log_density)
@@ -68,9 +73,8 @@ def maximise(log_density: LogDensity, start: Laplace) -> Peak:
     with np.errstate(all="ignore"):
         origin = np.zeros(len(start.mode))
         result = minimize(cost, origin, jac=True, method="L-BFGS-B", options=_OPTIONS)
-    flat = np.abs(result.jac).max() < _FLAT_GRADIENT * np.sqrt(1 + abs(result.fun))
-    converged = bool((result.success or flat) and result.fun < 1e300)
-    return Peak(start.positions(result.x), -float(result.fun), converged)
+    converged = has_converged(result) and result.fun < 1e300
+    return Peak(start.positions(result.x), -float(result.fun), bool(converged))
 
 
 def laplace(log_density: LogDensity, starts: Iterable[Floats]) -> Laplace:

@@ -23,13 +23,14 @@ CHAINS = 4
 _GRID = 2.0**30
 # Above this shape of the Pareto tail, ArviZ takes an importance-sampling estimate for unreliable.
 _WORST_PARETO_SHAPE = 0.7
+_TIE_BREAK = 1e-9
 
 
 @cache
 def arviz() -> Any:
     """Import ArviZ, which is slow, without its side effects.
 
-    On import it announces its next version, and notes the day in the user's cache folder. That
+    Before version 1 it announces that version on import, and notes the day in the user's cache folder. That
     fails where the folder cannot be written, so it is lent a temporary one. Matplotlib, which it
     imports, complains of such a folder too.
     """
@@ -43,6 +44,23 @@ def arviz() -> Any:
         warnings.simplefilter("ignore", FutureWarning)
         import arviz
     return arviz
+
+
+def _is_before_version_1() -> bool:
+    return str(arviz().__version__).startswith("0.")
+
+
+def arviz_data(**groups: dict[str, Floats]) -> Any:
+    """What the installed ArviZ works on: a DataTree, or before version 1 an InferenceData."""
+    return arviz().from_dict(**groups) if _is_before_version_1() else arviz().from_dict(groups)
+
+
+def autocorrelation(chains: Floats, lags: int) -> Floats:
+    """Of each chain, at the lags from 0."""
+    centred = chains - chains.mean(axis=1, keepdims=True)
+    length = centred.shape[1]
+    sums = [(centred[:, lag:] * centred[:, : length - lag]).sum(axis=1) for lag in range(lags)]
+    return np.asarray(np.column_stack(sums) / sums[0][:, None])
 
 
 def convergence(draws: Floats) -> dict[str, float]:
@@ -65,11 +83,14 @@ def leave_one_out(log_likelihood: Floats) -> tuple[Floats, int]:
 
     ``log_likelihood`` has a row for each draw and a column for each unit.
     """
+    # No Pareto tail can be fitted to equal values, such as those of a pair that is always seen.
+    untied = log_likelihood + np.linspace(0, _TIE_BREAK, len(log_likelihood))[:, None]
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        log_weights, shapes = arviz().psislw(-log_likelihood.T)
-    densities = np.logaddexp.reduce(log_weights + log_likelihood.T, axis=1)
-    return densities, int((shapes > _WORST_PARETO_SHAPE).sum())
+        data = arviz_data(log_likelihood={"observed": untied[None]})
+        loo = arviz().loo(data, pointwise=True, reff=1.0)
+    densities = loo.loo_i if _is_before_version_1() else loo.elpd_i
+    return np.asarray(densities), int((np.asarray(loo.pareto_k) > _WORST_PARETO_SHAPE).sum())
 
 
 # --- Draws from any log density with a gradient, by nutpie's No-U-Turn sampler.

@@ -18,7 +18,7 @@ from ...core.settings import (
 )
 from ...core.tables import with_columns
 from ...core.types import Floats, Integers
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ...core.wording import did_you_mean, listed
 from ..ellipsoids.contrasts import in_lab
 from ..ellipsoids.ellipsoid import Ellipsoid
@@ -217,7 +217,7 @@ def judge(table: pd.DataFrame, threshold: Criterion, **given: Any) -> Judgement:
     judged, renamed = with_columns(batches.source, added)
     failed = judged[judged["decision"] == "fail"]
     summary: JudgeSummary = {
-        **stamp(),
+        **summary_stamp(),
         "kind": "judge",
         "judged_by": verdicts.judged_by,
         "pairs": len(judged),

@@ -14,8 +14,7 @@ from ...core.tables import name_pairs
 from ...core.types import Mask, Progress
 from ...core.wording import listed, plural
 from ..cleaning import screen
-from ..formulas.decisions import LAPSE_RATE
-from ..rejection import Counts, Curves, fit_curve
+from ..rejection import LAPSE_RATE, Counts, Curves, fit_curve
 from .batches import Batches
 from .settings import ThresholdSettings
 

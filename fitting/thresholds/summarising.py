@@ -9,7 +9,7 @@ from scipy import stats
 from ...core.naming import option
 from ...core.tables import records
 from ...core.types import Floats, Integers, Json
-from ...core.version import stamp
+from ...core.version import summary_stamp
 from ..inference.sampling import MOST_DIVERGENT_SHARE, convergence
 from ..rejection import Counts, central_interval
 from .batches import Batches
@@ -217,7 +217,7 @@ def summarise(
     }
     decisions = agreement["wrong"]["of"]
     summary: ThresholdSummary = {
-        **stamp(),
+        **summary_stamp(),
         "kind": "threshold",
         "table_kind": batches.kind,
         "formula": limit.formula.name,

@@ -40,7 +40,25 @@ def _grid(document: Any, source: str, container: str) -> Grid:
     for published_layout in (transcriptions.macadam_grid, transcriptions.berns_grid):
         if grid := published_layout(document, source, container):
             return grid
-    fields = document if isinstance(document, dict) else {}
+    content, white = _without_its_white(document if isinstance(document, dict) else {}, source)
+    # The table may stand under one key, beside a title and other single values.
+    nested = [value for value in content.values() if isinstance(value, dict | list)]
+    if len(nested) == 1 and isinstance(nested[0], dict) and _by_key(nested[0], source, container):
+        content = nested[0]
+
+    by_key = _by_key(content, source, container)
+    grid = _in_rows(document, content, source, container)
+    if grid is None and (by_key is None or _may_be_columns(content)):
+        grid = _in_columns(content, source, container)
+    readings = [replace(each, stated_white=white) for each in (grid, by_key) if each]
+    if len(readings) == 1:
+        return readings[0]
+    if len(_lists_of_records(content)) != 1 and _keys_are_ids(content):
+        readings.reverse()
+    return replace(readings[0], other_reading=readings[1])
+
+
+def _without_its_white(fields: dict[Any, Any], source: str) -> tuple[dict[Any, Any], Any]:
     white: Any = fields.get("reference_white", fields.get("white"))
     try:
         white = None if white is None else parse_white(white)
@@ -54,56 +72,56 @@ def _grid(document: Any, source: str, container: str) -> Grid:
         if isinstance(content.get("observer"), str | int):
             named.append(content.pop("observer"))
         white = white or "/".join(map(str, named))
-    # The table may stand under one key, beside a title and other single values.
-    nested = [value for value in content.values() if isinstance(value, dict | list)]
-    if len(nested) == 1 and isinstance(nested[0], dict) and _by_key(nested[0], source, container):
-        content = nested[0]
-    lists = {key: value for key, value in content.items() if isinstance(value, list)}
-    tables = [key for key, value in lists.items() if value and isinstance(value[0], dict)]
+    return content, white
 
-    unit = "record"
-    warnings: list[str] = []
-    names: list[str] | None
-    by_key = _by_key(content, source, container)
-    if by_key:
-        by_key = replace(by_key, stated_white=white)
+
+def _lists_of_records(content: dict[Any, Any]) -> list[Any]:
+    return [key for key, value in content.items() if _starts_with(value, dict)]
+
+
+def _keys_are_ids(content: dict[Any, Any]) -> bool:
+    return not all(str(key).isidentifier() for key in content)
+
+
+def _is_rows(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(row, list) for row in value)
+
+
+def _in_rows(document: Any, content: dict[Any, Any], source: str, container: str) -> Grid | None:
+    """Read indexed samples, a list of records, a list of rows, or pandas's columns and data."""
     if "xyz" in content and "pairs" in content:
-        unit = "pair"
         names, cells, warnings = _from_indexed_samples(content, source)
-    elif len(tables) == 1 or document == [] or _starts_with(document, dict):
-        records = lists[tables[0]] if tables else document
-        names, cells = _from_records(records, list(range(1, len(records) + 1)), source, unit)
-    elif _starts_with(document, list) and all(isinstance(row, list) for row in document):
-        names, cells = None, grid_cells(source, document)
-    elif "columns" in lists and all(isinstance(row, list) for row in lists.get("data", [None])):
-        names, cells = [str(name) for name in lists["columns"]], grid_cells(source, lists["data"])
+        return Grid(source, container, cells, unit="pair", names=names, warnings=warnings)
+    tables = _lists_of_records(content)
+    if len(tables) == 1 or document == [] or _starts_with(document, dict):
+        records = content[tables[0]] if tables else document
+        names, cells = _from_records(records, list(range(1, len(records) + 1)), source, "record")
+    elif _is_rows(document):
+        return Grid(source, container, grid_cells(source, document), unit="record", names=None)
+    elif isinstance(content.get("columns"), list) and _is_rows(content.get("data")):
+        names, cells = list(map(str, content["columns"])), grid_cells(source, content["data"])
         cells = cells.reindex(columns=range(max(len(names), cells.shape[1])))
         names += [""] * (cells.shape[1] - len(names))
-    elif by_key and not _may_be_columns(content):
-        return by_key
-    elif lists and not tables:
-        names, cells = _from_columns(lists, source)
-    elif content and all(isinstance(value, dict) for value in content.values()):
-        # pandas writes {column: {row: value}} by default.
+    else:
+        return None
+    return Grid(source, container, cells, unit="record", names=names)
+
+
+def _in_columns(content: dict[Any, Any], source: str, container: str) -> Grid:
+    """Read {column: values}, or {column: {row: value}}, which pandas writes by default."""
+    tables = _lists_of_records(content)
+    columns = {key: value for key, value in content.items() if isinstance(value, list)}
+    if content and all(isinstance(value, dict) for value in content.values()):
         rows = dict.fromkeys(row for column in content.values() for row in column)
         columns = {name: [column.get(row) for row in rows] for name, column in content.items()}
-        names, cells = _from_columns(columns, source)
-    else:
-        several = (
-            f" It has several lists of records: {', '.join(map(str, tables))}." if tables else ""
-        )
+    if tables or not columns:
+        several = f" It has several lists of records: {', '.join(map(str, tables))}."
         raise InputError(
-            f"{source} does not hold one table.{several} Give a list of records, or the keys "
-            "xyz, pairs, dv and reference_white."
+            f"{source} does not hold one table.{several if tables else ''} Give a list of records, "
+            "or the keys xyz, pairs, dv and reference_white."
         )
-    grid = Grid(
-        source, container, cells, unit=unit, names=names, stated_white=white, warnings=warnings
-    )
-    if by_key is None:
-        return grid
-    if len(tables) == 1 or all(str(key).isidentifier() for key in content):
-        return replace(grid, other_reading=by_key)
-    return replace(by_key, other_reading=grid)
+    names, cells = _from_columns(columns, source)
+    return Grid(source, container, cells, unit="record", names=names)
 
 
 def _by_key(content: dict[Any, Any], source: str, container: str) -> Grid | None:
@@ -118,15 +136,9 @@ def _by_key(content: dict[Any, Any], source: str, container: str) -> Grid | None
         names: list[str] | None = None
         rows = [[key, inner, *row] for key, own in items for inner, row in own.items()]
     elif items and all(isinstance(row, dict) for _, row in items):
-        items = [(key, _flat(record)) for key, record in items]
-        records = [row for _, row in items]
-        keys = list(dict.fromkeys(name for record in records for name in record))
         if key_name == "centre" and len({frozenset(rows[0]) for rows in values}) > 1:
             return None
-        if key_name in keys:
-            key_name = "subset" if key_name == "centre" else "key"
-        names = [key_name, *map(str, keys)]
-        rows = [[key, *map(record.get, keys)] for key, record in items] if _fits(keys) else []
+        names, rows = _keyed_records(items, key_name)
     elif items and all(isinstance(row, list) and _fits(row) for _, row in items):
         names, rows = None, [[key, *row] for key, row in items]
     else:
@@ -135,6 +147,16 @@ def _by_key(content: dict[Any, Any], source: str, container: str) -> Grid | None
         return None
     cells = grid_cells(source, rows)
     return Grid(source, container, cells, unit="record", names=names, keyed=True)
+
+
+def _keyed_records(items: list[tuple[Any, Any]], key_name: str) -> tuple[list[str], list[Any]]:
+    """The names and the rows, with each record's key in a first column."""
+    records = [(key, _flat(record)) for key, record in items]
+    keys = list(dict.fromkeys(name for _, record in records for name in record))
+    if key_name in keys:
+        key_name = "subset" if key_name == "centre" else "key"
+    rows = [[key, *map(record.get, keys)] for key, record in records] if _fits(keys) else []
+    return [key_name, *map(str, keys)], rows
 
 
 def _is_keyed_rows(value: Any) -> bool:
@@ -159,8 +181,8 @@ def _fits(row: list[Any]) -> bool:
 def _may_be_columns(content: dict[Any, Any]) -> bool:
     is_nested = any(_starts_with(v, dict) or _starts_with(v, list) for v in content.values())
     lengths = {len(value) for value in content.values() if isinstance(value, list)}
-    keys_are_ids = not all(str(key).isidentifier() for key in content)
-    return not is_nested and len(content) <= MAX_COLUMNS and not (len(lengths) > 1 and keys_are_ids)
+    is_ragged_by_id = len(lengths) > 1 and _keys_are_ids(content)
+    return not is_nested and len(content) <= MAX_COLUMNS and not is_ragged_by_id
 
 
 def _starts_with(document: Any, kind: type) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ from .numbers import parse_numbers
 
 # --- Matching the names of one header, and the user's choices, to the columns of a layout.
 
+_Candidates: TypeAlias = dict[str, list[int]]
+"""For each token, the file's columns that could have that meaning."""
 IGNORED = ("", "_", "-")
 _REPEAT = re.compile(r"(?i)(r|rep|repeat|s|session|t|trial|run)?\W*\d{1,2}|\d(st|nd|rd|th)")
 
@@ -67,64 +70,91 @@ def match(
     groups: list[list[str]] | None = None,
 ) -> Mapping:
     """``groups`` holds, for each column, the names that stand over it in the rows above."""
-    names = list(names)
-    columns: dict[str, list[int]] = defaultdict(list)
-    for position, name in enumerate(names):
-        names[position], token = _read_name(name, groups[position] if groups else [], layout)
-        if token:
-            columns[_numbered(token, position)].append(position)
-
+    names, columns = _recognised(names, layout, groups)
     chosen, faults = _chosen_columns(names, layout, choice)
     misdirected = bool(faults)
-    for token in list(columns):
-        # An explicit column replaces whichever the header offers for it, in either letter case.
-        replaced = isinstance(choice, list) or token in chosen
+    columns = _with_chosen(columns, chosen, replaces_all=isinstance(choice, list))
+    plan = _plan_for(columns, chosen, names, layout)
+    positions, ambiguities, warnings = _one_column_each(plan, columns, names, layout)
+    faults += ambiguities
+
+    required = [columns[plan.tokens[name]] for name in plan.required if name in plan.tokens]
+    if len(faults) > 2 and all(len(rivals) > 1 for rivals in required):
+        faults = [
+            "the header stands more than once, side by side. Put the blocks under one another."
+        ]
+    used = plan.tokens.values()
+    unused = [token for token, place in chosen.items() if place is not None and token not in used]
+    if unused and not plan.missing and isinstance(choice, dict):
+        faults.append(
+            f"{_option_of(layout)} names {', '.join(unused)}, which this layout does not use."
+        )
+    return Mapping(names, plan, positions, faults, warnings, misdirected)
+
+
+def _recognised(
+    names: list[str], layout: Layout, groups: list[list[str]] | None
+) -> tuple[list[str], _Candidates]:
+    """Give each column's full name, and what the names alone make of the columns."""
+    full_names, columns = [], defaultdict(list)
+    for position, name in enumerate(names):
+        full_name, token = _read_name(name, groups[position] if groups else [], layout)
+        full_names.append(full_name)
+        if token:
+            columns[_numbered(token, position)].append(position)
+    return full_names, columns
+
+
+def _with_chosen(
+    columns: _Candidates, chosen: dict[str, int | None], replaces_all: bool
+) -> _Candidates:
+    """An explicit column replaces whichever the header offers for it, in either letter case."""
+    left = {}
+    for token, positions in columns.items():
+        replaced = replaces_all or token in chosen
         replaced |= token.swapcase() in chosen and token[0].lower() not in "yb"
-        columns[token] = [] if replaced else [k for k in columns[token] if k not in chosen.values()]
-    columns |= {token: [position] for token, position in chosen.items() if position is not None}
+        left[token] = [] if replaced else [k for k in positions if k not in chosen.values()]
+    explicit = {token: [position] for token, position in chosen.items() if position is not None}
+    return defaultdict(list, left | explicit)
 
+
+def _plan_for(
+    columns: _Candidates, chosen: dict[str, int | None], names: list[str], layout: Layout
+) -> Plan:
+    """Where only the layout's first column is missing, add one before the others to ``columns``."""
     plan = layout.plan([token for token in columns if columns[token]], chosen)
-    if plan.missing == [layout.first_column] and layout.first_column not in chosen:
-        first = min(k for token in plan.tokens.values() for k in columns[token])
-        if before := [k for k in range(first) if names[k]][:1] or list(range(first))[-1:]:
-            columns[plan.missing[0]] = before
-            plan = layout.plan([token for token in columns if columns[token]], chosen)
+    if plan.missing != [layout.first_column] or layout.first_column in chosen:
+        return plan
+    first = min(k for token in plan.tokens.values() for k in columns[token])
+    if before := [k for k in range(first) if names[k]][:1] or list(range(first))[-1:]:
+        columns[plan.missing[0]] = before
+    return layout.plan([token for token in columns if columns[token]], chosen)
 
-    positions, warnings = {}, []
+
+def _one_column_each(
+    plan: Plan, columns: _Candidates, names: list[str], layout: Layout
+) -> tuple[dict[str, int], list[str], list[str]]:
+    """Choose among columns of one meaning. Give the positions, the faults and the warnings."""
+    positions, faults, warnings = {}, [], []
     for name, token in plan.tokens.items():
         rivals = _under_the_white(columns[token], names, layout)
         if len(rivals) == 1:
             positions[name] = rivals[0]
             continue
-        doubt = " and ".join(f"'{names[k]}' (column {k + 1})" for k in rivals)
-        doubt += f" could each be {name}"
+        ambiguity = " and ".join(f"'{names[k]}' (column {k + 1})" for k in rivals)
+        ambiguity += f" could each be {name}"
         remedy = "Keep one."
         if layout.columns_option:
             remedy = f"Choose with {option(layout.columns_option, f'{name}=NUMBER')}."
         if (preferred := _preferred(name, rivals, names)) is not None:
             positions[name] = preferred
             if len({names[k].lower() for k in rivals}) > 1:
-                warnings.append(f"{doubt}; '{names[preferred]}' was taken. {remedy}")
+                warnings.append(f"{ambiguity}; '{names[preferred]}' was taken. {remedy}")
         elif name in plan.required or plan.optional[name] is not None:
-            faults.append(f"{doubt}. {remedy}")
+            faults.append(f"{ambiguity}. {remedy}")
         else:
-            warnings.append(f"{doubt}, so neither was taken. {remedy}")
-    if len(faults) > 2 and all(
-        len(columns[plan.tokens[name]]) > 1 for name in plan.required if name in plan.tokens
-    ):
-        faults = [
-            "the header stands more than once, side by side. Put the blocks under one another."
-        ]
-    unused = [
-        token
-        for token, position in chosen.items()
-        if position is not None and token not in plan.tokens.values()
-    ]
-    if unused and not plan.missing and isinstance(choice, dict):
-        faults.append(
-            f"{_option_of(layout)} names {', '.join(unused)}, which this layout does not use."
-        )
-    return Mapping(names, plan, positions, faults, warnings, misdirected)
+            warnings.append(f"{ambiguity}, so neither was taken. {remedy}")
+    return positions, faults, warnings
 
 
 def _option_of(layout: Layout) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...colorimetry.geometry import in_sample_order
+from ...colorimetry.grouping import number_pairs
 from ...core.naming import option
 from ...core.schema import (
     BY_OBSERVER,
@@ -21,6 +21,7 @@ from ...core.schema import (
     WHITE,
     floats,
 )
+from ...core.tables import judgements_by_observer
 from ...core.types import Floats, Integers
 from ...core.wording import listed, plural
 from ..grid import Record
@@ -214,16 +215,9 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
 
 def one_row_a_judgement(table: pd.DataFrame) -> pd.DataFrame:
     """Part again the judgements that came in a column for each observer."""
-    judgements = [
-        (row, observer, dv)
-        for row, text in enumerate(table[BY_OBSERVER])
-        for observer, sessions in json.loads(text).items()
-        for dv in sessions
-        if dv is not None
-    ]
-    rows, observers, values = zip(*judgements, strict=True)
-    apart = table.drop(columns=[BY_OBSERVER, "dv_sd", "dv_count"]).iloc[list(rows)]
-    return apart.assign(observer=pd.array(observers, dtype="str"), dv=values)
+    judged = judgements_by_observer(table).dropna()
+    apart = table.drop(columns=[BY_OBSERVER, "dv_sd", "dv_count"]).iloc[judged["row"]]
+    return apart.assign(observer=judged["observer"].array, dv=judged["dv"].array)
 
 
 def _sessions(table: pd.DataFrame, judgements: pd.DataFrame) -> tuple[str | None, Integers]:
@@ -248,7 +242,7 @@ def _ids_repeat(table: pd.DataFrame) -> bool:
 
 def _pair_numbers(table: pd.DataFrame) -> Integers:
     """Number the distinct pairs as they first appear, whichever sample was shown first."""
-    keys = pd.DataFrame(np.hstack(in_sample_order(floats(table, LAB_1), floats(table, LAB_2))))
+    keys = pd.DataFrame(number_pairs(floats(table, LAB_1), floats(table, LAB_2)))
     labels = _present(table, "subset", *WHITE)
     if _ids_repeat(table):
         labels.append("pair_id")

@@ -9,8 +9,20 @@ from hypothesis import strategies as st
 from support import COLUMNS, sample_pairs, samples, table_of
 
 from chromaudit.audit import audit
+from chromaudit.core import parallel
 
 VERDICTS = ["removed_step1", "consistency", "neighbour_weight", "kept", "reason"]
+
+
+@pytest.fixture(autouse=True, params=["numpy", "compiled"])
+def engine(request, monkeypatch):
+    if request.param == "compiled":
+        monkeypatch.setattr(parallel, "MOST_ROWS_UNCOMPILED", 0)
+
+
+@pytest.fixture
+def com_fuzzy(com, engine):
+    return fuzzy(com)
 
 
 def fuzzy(table, **options):

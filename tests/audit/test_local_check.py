@@ -8,9 +8,13 @@ from support import plain_stress
 
 from chromaudit.audit import Settings, audit, plant_faults, simulate_pairs
 from chromaudit.audit.dataset import prepare
-from chromaudit.audit.local import kernels
-from chromaudit.audit.local.covariance import Learner, distinct_pairs, starting_covariance
-from chromaudit.audit.local.model import points_of
+from chromaudit.audit.local import arrays, kernels
+from chromaudit.audit.local.covariance import (
+    Learner,
+    distinct_pairs,
+    points_of,
+    starting_covariance,
+)
 from chromaudit.audit.models.record import Record
 from chromaudit.core import InputError
 
@@ -46,7 +50,8 @@ def test_clean_data_are_not_flagged_and_intervals_cover():
     assert plain_stress(pairs["expected_dv"], truth) < plain_stress(pairs["de"], truth) / 1.5
 
 
-def test_the_kernel_equals_a_dense_gaussian_process(faulty):
+@pytest.mark.parametrize("engine", [arrays, kernels])
+def test_predictions_equal_a_dense_gaussian_process(faulty, engine):
     features = distinct_pairs(Record(prepare(faulty[:40], Settings())))
     points, terms = points_of(features), starting_covariance(features, 0.3).terms
     squares = (points[:, None] - points) ** 2
@@ -55,7 +60,10 @@ def test_the_kernel_equals_a_dense_gaussian_process(faulty):
     noise, y = np.linspace(0.01, 0.05, 40), features.log_dv - features.log_de
     others = np.array([np.delete(np.arange(40), i) for i in range(40)], dtype=np.int32)
     mean, variance = np.empty(40), np.empty(40)
-    kernels.predict(np.arange(40), others, points, terms, noise, y, mean, variance)
+    assert engine.likeness(np.arange(40), others.astype(np.int64), points, terms) == pytest.approx(
+        np.take_along_axis(dense, others, axis=1)
+    )
+    engine.predict(np.arange(40), others, points, terms, noise, y, mean, variance)
     inverse = np.linalg.inv(dense + np.diag(noise))
     np.testing.assert_allclose(mean, y - inverse @ y / np.diag(inverse), atol=1e-10)
     np.testing.assert_allclose(variance + noise, 1 / np.diag(inverse), atol=1e-10)

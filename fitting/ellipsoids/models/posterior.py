@@ -5,11 +5,12 @@ P(d | data) ∝ P(data | ΔE(d), others) · Π P(d_j) · P(others)
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from ....core.types import Floats
+from ....core.types import Floats, Integers
 from ...inference.model import Laplace, Model
 from ...inference.priors import Priors
 from ...inference.psychometric import GAUSSIAN, LINKS, LOGISTIC, Link
@@ -22,7 +23,6 @@ from . import priors
 from .basis import FACTOR_NAMES, SPHERE, data_basis
 from .cholesky import colour_differences, parameter_gradient
 from .fused import whitened_log_posterior
-from .likelihood import CountLikelihood, Likelihood
 from .pass_fail_2015 import PassFail
 from .priors import InformedPrior
 from .strips_2021 import DensityStrips, SequentialStrips
@@ -32,6 +32,28 @@ from .visual_differences import VisualDifferences
 # likelihood is smooth. σ is a share of the usual dv.
 _START = {"alpha": 3.0, "false_alarm": 0.02, "lapse": 0.02, "sigma": 0.3, "proportional": 0.5}
 _STARTING_SIZES = (1 / 3, 1, 3)
+
+
+class Likelihood(Protocol):
+    """``others`` are the parameters beside the ellipsoid: for counts, ``CURVE_PARAMETERS``."""
+
+    @property
+    def steps(self) -> Floats:
+        """The steps whose ΔE the model takes."""
+
+    def log_likelihood(self, de: Floats, others: Floats) -> tuple[float, Floats, Floats]:
+        """Up to a constant, with its gradient in each ΔE and in the other parameters."""
+
+
+class CountLikelihood(Likelihood, Protocol):
+    def probabilities(self, de: Floats, others: Floats) -> Floats:
+        """The expected share of each count."""
+
+    def unit_log_likelihoods(self, probabilities: Floats) -> Floats:
+        """The log probability of each pair's count, or of each strip's counts."""
+
+    def simulate(self, probabilities: Floats, rng: np.random.Generator) -> Integers:
+        """Counts drawn afresh."""
 
 
 def link_for(group: Group, settings: FitSettings) -> Link | None:

@@ -70,7 +70,7 @@ def multinomial_log_likelihood(
 #     pd_k = the density of the psychometric curve at ΔE_k        Eqs. (4) and (6), with β = α
 #
 # It is meant for strips with even steps. Where printing has disordered them, it finds too small an
-# ellipsoid, which ``strips_sequential.py`` does not.
+# ellipsoid, which the sequential model does not.
 
 
 @dataclass(frozen=True)
