@@ -11,7 +11,9 @@ import time
 from pathlib import Path
 
 from common import machine, target
-from startup import RELEASE, install
+from startup import install
+
+RELEASE = "efe53b0"
 
 AT_MOST = 1 / 3
 

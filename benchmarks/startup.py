@@ -1,4 +1,4 @@
-"""What a user waits for in 'chromaudit audit witt' with its report, beside release 0.1.
+"""The wait for 'chromaudit audit witt' with its report: the first run, and any later one.
 
 Run from a clone: python benchmarks/startup.py
 """
@@ -6,6 +6,7 @@ Run from a clone: python benchmarks/startup.py
 import compileall
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -15,9 +16,9 @@ from pathlib import Path
 from common import machine, target
 
 ROOT = Path(__file__).parent.parent
-RELEASE = "efe53b0"
-FIRST_RUNS, WARM_RUNS = 2, 5
-AT_MOST = {"first": 0.5, "warm": 0.7}
+ROUNDS = 7
+IMPORTS = "import pandas, pyarrow.parquet, scipy.spatial"
+FIRST_OVER_LATER, LATER_OVER_IMPORTS = 1.5, 3.5
 
 
 def install(folder: Path, commit: str | None) -> None:
@@ -49,22 +50,37 @@ def audit_seconds(folder: Path, *, first: bool) -> float:
     return time.perf_counter() - start
 
 
+def import_seconds() -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-c", IMPORTS], check=True)
+    return time.perf_counter() - start
+
+
 def main() -> int:
     print(machine())
-    met = []
     with tempfile.TemporaryDirectory() as scratch:
-        released, current = Path(scratch, "released"), Path(scratch, "current")
-        install(released, RELEASE)
-        install(current, None)
-        for run, repeats in (("first", FIRST_RUNS), ("warm", WARM_RUNS)):
-            # In turns, so that a change in the machine's speed touches both alike.
-            seconds = [
-                [audit_seconds(folder, first=run == "first") for folder in (released, current)]
-                for _ in range(repeats)
-            ]
-            before, after = map(min, zip(*seconds, strict=True))
-            text = f"{run} run: {after:.1f} s against {before:.1f} s, {after / before:.2f} times"
-            met.append(target(f"{text} (at most {AT_MOST[run]})", after / before <= AT_MOST[run]))
+        folder = Path(scratch)
+        install(folder, None)
+        # In turns, so that a change in the machine's speed touches all alike.
+        seconds = [
+            (
+                audit_seconds(folder, first=True),
+                audit_seconds(folder, first=False),
+                import_seconds(),
+            )
+            for _ in range(ROUNDS)
+        ]
+    first, later, imports = map(statistics.median, zip(*seconds, strict=True))
+    met = [
+        target(
+            f"{what}: {ours:.2f} s over {theirs:.2f} s is {ours / theirs:.2f} (at most {most})",
+            ours <= most * theirs,
+        )
+        for what, ours, theirs, most in (
+            ("first run against a later one", first, later, FIRST_OVER_LATER),
+            ("later run against the imports", later, imports, LATER_OVER_IMPORTS),
+        )
+    ]
     return 0 if all(met) else 1
 
 

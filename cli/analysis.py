@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -23,6 +23,7 @@ from ..core.settings import Frozen, Option, from_keywords, validated
 from ..core.types import Json
 from ..loaders import read
 from ..loaders.options import SourceOptions
+from ..reports.drawing import bundling_meanwhile
 from ..reports.folder import (
     REPORT,
     SKIPPED,
@@ -107,7 +108,9 @@ def _run(
     as_typed = {k: v for k, v in given["settings"].items() if arguments.get(k) is v}
     from_keywords(analysis.settings, as_typed)
 
-    with _arrow_limited_to(cores.jobs):
+    with _arrow_limited_to(cores.jobs), ExitStack() as meanwhile:
+        if output.report and analysis.reads_data and workers(cores.jobs) > 1:
+            meanwhile.enter_context(bundling_meanwhile())
         table, skipped = None, pd.DataFrame()
         if analysis.reads_data:
             options = given["reading"] | given["sources_options"]
@@ -122,6 +125,7 @@ def _run(
         with cluster(cores.scheduler), shown_progress() as progress, _naming(sources):
             result = analysis.run(table, arguments, cores.jobs, progress)
 
+        meanwhile.close()
         out = out or _new_folder([analysis.subject(result)], kind, output)
         try:
             command = command_line(["chromaudit", *typed])

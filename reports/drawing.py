@@ -8,28 +8,25 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-
-import altair as alt
 
 from ..core.atomic import atomic_file
 from ..core.errors import ChromauditError
 from ..core.types import Json
 from ..loaders.manifest import cache_folder
 from .document import Figure, slug, unused
-from .style import specification
 
 # One column, one and a half, and the full width of a usual two-column journal page.
 COLUMN_MM, COLUMN_AND_A_HALF_MM, PAGE_MM = 85, 130, 175
 _LARGE_SQUARE = 350
 """A square figure higher than this on the page, in pixels, has too much detail for one column."""
 _FIRST_WIDTH = 300
-_VEGA_LITE = ".".join(alt.SCHEMA_VERSION.removeprefix("v").split(".")[:2])
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -39,7 +36,7 @@ class DrawingError(ChromauditError):
 
 def _render(request: Json, count: int) -> list[bytes]:
     program = [sys.executable, "-P", str(Path(__file__).with_name("renderer.py"))]
-    text = json.dumps(request | {"vega_lite": _VEGA_LITE})
+    text = json.dumps(request)
     with tempfile.TemporaryDirectory(prefix="chromaudit-") as folder:
         run = subprocess.run(program, input=text.encode(), capture_output=True, cwd=folder)
         if run.returncode == 0:
@@ -55,13 +52,21 @@ def _render(request: Json, count: int) -> list[bytes]:
 @cache
 def chart_library() -> str:
     """Vega, as one script. Bundling it takes a second, so it is kept where that is possible."""
-    path = cache_folder() / f"vega-{version('vl-convert-python')}-{_VEGA_LITE}.js"
+    path = cache_folder() / f"vega-{version('vl-convert-python')}-{version('altair')}.js"
     with suppress(OSError):
         return path.read_text(encoding="utf-8")
     bundle = _render({}, 1)[0].decode().replace("</script", "<\\/script")
     with suppress(OSError), atomic_file(path) as partial:
         partial.write_text(bundle, encoding="utf-8")
     return bundle
+
+
+@contextmanager
+def bundling_meanwhile() -> Iterator[None]:
+    """Make the chart library beside the work in this block. A failure shows when it is needed."""
+    with ThreadPoolExecutor(1) as beside:
+        beside.submit(chart_library)
+        yield
 
 
 def with_printable_text(value: Any) -> Any:
@@ -85,6 +90,8 @@ def export_figures(
     figures: Iterable[Figure], shared: Mapping[str, list[Json]], form: str
 ) -> dict[str, bytes]:
     """Draw figures as SVG, PDF or PNG at a journal's widths, by the names of their files."""
+    from .style import specification  # It imports Altair, for which the bundling need not wait.
+
     requests: dict[str, Json] = {}
     for figure in figures:
         spec = specification(figure)

@@ -44,7 +44,11 @@ def text_of(kind: str) -> Text:
 
 def page_of(result: Result) -> Page:
     """By ``report_page`` in the analysis's ``report.py``, which is apart because Altair is slow."""
-    page: Page = module_of(result.summary["kind"], "report").report_page(result)
+    from altair.utils.schemapi import debug_mode
+
+    # Altair would check each part of a chart as it is made. The tests check them whole.
+    with debug_mode(False):
+        page: Page = module_of(result.summary["kind"], "report").report_page(result)
     return page
 
 

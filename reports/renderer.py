@@ -1,6 +1,6 @@
 """Drawing charts, as a program of its own: see ``drawing``, which runs it.
 
-It imports nothing of chromaudit, so that it starts at once. It reads one request as JSON from its
+It imports nothing of chromaudit, so that it starts quickly. It reads one request as JSON from its
 standard input, and writes files into its working folder.
 """
 
@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import altair
 import vl_convert
 
 _MM_PER_INCH, _PIXELS_PER_INCH, _POINTS_PER_INCH, _PNG_PPI = 25.4, 96, 72, 300
@@ -65,7 +66,7 @@ def converted(svg: str, width_mm: float, form: str) -> bytes:
 
 def main() -> None:
     request = json.load(sys.stdin)
-    version = request["vega_lite"]
+    version = ".".join(altair.SCHEMA_VERSION.removeprefix("v").split(".")[:2])
     if "figures" not in request:
         bundle = vl_convert.javascript_bundle(None, vl_version=vega_lite_version(version))  # type: ignore[arg-type]
         Path("0").write_bytes(bundle.encode())

@@ -30,9 +30,9 @@ _TIE_BREAK = 1e-9
 def arviz() -> Any:
     """Import ArviZ, which is slow, without its side effects.
 
-    Before version 1 it announces that version on import, and notes the day in the user's cache folder. That
-    fails where the folder cannot be written, so it is lent a temporary one. Matplotlib, which it
-    imports, complains of such a folder too.
+    Before version 1 it announces that version on import, and notes the day in the user's cache
+    folder. That fails where the folder cannot be written, so it is lent a temporary one.
+    Matplotlib, which it imports, complains of such a folder too.
     """
     plotting_log = logging.getLogger("matplotlib")
     with (
