@@ -23,7 +23,7 @@ _BYTES = 1 if sys.platform == "darwin" else 1024
 def measure(count: int, one_centre: bool) -> dict[str, float]:
     """The peak is that of a whole process, which imports, simulates and audits."""
     table = clustered_pairs(count, 1) if one_centre else uniform_pairs(count)
-    audit(table[:100], checks=["fuzzy"])
+    audit(table[:10_000], checks=["fuzzy"])  # Enough to compile the kernels.
     two, result = best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=2))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES
     one = best_of(1, lambda: audit(table, checks=["fuzzy"], jobs=1))[0]

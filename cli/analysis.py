@@ -19,7 +19,7 @@ from ..core.atomic import require_writable
 from ..core.errors import InputError
 from ..core.naming import command_line
 from ..core.parallel import cluster, workers
-from ..core.settings import Frozen, Option, from_keywords, validated
+from ..core.settings import Frozen, Option, from_keywords
 from ..core.types import Json
 from ..loaders import read
 from ..loaders.options import SourceOptions
@@ -99,9 +99,9 @@ def _run(
     as_json: bool,
     given: dict[str, Json],
 ) -> int:
-    output = validated(OutputOptions, given["output"])
-    cores = validated(_Workers, given.get("workers", {}))
-    flags: Flags = validated(analysis.flags, given["flags"])
+    output = from_keywords(OutputOptions, given["output"])
+    cores = from_keywords(_Workers, given.get("workers", {}))
+    flags: Flags = from_keywords(analysis.flags, given["flags"])
     inputs = _files_named(given["settings"] | given["flags"])
     arguments = flags.arguments(dict(given["settings"]), inputs)
     # A mistake in a setting is refused before any file is read.

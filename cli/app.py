@@ -142,7 +142,7 @@ def main() -> NoReturn:
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     # Imports make many objects and little garbage; collecting at Python's usual pace slows them.
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     prepare_streams()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)

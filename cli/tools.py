@@ -11,7 +11,7 @@ from ..colorimetry.formulas import FORMULAS
 from ..core.atomic import require_writable
 from ..core.errors import InputError, PluginError
 from ..core.registry import Plugins
-from ..core.settings import Frozen, validated
+from ..core.settings import Frozen, from_keywords
 from ..core.types import Json
 from ..core.version import FORMAT_VERSION
 from ..core.wording import did_you_mean, plural
@@ -50,7 +50,7 @@ def _convert(
     if target.suffix.lower() not in (".parquet", ".pq"):
         raise InputError(f"convert writes Parquet. Give {target} the extension .parquet.")
 
-    writing = validated(_Output, output)
+    writing = from_keywords(_Output, output)
     data = read([source], kind=kind, **reading, **source_options)
     table, provenance = data.table, data.table.attrs["provenance"]
     print_how_read(provenance["inputs"])

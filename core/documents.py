@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -165,13 +165,17 @@ def read_settings_file(path: Path) -> dict[str, Any]:
     return content
 
 
-def explain(error: ValidationError) -> str:
-    """Put each of pydantic's complaints on a line that names the setting and its value."""
+def explain(error: ValidationError, names: Mapping[str, str] | None = None) -> str:
+    """Put each of pydantic's complaints on a line that names the setting and its value.
+
+    ``names`` has what the reader calls any of the settings.
+    """
     lines: list[str] = []
     for problem in error.errors():
         if problem["type"] == "too_short" and problem["input"] and lines:
             continue  # The list is short only for want of the items already refused.
-        setting = ".".join(map(str, problem["loc"]))
+        path = list(map(str, problem["loc"]))
+        setting = next((names[k] for k in path if names and k in names), ".".join(path))
         message = problem["msg"].removeprefix("Value error, ")
         if problem["type"] == "extra_forbidden":
             message = "there is no such setting; check its spelling"

@@ -19,7 +19,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from .documents import explain
 from .errors import InputError
-from .naming import label_control
+from .naming import current_interface, flag_of, label_control
 
 # --- Declaring options.
 
@@ -286,8 +286,14 @@ def validated(model: type[Model], values: Mapping[str, Any], context: Any = None
     try:
         return model.model_validate(given, context=context)
     except ValidationError as error:
-        raise unusable(error) from None
+        are_flags = context is _FROM_A_CALLER and current_interface() == "command"
+        raise unusable(error, dict(_flags(model)) if are_flags else None) from None
 
 
-def unusable(error: ValidationError) -> InputError:
-    return InputError(f"These settings cannot be used:\n{explain(error)}")
+def _flags(model: type[BaseModel]) -> Iterator[tuple[str, str]]:
+    for each in settings_of(model):
+        yield from _flags(each.group) if each.group else [(each.name, flag_of(each.name))]
+
+
+def unusable(error: ValidationError, names: Mapping[str, str] | None = None) -> InputError:
+    return InputError(f"These settings cannot be used:\n{explain(error, names)}")

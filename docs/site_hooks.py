@@ -1,6 +1,7 @@
 """Lets MkDocs build the manual from the same files that are read in the repository."""
 
 import re
+import runpy
 import shutil
 import tempfile
 from pathlib import Path
@@ -11,6 +12,7 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parent.parent
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 LINK_OUT_OF_THE_MANUAL = re.compile(r"\[([^\]]+)\]\(\.\./(?!CONTRIBUTING)[^)]*\)")
+FLAGS = "<!-- flags -->"
 
 _sources = tempfile.TemporaryDirectory()
 
@@ -39,6 +41,9 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, **_):
     """The site holds no source files, so a link to one is left as its words."""
+    if FLAGS in markdown:
+        declared = runpy.run_path(str(ROOT / "docs/declared_options.py"))
+        markdown = markdown.replace(FLAGS, declared["flags_as_markdown"]())
     markdown = markdown.replace("](../README.md", "](index.md")
     markdown = LINK_OUT_OF_THE_MANUAL.sub(r"\1", markdown).replace("](../CONTRIB", "](CONTRIB")
     return re.sub(r"^```(\w+) file=(\S+)$", r'```\1 title="\2"', markdown, flags=re.MULTILINE)

@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -47,7 +48,12 @@ def file_of(module):
     return next((path for path in candidates if path in SOURCES), None)
 
 
+@cache
 def imported_by(path):
+    return list(_imports_of(path))
+
+
+def _imports_of(path):
     """Every file that it runs by importing, inside a function or for type checking too."""
     package = path.parent.parts
     for node in nodes_of(path):
@@ -97,7 +103,8 @@ def test_only_the_command_line_spells_a_flag():
     """Anywhere else the reader may be in Python or on the page: call core.naming.option."""
     spelled = []
     for path in SOURCES:
-        if path.parts[0] == "cli" or path == Path("core/naming.py"):
+        has_example = (path.parts[0], path.name) == ("analyses", "__init__.py")
+        if path.parts[0] == "cli" or path == Path("core/naming.py") or has_example:
             continue
         nodes = list(nodes_of(path))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
@@ -161,6 +168,16 @@ def test_help_imports_no_numeric_library():
     assert not {"numpy", "pandas", "numba", "scipy"} & set(loaded.split())
 
 
+def test_an_audit_of_the_usual_size_needs_no_compiler():
+    loaded = python(
+        "import sys; from chromaudit.cli.app import run\n"
+        "assert run(['audit', 'witt', '--no-report']) == 0\n"
+        "print(*sys.modules)"
+    )
+    assert "chromaudit.audit.fuzzy.arrays" in loaded.split()
+    assert "numba" not in loaded.split()
+
+
 def test_numpys_print_options_survive_colour_science():
     printed = python(
         "import numpy as np; from chromaudit.colorimetry import colour_difference\n"
@@ -170,6 +187,7 @@ def test_numpys_print_options_survive_colour_science():
     assert printed == "True\n"
 
 
+@pytest.mark.slow
 def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     # A file in each folder's place stops even root, whom permissions would not.
     for name in ("core", "colorimetry", "audit"):

@@ -116,6 +116,7 @@ def test_a_posterior():
             assert now["rhat"] == pytest.approx(possible[0])
 
 
+@pytest.mark.slow
 def test_the_services_store():
     shutil.copytree(STORED / "service", "data")
     with Server("data") as server:

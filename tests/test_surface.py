@@ -7,6 +7,7 @@ import json
 from pathlib import Path
 
 import pandas as pd
+import pytest
 import typer.main
 from support import ROOT, sample_pairs
 
@@ -110,6 +111,7 @@ def outputs(cli):
         yield from keys(cli(*words, "--json").json, f"keys {words[0]}")
 
 
+@pytest.mark.slow
 def test_nothing_public_is_lost_and_all_that_is_new_is_pinned(cli):
     found = {*python_names(), *flags(typer.main.get_command(make_app())), *routes(), *outputs(cli)}
     lines = (ROOT / "tests/data/surface.txt").read_text().splitlines()

@@ -78,6 +78,7 @@ def awkward_tables(draw):
     return table
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(awkward_tables(), st.sampled_from(["ciede2000", "cie76", "cie94"]))
 @example(table_of([[50, 0, 0, 51, 0, 0, 1]]), "ciede2000")

@@ -13,6 +13,7 @@ from chromaudit.audit import ConsistencyFilter, audit
 from chromaudit.fitting import compare
 
 
+@pytest.mark.slow
 def test_it_keeps_and_weighs_as_the_audit_does(com, com_fuzzy):
     model, pairs = ConsistencyFilter(settings={"checks": ["fuzzy"]}), com_fuzzy.pairs
     assert model.fit_predict(com).tolist() == np.where(pairs["kept"], 1, -1).tolist()
@@ -35,17 +36,20 @@ def test_a_pipeline_drops_rows_in_fitting_only(pairs):
     assert predicted == pytest.approx([audit(pairs).cleaned["dv"].mean()] * 60)
 
 
+@pytest.mark.slow
 def test_grid_search_on_the_filter_alone(com):
     search = GridSearchCV(ConsistencyFilter(), {"formula": ["oklab", "ciede2000"]}, cv=2)
     assert search.fit(com.sample(600, random_state=0)).best_params_ == {"formula": "ciede2000"}
 
 
+@pytest.mark.slow
 def test_results_show_in_a_notebook_as_text(pairs):
     shown = audit(pairs.assign(subset=MARKUP))._repr_html_()
     assert ("60 pairs" in shown, "<img src=x" in shown) == (True, False)
     assert "<td>cie76</td>" in compare(pairs, ["cie76"])._repr_html_()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "printed"), [("clean_a_dataset", "418 pairs"), ("filter_before_fitting", "fdr")]
 )

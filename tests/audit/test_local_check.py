@@ -30,6 +30,7 @@ def faulty():
     return simulate_pairs(600, noise=0.08, faults={"dv": 0.03}, seed=41)
 
 
+@pytest.mark.slow
 def test_it_ranks_faults_planted_in_com_far_better_than_the_residual(com):
     pairs = local(plant_faults(com, {"dv": 0.02, "coordinate": 0.01}, seed=77))
     planted = pairs["fault"].notna()
@@ -42,6 +43,7 @@ def test_it_ranks_faults_planted_in_com_far_better_than_the_residual(com):
     assert (flagged & ~planted).sum() <= binom.ppf(0.95, flagged.sum(), 0.05)
 
 
+@pytest.mark.slow
 def test_clean_data_are_not_flagged_and_intervals_cover():
     pairs = local(simulate_pairs(1500, seed=42))
     assert not pairs["flagged"].any()
@@ -78,6 +80,7 @@ def test_the_marginal_likelihood_has_the_right_gradient(faulty):
     np.testing.assert_allclose(learner.cost(at, *rest)[1], numeric, rtol=1e-3, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_results_depend_on_neither_row_order_threads_nor_the_unit_of_dv(faulty):
     plain = local(faulty, jobs=2)
     shuffled = local(faulty.sample(frac=1, random_state=0), jobs=1).sort_index()
@@ -125,6 +128,7 @@ def test_too_few_rows_are_said_to_be(faulty):
     assert not result.pairs["flagged"].any()
 
 
+@pytest.mark.slow
 def test_policies():
     faulty = simulate_pairs(200, noise=0.08, faults={"dv": 0.09}, seed=41)
     runs = {name: audit(faulty, policy=name) for name in ("fuzzy", "calibrated", "both")}

@@ -61,6 +61,7 @@ def spoilt():
     return table, audit(table, policy="calibrated").pairs
 
 
+@pytest.mark.slow
 @settings(max_examples=16)
 @given(
     st.permutations(range(90))
@@ -76,6 +77,7 @@ def test_errors_do_not_depend_on_row_order(spoilt, order):
     np.testing.assert_allclose(after["q_value"], before["q_value"], rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["witt", "leeds", "rit-dupont", "macadam1974", "bfd-p-c", "bfd-p-m"]
 )
@@ -99,6 +101,7 @@ def test_a_dv_within_a_factor_of_two_is_no_error_however_precise_the_rest():
     assert errors_of(table) == {5}
 
 
+@pytest.mark.slow
 def test_real_effects_are_no_errors():
     plane = round_the_plane(10, 1.5, 3)
     few_in_lightness = np.vstack([plane, [3, 0, 0]])

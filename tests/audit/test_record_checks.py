@@ -4,6 +4,7 @@ import pytest
 from support import COLUMNS, plain_stress
 
 from chromaudit.audit import audit, simulate_pairs
+from chromaudit.colorimetry.grouping import number_measurements
 from chromaudit.loaders import load
 
 XYZ = ["X1", "Y1", "Z1", "X2", "Y2", "Z2"]
@@ -24,7 +25,14 @@ def test_clean_data_give_only_notes(clean):
 
 
 def test_duplicates(com, pairs):
-    assert found(com, "duplicates")["subset"].value_counts().to_dict() == {"Leeds": 66, "BFD-P": 7}
+    in_com = found(com, "duplicates")
+    is_mirrored = in_com["kind"] == "mirrored_duplicate"
+    assert in_com["subset"][~is_mirrored].value_counts().to_dict() == {"Leeds": 66, "BFD-P": 7}
+    # Berns et al. (1991) measured 156 tolerances, and COM gives each in both directions.
+    mirrored = in_com[is_mirrored & (in_com["subset"] == "RIT-DuPont")]
+    assert (len(mirrored), set(mirrored["severity"])) == (156, {"note"})
+    copies = (in_com["kind"] != "conflicting_duplicate").sum()
+    assert len(com) - copies == number_measurements(com).max() + 1
     reverse = pairs.iloc[[1]].set_axis([*COLUMNS[3:6], *COLUMNS[:3], "dv"], axis=1)
     extra = [pairs.iloc[[0]], reverse, pairs.iloc[[2]].assign(dv=9.0)]
     findings = found(pd.concat([pairs, *extra]), "duplicates")

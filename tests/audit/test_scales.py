@@ -29,6 +29,7 @@ def two_labs():
     return table.assign(subset=np.repeat(["A", "B"], 80))
 
 
+@pytest.mark.slow
 def test_a_file_on_its_own_scale_loses_no_more_pairs_than_on_the_published_one():
     mine = simulate_pairs(120, centres=5, noise=0.1, seed=31)[COLUMNS]
     mine.assign(dv=11 * mine["dv"]).to_csv("mine.csv", index=False)
@@ -45,6 +46,7 @@ def test_a_file_on_its_own_scale_loses_no_more_pairs_than_on_the_published_one()
     assert "pooled here as one" in " ".join(published["warnings"])
 
 
+@pytest.mark.slow
 def test_compare_and_tune_scale_each_source():
     table = load(["leeds", "macadam1974"])
     parts = [rows for _, rows in table.groupby("subset", sort=False)]

@@ -151,6 +151,7 @@ def test_the_proposal_for_witts_pairs_is_the_erratum():
     np.testing.assert_allclose(mended[COLUMNS], load("witt", errata=True)[COLUMNS], atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["leeds", "macadam1974", "bfd-p-c", "bfd-p-m"])
 def test_published_sets_hold_no_run_in_any_order(name):
     table = load(name)[COLUMNS]
@@ -224,6 +225,7 @@ def test_a_real_effect_in_growing_steps_is_no_shift(effect):
     assert (result.summary["doubts"]["errors"], result.summary["notices"]) == (0, [])
 
 
+@pytest.mark.slow
 def test_a_warning_heads_every_command_and_removes_nothing_until_accepted(clean, cli):
     table = clean.copy()
     table.loc[50:64, "dv"] = (10 * table["dv"]).round(2)
@@ -246,6 +248,7 @@ def test_a_whole_centre_is_corrected_in_the_column_that_is_wrong(clean):
     assert (set(result.corrections["column"]), result.summary["doubts"]["errors"]) == ({"dv"}, 0)
 
 
+@pytest.mark.slow
 def test_one_odd_value_makes_no_run(clean):
     for row in (5, 31, 58, 97):
         for column, value in (("a2", 999), ("dv", 999), ("dv", 10 * clean["dv"][row])):

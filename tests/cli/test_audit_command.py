@@ -73,6 +73,7 @@ def test_several_sources_become_subsets(cli, pairs, data):
     assert summary["step1"]["within_subset"]["couples"] == len(couples) - across
 
 
+@pytest.mark.slow
 def test_fail_on(cli):
     common = ("audit", "com", "--checks", "fuzzy", "--no-report", "--fail-on")
     assert cli(*common, "3.3%").status == 0
@@ -160,6 +161,7 @@ def test_a_failure_while_writing_leaves_the_old_result(cli, data, monkeypatch):
     assert sorted(path.name for path in Path().iterdir()) == ["data.csv", "old"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_an_interrupt_while_writing_leaves_nothing(data):
     script = (

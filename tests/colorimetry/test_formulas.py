@@ -131,6 +131,7 @@ def test_a_users_scale_changes_nothing_and_survives_threads(pairs):
         np.testing.assert_allclose(de, expected[name], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_plotting_waits_until_it_is_used_and_a_users_float_type_changes_nothing():
     script = (
         "import sys; from chromaudit.colorimetry import colour_difference\n"

@@ -110,6 +110,7 @@ def test_a_bare_matrix_needs_its_columns_named(pairs):
     assert_same_pairs(load("m.mat", columns=COLUMNS), pairs)
 
 
+@pytest.mark.slow
 def test_the_combvd_workbook(com):
     whites = com[["white_X", "white_Y", "white_Z"]].to_numpy()
 

@@ -193,6 +193,7 @@ def test_a_grade_that_became_a_date(pairs):
         load("g.csv", grey_scale="iso105-a02")
 
 
+@pytest.mark.slow
 def test_a_control_character_in_a_label_gives_well_formed_figures(pairs, cli):
     from xml.etree import ElementTree
 

@@ -7,14 +7,12 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from support import ROOT
 
-from chromaudit.analyses import design as design_reports
 from chromaudit.core import ChromauditError, InputError
 from chromaudit.core.atomic import staging_folder, sweep
 from chromaudit.fitting import design
@@ -131,7 +129,7 @@ def test_the_tables_survive_a_renderer_that_aborts(strips, monkeypatch):
 
 
 def test_the_tables_survive_a_fault_in_the_page(strips, monkeypatch):
-    monkeypatch.setattr(design_reports, "KIND", replace(design_reports.KIND, page=lambda _: 1 / 0))
+    monkeypatch.setattr("chromaudit.analyses.design.report.report_page", lambda _: 1 / 0)
     with pytest.raises(ChromauditError, match=r"report could not be made.*ZeroDivisionError"):
         save(strips, "out")
     assert json.loads(Path("out/summary.json").read_text())["files"][-1] == "summary.json"

@@ -51,6 +51,7 @@ def test_any_one_check_gives_a_report(pairs, check):
     assert "Nothing is dropped" in page
 
 
+@pytest.mark.slow
 def test_figures_are_exported_and_stale_ones_replaced(pairs):
     result = audit(pairs, checks=["fuzzy"])
     names = set(report_of(result)[1]["charts"])

@@ -118,10 +118,7 @@ def test_a_result_plots_its_reports_figures(monkeypatch):
     class Result(Plottable):
         summary: dict
 
-    class Kind:
-        page = staticmethod(lambda _: example_page())
-
-    monkeypatch.setattr(plots, "report_kind", lambda _: Kind)
+    monkeypatch.setattr(plots, "page_of", lambda _: example_page())
     result = Result(SUMMARY)
     assert result.plot().to_dict()["width"] == 420
     assert result.plot("first").properties(title="Mine").to_dict()["width"] == 260

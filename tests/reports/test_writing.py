@@ -26,6 +26,7 @@ def test_each_engine_reads_the_others_files(cli, com, writer, reader):
     assert sum(record["rows"] for record in stamp["provenance"]["inputs"]) == 3813
 
 
+@pytest.mark.slow
 def test_both_engines_write_the_same_audit(cli):
     for engine in ENGINES:
         cli("audit", "witt", "--no-report", "--out", engine, "--parquet-engine", engine)
@@ -52,6 +53,7 @@ def test_a_later_format_is_refused(pairs):
         load("later.parquet")
 
 
+@pytest.mark.slow
 @given(st.lists(st.from_regex(r"'{0,2}[=+\-@a][a-c1(\",;é ]{0,6}\)", fullmatch=True), min_size=3))
 def test_text_like_a_formula_stays_text_and_reads_back(pairs, texts):
     texts = texts[:60]

@@ -37,6 +37,7 @@ def test_an_upload_gives_what_the_command_gives(server, cli):
     assert server.http.get(f"fits/{job['id']}").status_code == 404
 
 
+@pytest.mark.slow
 def test_the_other_kinds_of_job(server):
     strips = (ROOT / "tests/data/strips-red.csv").read_text()
     filters = {"filters": ("mine.csv", "filter,X,Y,Z\na,16.4,2.8,88.55\nb,2.78,2.94,3.39\n")}
@@ -160,6 +161,7 @@ def api(server):
     return schemathesis.openapi.from_dict(server.http.get(f"{server.url}/openapi.json").json())
 
 
+@pytest.mark.slow
 def test_no_request_that_openapi_describes_gives_a_server_error(server, api):
     checks = schemathesis.checks
     checks.load_all_checks()

@@ -50,6 +50,7 @@ def using(formula):
     return {"settings": {"formula": formula, "checks": ["fuzzy"]}}
 
 
+@pytest.mark.slow
 def test_accepted_jobs_survive_a_kill_and_a_stop(start):
     with start() as server:
         urls = [server.submit("audits", CSV, **using(name)) for name in ("held", "cie76")]
@@ -73,6 +74,7 @@ def test_accepted_jobs_survive_a_kill_and_a_stop(start):
     assert jobs[0]["summary"]["stress"] == pytest.approx(jobs[2]["summary"]["stress"])
 
 
+@pytest.mark.slow
 def test_limits_crashes_and_the_token(start):
     with start("--max-memory-mb", 900, "--max-queue", 3, "--token", "t0k") as server:
         assert server.http.get("health").status_code == 200
@@ -95,6 +97,7 @@ def test_limits_crashes_and_the_token(start):
         assert server.run("previews", CSV)["summary"]["rows"] == 60
 
 
+@pytest.mark.slow
 def test_the_time_limit(start):
     """On a server of its own, so that on a busy machine it cannot forestall the other limits."""
     with start("--max-seconds", 3) as server:

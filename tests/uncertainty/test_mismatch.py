@@ -63,6 +63,7 @@ def test_reference_values_of_table_two(macadam):
     assert groups == {"dominant": 18, "complementary": 8, "other": 9}
 
 
+@pytest.mark.slow
 def test_disagreeing_rows_are_marked_and_not_mended(macadam):
     found = macadam.findings
     off = found[found["kind"] == "chromaticity"]
@@ -108,6 +109,7 @@ def test_ellipses_are_near_macadams_own(macadam):
     assert not (found["a_high"] <= found["a"]).any()
 
 
+@pytest.mark.slow
 def test_an_axis_that_the_matches_do_not_bound_is_said_to_be_so():
     table = load("macadam1942")
     result = mismatch(table[table["centre"].isin(["x0.300 y0.163", "x0.305 y0.323"])])
@@ -253,6 +255,7 @@ def test_constants_a_zero_sd_and_no_solution_are_told_apart():
         assert any(words in text for text in result.summary["warnings"]), words
 
 
+@pytest.mark.slow
 def test_the_command_writes_pairs_that_compare_ranks(cli):
     done = cli("mismatch", "macadam1942", "--bootstrap", 20, "--out", "out", "--json")
     assert (done.status, len(done.json["ellipses"])) == (0, 25)
@@ -269,6 +272,7 @@ def test_the_command_writes_pairs_that_compare_ranks(cli):
     assert load("out/pairs.parquet")["white_Z"].unique().tolist() == [118.22]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("angles", [[(45, 0.5)], [(0, 0), (90, 0)], [(0, 1), (45, 1), (90, 1)]])
 def test_small_and_odd_tables_have_a_report(cli, angles):
     matches(angles, RED, YELLOW).assign(filter_0=MARKUP, Y=1.0, y=0.3).to_csv("a.csv", index=False)

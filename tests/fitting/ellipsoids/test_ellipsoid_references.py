@@ -94,6 +94,7 @@ def test_t50_on_the_red_strips():
     assert fit(exact, "t50", bootstrap=0).ellipsoids["all"].g == pytest.approx(reference, abs=6e-5)
 
 
+@pytest.mark.slow
 def test_the_published_strip_posterior():
     found = fit(STRIPS, prior="papers", draws=4000).parameters.set_index("parameter")
     found = found.loc[[*G_NAMES, "S"]]
@@ -117,6 +118,7 @@ def test_simulated_lightness_strips_split_as_published():
     assert (table[["r3", "r4"]].mean() / 20).tolist() == pytest.approx([16, 84], abs=2)
 
 
+@pytest.mark.slow
 def test_precision_under_printing_noise():
     shared = {"centres": "red", "methods": "t50", "repeats": 120, "jobs": 1}
     found = study(noise="0.2", **shared).precision.set_index("parameter")

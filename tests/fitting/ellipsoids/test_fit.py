@@ -28,6 +28,7 @@ def assert_recovers(result, truth, names=G_NAMES):
     assert (found["sd"] < 0.1 * np.max(truth)).all(), found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bayes", "mle"])
 @pytest.mark.parametrize("link", ["logistic", "probit"])
 def test_links_and_rates_are_recovered(method, link):
@@ -134,6 +135,7 @@ def test_draws_are_seeded_and_open_in_arviz(counts, red):
     assert float(posterior["K"].mean()) == pytest.approx(red.ellipsoids["red"].draws["K"].mean())
 
 
+@pytest.mark.slow
 def test_warnings_about_the_data(counts, red):
     assert red.summary["warnings"] == []
     spoilt = counts.copy()
@@ -177,6 +179,7 @@ def test_pairs_give_their_ellipsoid_without_their_errors():
     assert back == pytest.approx(RED_G, abs=0.04)
 
 
+@pytest.mark.slow
 def test_witt_has_five_centres(cli):
     done = cli("fit", "witt", "--draws", 200, "--out", "out", "--json")
     centres = [[87, -7, 47], [62, 0, 0], [56, -32, 0], [44, 37, 23], [36, 5, -31]]
@@ -187,6 +190,7 @@ def test_witt_has_five_centres(cli):
     assert "ellipses-ab" in read_report("out/report.html")[1]["charts"]
 
 
+@pytest.mark.slow
 def test_a_saved_fit_opens_again_and_can_be_compared_with(cli, counts):
     counts.assign(centre=MARKUP).to_csv("mine.csv", index=False)
     first = cli(

@@ -34,6 +34,7 @@ def test_a_truth_unlike_the_cleaning_formula_is_recovered(noise, share):
     assert "With them, the ellipsoid's radius would change" in result.summary["notices"][0]
 
 
+@pytest.mark.slow
 def test_intervals_of_twelve_pairs_hold_the_truth():
     names = list("abcdefgh")
     centres = [pairs_at_red(12, seed, "proportional", G, sd=0.15) for seed in range(len(names))]

@@ -47,6 +47,7 @@ def test_a_tight_prior_is_returned_with_its_spread(prior):
     assert not warned(result, "conflict")
 
 
+@pytest.mark.slow
 def test_an_earlier_fit_as_the_prior_gives_what_both_tables_give(cli):
     first, second = (simulate_pass_fail(pairs=3, trials=20, seed=seed) for seed in (1, 2))
     first.to_csv("first.csv", index=False)
@@ -67,6 +68,7 @@ def test_a_prior_that_the_data_contradict_is_warned_of():
     assert warned(fit(table, prior="cie94", centre="red", draws=100), "conflict with the prior")
 
 
+@pytest.mark.slow
 def test_pooling_brings_sparse_centres_nearer_to_the_truth():
     rng, parts, truths = np.random.default_rng(0), [], []
     for k in range(8):

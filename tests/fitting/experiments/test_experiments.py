@@ -67,6 +67,7 @@ def test_simulated_pass_fail_is_seeded(cli):
     assert a == b != c
 
 
+@pytest.mark.slow
 def test_a_study_gives_the_same_numbers_for_any_number_of_workers(cli):
     options = ["--centres", "green;50,20,20", "--noise", "0.1", "--repeats", 3, "--draws", 100]
     done = cli("study", *options, "--jobs", 2, "--out", "out", "--json")

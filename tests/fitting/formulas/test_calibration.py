@@ -30,6 +30,7 @@ def test_equal_formulas_are_seldom_called_distinct(sizes):
     assert calls / runs <= 0.07
 
 
+@pytest.mark.slow
 def test_default_tuning_is_not_drawn_towards_ciede2000(simulated):
     runs = [simulated.tune_run(8, 60, *each, seed=k) for k, each in enumerate(simulated.CONDITIONS)]
     row = simulated.summarised("tune", "", "", "", runs)

@@ -45,6 +45,7 @@ def test_reference_values(on_com):
     assert on_com.summary["cleaning"]["dropped"] == on_com.summary["cleaning"]["errors"]
 
 
+@pytest.mark.slow
 def test_the_published_filter_and_weights_give_the_reference_values_with_a_warning(com):
     settings = {"policy": "fuzzy"}
     result = compare(com, ["ciede2000"], weights="consistency", bootstrap=0, settings=settings)

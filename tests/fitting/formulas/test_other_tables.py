@@ -84,6 +84,7 @@ def test_plane_ellipses_tune_what_they_can():
     assert "No pair depends on kL" in result.summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_command_scores_formulas_on_ellipses(cli):
     cie94_ellipses().to_csv("mine.csv", index=False)
     best = cli("compare", "mine.csv", "--formulas", "cie76,cie94,cmc", "--json").json["formulas"][0]

@@ -16,6 +16,7 @@ def judged_by(formula, noise=0.1, count=900):
     return table.assign(dv=3 * colour_difference(*samples(table), formula) * errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "truth"),
     [
@@ -35,6 +36,7 @@ def test_known_parameters_are_recovered(formula, truth):
     assert noisy["cross_validation"]["tuned"] == pytest.approx(10, abs=1)
 
 
+@pytest.mark.slow
 def test_folds_hold_out_whole_centres_and_the_published_filter_never_sees_them(monkeypatch):
     table, seen, screen = judged_by("ciede2000:kL=2"), [], cleaning.screen
 
@@ -88,6 +90,7 @@ def test_a_fit_that_predicts_worse_is_not_the_headline(cli):
     assert done.out.startswith("Tuning does not improve on CIEDE2000.")
 
 
+@pytest.mark.slow
 def test_a_users_colour_scale_changes_no_fold():
     table = judged_by("cam16-ucs:kL=1.5", count=150)
     expected = tune(table, "cam16-ucs-huang", bootstrap=0, jobs=2).folds
@@ -99,6 +102,7 @@ def test_a_users_colour_scale_changes_no_fold():
     pd.testing.assert_frame_equal(folds, expected)
 
 
+@pytest.mark.slow
 def test_parameters_that_the_data_cannot_fix_are_refused():
     with pytest.raises(InputError, match="cannot fix kL and kC and kH"):
         tune(judged_by("cie94"), parameters="kL,kC,kH")
@@ -107,6 +111,7 @@ def test_parameters_that_the_data_cannot_fix_are_refused():
         tune(table.assign(L2=table["L1"]), "cie76")
 
 
+@pytest.mark.slow
 def test_a_tuned_formula_is_saved_for_audit_and_compare(cli):
     tuned = cli("tune", "leeds", "--formula", "cmc", "--bootstrap", 20, "--json").json
     assert "folds" in read_report("leeds-tune/report.html")[1]["charts"]

@@ -172,6 +172,7 @@ def test_dependence_is_the_mann_whitney_test():
     )
 
 
+@pytest.mark.slow
 def test_a_perfect_separation_stays_finite(table):
     de = de_of(table[:80])
     summary = threshold(table[:80].assign(different=(de > 1.3).astype(int)), draws=500).summary
