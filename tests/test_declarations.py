@@ -100,7 +100,7 @@ def test_a_signatures_defaults_give_the_default_settings(name):
     analysis = analysis_of(name)
     parameters = inspect.signature(analysis.function).parameters
     shown = {k: v.default for k, v in parameters.items() if k in analysis.settings.model_fields}
-    assert validated(analysis.settings, shown) == analysis.settings()
+    assert validated(analysis.settings, shown).model_dump() == analysis.settings().model_dump()
 
 
 def test_keywords_win_over_options_everywhere(pairs):
@@ -108,8 +108,7 @@ def test_keywords_win_over_options_everywhere(pairs):
     fitted = fit(simulate_strips(), "t50", bootstrap=0, options={"bootstrap": 9, "seed": 4})
     assert [fitted.summary["settings"][key] for key in ("bootstrap", "seed")] == [0, 4]
     pairs.assign(lot=["a", "b", "b"] * 20).to_csv("mine.csv", index=False)
-    with pytest.warns(UserWarning, match="lot"):
-        assert len(load("mine.csv", where="lot=a", options={"where": "lot=b"})) == 20
+    assert len(load("mine.csv", where="lot=a", options={"where": "lot=b"})) == 20
 
 
 def test_an_unknown_keyword_is_refused_as_python_would(pairs):

@@ -16,6 +16,7 @@ def runnable(page):
     return [block for block in blocks if block[1] or block[0] in ("sh", "python")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, cli, fresh_registries):
     names = {}

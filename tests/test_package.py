@@ -150,6 +150,7 @@ def test_everything_public_has_numpy_style_help_with_an_example():
     assert not lines, "\n".join(lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", [path for path in SOURCES if ">>>" in (ROOT / path).read_text("utf-8")], ids=str
 )

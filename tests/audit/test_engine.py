@@ -14,13 +14,17 @@ from chromaudit.core import parallel
 VERDICTS = ["removed_step1", "consistency", "neighbour_weight", "kept", "reason"]
 
 
-@pytest.fixture(autouse=True, params=["numpy", "compiled"])
-def engine(request, monkeypatch):
-    if request.param == "compiled":
-        monkeypatch.setattr(parallel, "MOST_ROWS_UNCOMPILED", 0)
+@pytest.fixture(
+    autouse=True, scope="module", params=["numpy", pytest.param("compiled", marks=pytest.mark.slow)]
+)
+def engine(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "compiled":
+            patch.setattr(parallel, "MOST_ROWS_UNCOMPILED", 0)
+        yield
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def com_fuzzy(com, engine):
     return fuzzy(com)
 
@@ -110,6 +114,7 @@ def test_an_exact_tie_removes_both():
     assert result.summary["cleaned"]["stress"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 3, 8])
 def test_no_bit_depends_on_threads_or_row_order(com, com_fuzzy, jobs):
     shuffled = fuzzy(com.sample(frac=1, random_state=jobs), jobs=jobs)

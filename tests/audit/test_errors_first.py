@@ -47,6 +47,7 @@ def test_witts_misprint_costs_its_four_pairs_and_no_others():
     assert after.summary["scale"] == pytest.approx(before.summary["scale"], rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [8, 25])
 @pytest.mark.parametrize("centres", [1, 0], ids=["one centre", "no neighbours"])
 def test_gross_errors_are_caught_in_tables_too_small_for_the_local_check(count, centres):
@@ -129,6 +130,7 @@ def test_the_published_method_stays_and_warns(two_typos, published):
     ]
 
 
+@pytest.mark.slow
 def test_com_shows_the_papers_figures_and_witts_two_wrong_pairs(com):
     result = audit(com)
     step1 = result.summary["step1"]

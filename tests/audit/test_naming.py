@@ -45,6 +45,7 @@ def test_an_error_gives_the_samples_the_lot_and_the_cell(pairs):
     assert name in compare(loaded, ["cie76"], bootstrap=0).summary["notices"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["columns", "rows"])
 def test_one_observers_mistyped_grade_is_named_and_corrected(pairs, grades, layout):
     row = int(np.flatnonzero((grades["Chi"] == 4.5) & (grades.mean(axis=1) > 4.3))[0])

@@ -149,6 +149,7 @@ def named_errors(summary):
     return notice.partition("here: ")[2].partition(". ")[0]
 
 
+@pytest.mark.slow
 def test_every_command_agrees_on_pairs(spoilt):
     table, pairs = spoilt
     results = [

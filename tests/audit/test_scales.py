@@ -69,6 +69,7 @@ def test_compare_and_tune_scale_each_source():
     assert tuned["kL"]["estimate"] == pytest.approx(apart["kL"]["estimate"], rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("times", "scales"), [(1, 1), (1.15, 1), (1.5, 2), (0.02, 2)])
 def test_a_subset_needs_a_clear_difference(two_labs, times, scales):
     two_labs.loc[80:, "dv"] *= times
@@ -90,6 +91,7 @@ def test_subsets_of_one_direction_keep_the_weight_that_tune_seeks(two_labs):
     assert summary["parameters"]["kL"]["estimate"] == pytest.approx(2, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("declared", "scales"), [("", 2), ("\n    scale: ours", 1)])
 def test_the_manifest_can_put_sources_on_one_scale(declared, scales):
     Path("m.yaml").write_text(

@@ -210,6 +210,7 @@ def test_an_erratic_observer_is_no_faulty_column(clean, judgements):
     assert len(found) <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("effect", ["cie76", "cie94:kL=3", "a factor", "an exponent"])
 def test_a_real_effect_in_growing_steps_is_no_shift(effect):
     """Wherever the formula is off by a factor, the next row's dv fits better than a row's own."""

@@ -147,6 +147,7 @@ def test_an_input_is_never_replaced(cli, data):
     assert contents("out") == before
 
 
+@pytest.mark.slow
 def test_a_failure_while_writing_leaves_the_old_result(cli, data, monkeypatch):
     cli("audit", data, "--no-report", "--out", "old")
     before = contents("old")

@@ -18,6 +18,7 @@ from chromaudit.loaders import load
 RED, REDDER = np.array([[44.0, 37, 23]]), np.array([[45.0, 39, 22]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMULAS.built_in)
 def test_every_formula_works_in_an_audit_and_gives_zero_for_no_difference(pairs, name):
     result = audit(pairs, checks=["fuzzy"], formula=name)

@@ -23,6 +23,7 @@ def test_the_report_has_the_papers_plots(com_fuzzy):
     assert halfway["stress"] == pytest.approx(23.54, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_slider_agrees_with_a_rerun(com, com_fuzzy):
     content = report_of(com_fuzzy)[1]
     step = content["widgets"]["explorer"]["threshold"]["steps"][40]

@@ -18,6 +18,7 @@ CSV = sample_pairs().to_csv(index=False)
 QUICK = {"checks": ["fuzzy"]}
 
 
+@pytest.mark.slow
 def test_an_upload_gives_what_the_command_gives(server, cli):
     Path("mine.csv").write_text(CSV)
     answer = server.send("audits", CSV, settings={"formula": "cie94"})

@@ -153,6 +153,7 @@ def test_the_density_holds_the_intervals_share():
         assert (below, within) == pytest.approx((0.42, 0.84), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("theta", "sd"), ANGLES)
 def test_moments_and_intervals_agree_with_monte_carlo(theta, sd):
     drawn = np.random.default_rng(7).normal(theta, sd, 1_000_000)

@@ -57,6 +57,7 @@ def test_maximum_likelihood_at_five_centres():
         assert found[name].g[:4] == pytest.approx(g, abs=6e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["bayes", "mle"])
 def test_green_does_not_average_to_90_and_grey_has_no_angle(method):
     found = fit(FIVE[FIVE["centre"].isin(["green", "grey"])], method, bootstrap=200).summary["fits"]
@@ -107,6 +108,7 @@ def test_the_published_strip_posterior():
     assert (found["rhat"] < 1.01).all()
 
 
+@pytest.mark.slow
 def test_the_strip_posterior_without_midpoints():
     found = estimates(fit(STRIPS, prior="papers", midpoint=False))[[*G_NAMES, "S"]]
     reference = [0.1581, 0.2356, 0.7084, -0.0815, -0.0001, -0.0013, 0.1126]
@@ -128,6 +130,7 @@ def test_precision_under_printing_noise():
     assert size["mean"] / (size["truth"] / 0.99) == pytest.approx(0.96, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_rit_dupont_tolerances():
     table = read(shared("datasets/rit-dupont/berns.yaml")).table
     result = fit(table, "t50", bootstrap=20)

@@ -38,6 +38,7 @@ def test_links_and_rates_are_recovered(method, link):
     assert_recovers(result, [*RED_G, 0.1, 0.05, width / 4], [*G_NAMES, "false_alarm", "lapse", "S"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scales", [(7, 7, 3), (700, 600, 1)])
 def test_default_settings_suit_any_units(counts, red, scales):
     """g near 10 as in CIELAB, and near 1e5 as in xyY."""
@@ -121,6 +122,7 @@ def test_contrasts_find_a_known_ratio_and_turn(red):
     assert itself["low"] < 0.99
 
 
+@pytest.mark.slow
 def test_leave_one_out_prefers_the_true_link(counts):
     links = fit(counts, compare_links=True, draws=200).summary["fits"][0]["links"]
     assert links[0]["link"] == "gaussian"
@@ -212,6 +214,7 @@ def test_a_saved_fit_opens_again_and_can_be_compared_with(cli, counts):
     assert cli("fit", "mine.csv", "--against", "two", "--out", "two", "--overwrite").status == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [["--method", "t50"], ["--method", "mle", "--link", "probit"]])
 def test_fits_without_intervals_have_a_report(cli, options):
     cli("simulate", "strips", "--noise", 0.1, "--out", "made")

@@ -21,6 +21,7 @@ def semi_axes(g):
     return np.linalg.eigvalsh(np.asarray(g)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]]) ** -0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noise", "share"), [("additive", 0), ("proportional", 1)])
 def test_a_truth_unlike_the_cleaning_formula_is_recovered(noise, share):
     table = pairs_at_red(500, 0, noise, G, sd=0.12)

@@ -39,6 +39,7 @@ def test_a_density_that_is_no_number_is_a_failure_and_no_interrupt():
         laplace(nowhere, [np.zeros(2)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("prior", ["cie94", RED_G.tolist(), "0.1842,0.2956,1,-0.1128"])
 def test_a_tight_prior_is_returned_with_its_spread(prior):
     result = fit(SPARSE, prior=prior, prior_spread=0.01, draws=200)

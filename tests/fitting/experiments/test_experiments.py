@@ -45,6 +45,7 @@ def test_the_cgats_targets_read_as_samples(cli):
     assert pair[["L1", "a1", "b1", "L2"]].tolist() == pytest.approx([36, 5, -31, 38.3094])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plane", [[], ["--plane"]])
 def test_a_filled_answer_sheet_is_fitted(cli, plane):
     cli("design", *plane, "--out", "out", "--no-report")

@@ -117,6 +117,7 @@ def test_products_can_be_given_their_own_limits(result):
         judge(NEW, result, own_limits=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [[3, 2, 1, 0], [0, 0, 1, 1], list("wxyz")])
 def test_each_row_keeps_its_own_verdict_under_any_index(result, fits, index):
     for criterion in (result, fits):
