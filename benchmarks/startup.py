@@ -16,7 +16,7 @@ from pathlib import Path
 from common import machine, target
 
 ROOT = Path(__file__).parent.parent
-ROUNDS = 7
+ROUNDS = 11
 IMPORTS = "import pandas, pyarrow.parquet, scipy.spatial"
 FIRST_OVER_LATER, LATER_OVER_IMPORTS = 1.5, 3.5
 

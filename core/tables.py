@@ -27,8 +27,16 @@ def number(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
+def without_attrs(table: pd.DataFrame) -> pd.DataFrame:
+    """pandas copies the provenance in them for every column that is taken."""
+    table = table.copy(deep=False)
+    table.attrs = {}
+    return table
+
+
 def records(table: pd.DataFrame) -> list[Json]:
     """The rows as JSON, with null for what is missing or infinite."""
+    table = without_attrs(table)
     return [
         {
             str(key): number(value) if isinstance(value, float) else value

@@ -12,6 +12,7 @@ import pyarrow.csv
 from ..core.atomic import atomic_file, require_writable
 from ..core.errors import InputError
 from ..core.schema import PAIRS
+from ..core.tables import without_attrs
 from ..core.types import Json
 from .containers import parquet
 from .files import file_bytes
@@ -91,8 +92,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def _with_plain_columns(table: pd.DataFrame) -> pd.DataFrame:
     """A column of mixed Python objects has no one type in a file, so it is written as text."""
-    table = table.copy(deep=False)
-    table.attrs = {}  # pandas would copy the provenance for every column.
+    table = without_attrs(table)
     mixed = [
         name
         for name, column in table.items()

@@ -1,4 +1,7 @@
-"""The charts of an audit, and the data behind them."""
+"""The charts of an audit, and the data behind them.
+
+Channels are given as objects, for Altair goes through its whole schema for each plain string.
+"""
 
 from typing import Any
 
@@ -184,8 +187,8 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
                 x=x,
                 y=y,
                 tooltip=[
-                    "pair:N",
-                    "status:N",
+                    alt.Tooltip("pair:N"),
+                    alt.Tooltip("status:N"),
                     alt.Tooltip("E:Q", title="ΔE"),
                     alt.Tooltip("V:Q", title="ΔV"),
                 ],
@@ -251,7 +254,11 @@ def _share_of_couples(result: AuditResult) -> Any:
         .encode(
             x=_unit_axis("threshold", "Threshold of inconsistency"),
             y=alt.Y("share:Q", title="Compared couples above it", axis=alt.Axis(format="%")),
-            tooltip=["rule:N", "threshold:Q", alt.Tooltip("share:Q", format=".2%")],
+            tooltip=[
+                alt.Tooltip("rule:N"),
+                alt.Tooltip("threshold:Q"),
+                alt.Tooltip("share:Q", format=".2%"),
+            ],
             **series("rule", list(_RULES.values())),
         )
     )
@@ -272,7 +279,7 @@ def _couples(summary: AuditSummary) -> Any:
                 scale=alt.Scale(type="symlog", domain=[0, ticks[-1]]),
                 axis=alt.Axis(values=ticks, format=",d", tickCount=len(ticks)),
             ),
-            tooltip=["rule:N", "threshold:Q", "couples:Q"],
+            tooltip=[alt.Tooltip("rule:N"), alt.Tooltip("threshold:Q"), alt.Tooltip("couples:Q")],
             **series("rule", list(_RULES.values())),
         )
     )
@@ -281,7 +288,9 @@ def _couples(summary: AuditSummary) -> Any:
 def _histogram(table: pd.DataFrame, x: Any) -> Any:
     bars = chart(table).mark_rect(stroke="white", strokeWidth=0.5, color=BLUE)
     y = alt.Y("pairs:Q", title="Pairs", axis=alt.Axis(format=",d", tickMinStep=1))
-    return bars.encode(x=x, x2="high:Q", y=y, y2=alt.datum(0), tooltip=["pairs:Q"])
+    return bars.encode(
+        x=x, x2=alt.X2("high:Q"), y=y, y2=alt.Y2Datum(0), tooltip=[alt.Tooltip("pairs:Q")]
+    )
 
 
 def of_the_paper(result: AuditResult) -> list[Figure]:
@@ -318,7 +327,11 @@ def of_the_paper(result: AuditResult) -> list[Figure]:
         .encode(
             x=_unit_axis("threshold", "Threshold of consistency"),
             y=alt.Y("stress:Q", title="STRESS of the rest", scale=alt.Scale(zero=False)),
-            tooltip=["threshold:Q", "kept:Q", alt.Tooltip("stress:Q", format=".2f")],
+            tooltip=[
+                alt.Tooltip("threshold:Q"),
+                alt.Tooltip("kept:Q"),
+                alt.Tooltip("stress:Q", format=".2f"),
+            ],
         )
     )
     return [
@@ -343,7 +356,7 @@ def _stacked(rows: list[Json], colours: dict[str, str], share: bool = False) -> 
             color=alt.Color(
                 "part:N", scale=alt.Scale(domain=[*colours], range=[*colours.values()])
             ),
-            tooltip=["name:N", "part:N", "pairs:Q"],
+            tooltip=[alt.Tooltip("name:N"), alt.Tooltip("part:N"), alt.Tooltip("pairs:Q")],
         )
     )
 
@@ -373,8 +386,10 @@ def subsets(summary: AuditSummary) -> list[Figure]:
     if factors:
         base = chart(factors).encode(y=alt.Y("name:N", title=None, sort=None))
         x = alt.X("low:Q", title="Factor on dv", scale=alt.Scale(zero=False))
-        marks = base.mark_rule(strokeWidth=2, color=BLUE).encode(x=x, x2="high:Q")
-        marks += base.mark_circle(size=70, opacity=1).encode(x="factor:Q", tooltip=["factor:Q"])
+        marks = base.mark_rule(strokeWidth=2, color=BLUE).encode(x=x, x2=alt.X2("high:Q"))
+        marks += base.mark_circle(size=70, opacity=1).encode(
+            x=alt.X("factor:Q"), tooltip=[alt.Tooltip("factor:Q")]
+        )
         caption = "Each subset’s dv against the rest, with its 95% interval."
         figures.append(Figure("scales", marks + rule("x", 1), caption, height=height))
     return figures
@@ -437,7 +452,7 @@ def decisions_figure(result: AuditResult) -> Figure:
             ),
             color=alt.Color("status:N", scale=alt.Scale(domain=list(_KINDS), range=list(colours))),
             shape=alt.Shape("status:N", scale=alt.Scale(domain=list(_KINDS), range=list(shapes))),
-            tooltip=["pair:N", "status:N", "de:Q"],
+            tooltip=[alt.Tooltip("pair:N"), alt.Tooltip("status:N"), alt.Tooltip("de:Q")],
         )
     )
     caption = "Each batch’s decision against its colour difference, with those that are doubted."

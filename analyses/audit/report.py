@@ -1,5 +1,7 @@
 """The HTML report of an audit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from ...audit import AuditResult
 from ...audit.errors import SHARES
 from ...audit.results.figures import AuditSummary
 from ...core import references
+from ...core.tables import without_attrs
 from ...core.wording import plural
 from ...reports.document import Block, Page, Section, Table, Widget
 from ...reports.wording import data_title, figure
@@ -29,6 +32,9 @@ _TERMS = {
 
 
 def report_page(result: AuditResult) -> Page:
+    result = replace(
+        result, pairs=without_attrs(result.pairs), findings=without_attrs(result.findings)
+    )
     if result.summary["table_kind"] == "decisions":
         return _page_of_decisions(result)
     summary, threshold = result.summary, slider(result)

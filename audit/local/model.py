@@ -27,7 +27,7 @@ from .covariance import (
 
 CANDIDATES, NEIGHBOURS = 256, 64
 """A compromise: the work for each pair grows as the cube of its neighbours."""
-PAIRS_PER_BLOCK = 256
+PAIRS_PER_BLOCK = 64
 
 
 @dataclass(frozen=True)
