@@ -59,7 +59,6 @@ def _label(column: "pd.Series[str]") -> "pd.Series[str]":
 
 def _rows_of(pairs: pd.DataFrame, rows: Integers) -> pd.DataFrame:
     some = pairs.iloc[rows].reset_index(drop=True)
-    some.attrs = {}  # Or pandas would copy the provenance with every column.
     return some
 
 
