@@ -135,7 +135,7 @@ def _run(
                 _show(result, error.summary, as_json)
             raise
     _show(result, summary, as_json)
-    _say_where(out, summary, output, as_json)
+    _print_where(out, summary, output, as_json)
 
     if failure := flags.failure(result, len(skipped)):
         print_message(f"Failed: {failure}")
@@ -206,7 +206,7 @@ def _show(result: Result, summary: Json, as_json: bool) -> None:
     print_warnings(summary["warnings"])
 
 
-def _say_where(folder: Path, summary: Json, output: OutputOptions, as_json: bool) -> None:
+def _print_where(folder: Path, summary: Json, output: OutputOptions, as_json: bool) -> None:
     if SKIPPED in summary["files"]:
         print_message(f"The skipped rows, with reasons, are in {folder / SKIPPED}.")
     if as_json:

@@ -19,7 +19,7 @@ from ..fitting.matches import fit_ellipses
 from ..loaders.sources import checked
 from .cone_models import filter_groups, regression_table
 from .distribution import Angle, Quantity, quantities_of
-from .result import LawEntry, Mismatch, MismatchSummary, StoredSettings, SubsetEntry
+from .result import Mismatch, MismatchSummary, RegressionEntry, StoredSettings, SubsetEntry
 from .settings import MismatchSettings
 from .thresholds import (
     interval_table,
@@ -185,7 +185,7 @@ def _analyse(
         "subsets": _subsets(matches, subsets),
         "white": white.tolist(),
         "troland_scale": trolands,
-        "laws": cast(list[LawEntry], records(laws)),
+        "laws": cast(list[RegressionEntry], records(laws)),
         "ellipses": ellipses.entries,
         "skipped_centres": ellipses.skipped,
         "ellipse_warnings": ellipses.warnings,

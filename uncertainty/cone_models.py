@@ -11,7 +11,7 @@ from ..colorimetry.library import colour_science
 from ..core.schema import floats
 from ..core.statistics import jackknife_deviations, student_critical_value
 from ..core.types import Floats, Integers, Json
-from .result import LawEntry
+from .result import RegressionEntry
 
 # --- Which kind of line through the chromaticity diagram each pair of filters spans.
 
@@ -87,7 +87,7 @@ def regression_table(thresholds: pd.DataFrame, S0: float) -> pd.DataFrame:
             place = {"subset": subset, "filter_group": group, "alpha": alpha}
             for cone, side in product(CONE_MODELS, ("increment", "decrement")):
                 entries += [place | each for each in _fit(rows, cone, side, S0)]
-    return pd.DataFrame(entries, columns=list(LawEntry.__annotations__))
+    return pd.DataFrame(entries, columns=list(RegressionEntry.__annotations__))
 
 
 def _fit(thresholds: pd.DataFrame, cone: str, side: str, S0: float) -> Iterator[Json]:

@@ -51,7 +51,7 @@ def standard_densities(result: Mismatch, matches: pd.DataFrame) -> list[Json]:
     ]
 
 
-def law_lines(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
+def regression_lines(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
     """Each group's law of increments over the range of its ``rows``, in the charts' terms."""
     s0 = result.summary["settings"]["s0"] / result.summary["troland_scale"]
     lines = [pd.DataFrame(columns=["x", "y", "filter_group"])]
@@ -59,7 +59,7 @@ def law_lines(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
     keys = ["subset", "alpha", "filter_group"]
     for _, part in rows.merge(laws[keys].drop_duplicates()).groupby(keys):
         own = laws.merge(part[keys][:1])
-        shown = law_points(result, part, cone)["x"]
+        shown = regression_points(result, part, cone)["x"]
         if shown.empty:
             continue
         if cone == "S":
@@ -69,11 +69,13 @@ def law_lines(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
             x = np.unique([shown.min(), np.clip(0, shown.min(), shown.max()), shown.max()])
             at = pd.DataFrame({"L": (2 + x) / 3, "M": (1 - x) / 3, "S": 0.0})
         at[f"{cone}_increment"] = CONE_MODELS[cone].predict(at, s0, floats(own, "estimate"))
-        lines.append(law_points(result, at, cone).assign(filter_group=part["filter_group"].iloc[0]))
+        lines.append(
+            regression_points(result, at, cone).assign(filter_group=part["filter_group"].iloc[0])
+        )
     return pd.concat(lines)
 
 
-def law_points(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
+def regression_points(result: Mismatch, rows: pd.DataFrame, cone: str) -> pd.DataFrame:
     """ΔS against S in trolands, where both are positive; or ΔL against L − 2M, over L + M."""
     if cone == "S":
         scale = result.summary["troland_scale"]

@@ -16,7 +16,7 @@ from .distribution import QUANTITIES, quantities_of
 # --- The keys of a mismatch analysis's summary. docs/matching.md describes them.
 
 
-class LawEntry(TypedDict):
+class RegressionEntry(TypedDict):
     subset: str
     filter_group: str
     alpha: float
@@ -61,7 +61,7 @@ class MismatchSummary(Summary):
     subsets: dict[str, SubsetEntry]
     white: list[float]
     troland_scale: float
-    laws: list[LawEntry]
+    laws: list[RegressionEntry]
     ellipses: list[MatchEllipse]
     skipped_centres: list[str]
     ellipse_warnings: list[str]

@@ -58,8 +58,7 @@ def _label(column: "pd.Series[str]") -> "pd.Series[str]":
 
 
 def _rows_of(pairs: pd.DataFrame, rows: Integers) -> pd.DataFrame:
-    some = pairs.iloc[rows].reset_index(drop=True)
-    return some
+    return pairs.iloc[rows].reset_index(drop=True)
 
 
 def _places(pairs: pd.DataFrame, rows: Integers) -> pd.DataFrame:

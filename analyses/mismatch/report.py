@@ -178,7 +178,7 @@ def long_against_short(result: Mismatch, thresholds: pd.DataFrame) -> Figure:
     return Figure("l-thresholds-against-s", points, caption)
 
 
-def cone_laws(result: Mismatch, rows: pd.DataFrame, name: str, whose: str) -> list[Figure]:
+def cone_regressions(result: Mismatch, rows: pd.DataFrame, name: str, whose: str) -> list[Figure]:
     log = {"type": "log"}
     axes = {
         "S": (alt.X("x:Q", title="S, td", scale=log), alt.Y("y:Q", title="ΔS, td", scale=log)),
@@ -187,8 +187,8 @@ def cone_laws(result: Mismatch, rows: pd.DataFrame, name: str, whose: str) -> li
     return [
         Figure(
             f"{name}-{cone.lower()}",
-            _scatter(curves.law_points(result, rows, cone), x, y)
-            + chart(curves.law_lines(result, rows, cone)[["x", "y", "filter_group"]])
+            _scatter(curves.regression_points(result, rows, cone), x, y)
+            + chart(curves.regression_lines(result, rows, cone)[["x", "y", "filter_group"]])
             .mark_line()
             .encode(x, y, _by_group()),
             f"{cone}-cone increments{whose}, with each group’s law.",
@@ -365,7 +365,7 @@ def _cones(result: Mismatch, thresholds: pd.DataFrame) -> list[Block]:
     for number, name in enumerate(list(result.summary["subsets"])[:_MOST_SUBSETS], 1):
         rows = thresholds[thresholds["subset"] == name]
         whose = "" if name == "all" else f" of {name}"
-        blocks.append(cone_laws(result, rows, f"law-{number}", whose))
+        blocks.append(cone_regressions(result, rows, f"law-{number}", whose))
     return [*blocks, [long_against_short(result, thresholds)], contrasts(thresholds)]
 
 

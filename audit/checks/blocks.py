@@ -96,18 +96,20 @@ def _places(places: Places, lab: Floats, is_exact: bool) -> _Groups:
     stays, padded = np.mean(np.diff(own) == 0), np.r_[own, -1]
     for place in np.unique(own[(lands >= 0) & (lands != own) & is_exact]).tolist():
         rows = places.rows[place]
-        homes, votes = np.unique(lands[rows], return_counts=True)
-        home = int(homes[votes.argmax()])
-        if home in (-1, place) or 2 * votes.max() <= len(rows):
+        targets, votes = np.unique(lands[rows], return_counts=True)
+        target = int(targets[votes.argmax()])
+        if target in (-1, place) or 2 * votes.max() <= len(rows):
             continue
-        transformed[place] = home
+        transformed[place] = target
         others = sizes[own[record.experiment == record.experiment[rows[0]]]]
-        above, below = padded[[rows[0] - 1, rows[-1] + 1]] == home
+        above, below = padded[[rows[0] - 1, rows[-1] + 1]] == target
         if is_small[place] or (above and below):
             # The chances of landing on a place, of being so small, and of standing beside it.
             gain[place] = -np.log(min((1 / others).sum() * (RADIUS / SPAN) ** 2, 1))
             gain[place] -= np.log(np.mean(others <= len(rows)))
-            gain[place] += (int(above) + below) * np.log(max(stays * len(others) / sizes[home], 1))
+            gain[place] += (int(above) + below) * np.log(
+                max(stays * len(others) / sizes[target], 1)
+            )
             gain[place] += _NOMINAL_MATCH * regains[rows].any()
     return _Groups(record.rows, own, transformed, gain, cost)
 

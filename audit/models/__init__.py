@@ -1,3 +1,3 @@
-"""What a sound record looks like, and the slips that spoil one. docs/errors.md gives the models."""
+"""Models of a correct record, and of the mistakes that spoil one. docs/errors.md gives them."""
 
 __all__: list[str] = []

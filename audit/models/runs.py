@@ -244,8 +244,10 @@ class Undoing:
         of_size = regression.log_size_density(rows, expected.size)
         of_size -= regression.log_size_density(rows, record.expected.size[rows])
         sd = np.minimum(record.expected.sd[rows], expected.sd)
-        says = ~record.is_rejected[rows]  # A batch that was rejected may be off by any amount.
-        return cls(record.residual[rows] * says, undone * says, sd, of_size)
+        is_informative = ~record.is_rejected[
+            rows
+        ]  # A batch that was rejected may be off by any amount.
+        return cls(record.residual[rows] * is_informative, undone * is_informative, sd, of_size)
 
     @property
     def gains(self) -> Floats:

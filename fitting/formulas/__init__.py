@@ -2,18 +2,16 @@
 
 Visual differences are judged by STRESS, and pass/fail decisions by held-out log loss.
 
-=====================================  ==========================================================
-``evidence``                           Any kind of table, as pairs with their centres and errors
-``comparison``                         ``compare``, which calls one of the next two
-``by_stress``, ``by_log_loss``         The ranking under each criterion
-``ranking``                            Intervals, and the tests of each lead
-``indices``, ``residuals``,            PF/3 and the F-test; where a formula errs; its ellipses
-``ellipse_errors``
-``decisions``                          The curve from ΔE to the probability of rejection
-``tuning``                             ``tune``
-``objective``, ``cross_validation``    What it minimises, and how the gain is judged
-``results``, ``summaries``             What both give back
-=====================================  ==========================================================
+==============  ==========================================================
+``evidence``    Any kind of table, as pairs with their centres and errors
+``comparison``  ``compare``, and the ranking by log loss
+``by_stress``   The ranking by STRESS
+``ranking``     Scores with their intervals, and the tests of each lead
+``decisions``   The log loss of a formula's rejection curve
+``tuning``      ``tune``, and its cross-validation
+``objective``   What tuning minimises
+``results``     What both give back
+==============  ==========================================================
 """
 
 __all__: list[str] = []

@@ -253,8 +253,8 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, raw: Mask) -> 
         return ("cleaned" if is_ruled else "raw"), ""
 
     leader, value = _Selection.of(evidence, candidates, raw).leader()
-    sound = screening.kept if screening.settings.policy == "calibrated" else raw
-    new_leader, new_value = _Selection.of(evidence, candidates, sound & ~screening.errors).leader()
+    usable = screening.kept if screening.settings.policy == "calibrated" else raw
+    new_leader, new_value = _Selection.of(evidence, candidates, usable & ~screening.errors).leader()
     title, new_title = candidates.titles[leader], candidates.titles[new_leader]
     if leader == new_leader and abs(value - new_value) <= _NOTICEABLE_CHANGE * new_value:
         return "raw", (

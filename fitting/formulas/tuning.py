@@ -50,7 +50,7 @@ def cross_validate(
     """Errors are left out of every fold. Steps 1 and 2, if asked for, see a training fold alone."""
     folds = evidence.folds(settings.folds, settings.seed)
     numbers = list(range(1, folds.max() + 1))
-    tested = _sound(evidence).astype(np.float64)
+    tested = _without_errors(evidence).astype(np.float64)
     work = partial(_train, evidence, objective)
     runs = run_many(work, [folds != k for k in numbers], "Cross-validation", jobs, progress)
 
@@ -94,7 +94,7 @@ def _is_filtered(evidence: Evidence) -> bool:
     return evidence.cleaning is not None and evidence.settings.policy != "calibrated"
 
 
-def _sound(evidence: Evidence) -> Mask:
+def _without_errors(evidence: Evidence) -> Mask:
     """The pairs that a prediction is judged on. No formula has a say in which they are."""
     screening = evidence.screening
     if screening is None or not _is_filtered(evidence):
