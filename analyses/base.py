@@ -99,7 +99,9 @@ def _a_share(text: str) -> str:
 
 Share = Annotated[str, AfterValidator(_a_share)]
 """Kept as it was typed, for the message that quotes it."""
-ConfigFile = Annotated[Path | None, Option("Audit settings in TOML or YAML. Flags win.")]
+ConfigFile = Annotated[
+    Path | None, Option("Audit settings in TOML or YAML. Flags win.", panel="Cleaning")
+]
 
 
 def audit_settings(config: Path | None, **given: Any) -> Settings:
@@ -117,10 +119,13 @@ class CleaningFlags(ViewingFlags):
     """Those of the audit that comes before a comparison or a fit."""
 
     clean_with: Annotated[
-        str | None, Option("The formula that cleaning uses. By default CIEDE2000.", "FORMULA")
+        str | None,
+        Option(
+            "The formula that cleaning uses. By default CIEDE2000.", "FORMULA", panel="Cleaning"
+        ),
     ] = None
     policy: Policy | None = None
-    scale: Scale | None = None
+    scale: Scale = "auto"
     config: ConfigFile = None
 
     def arguments(self, given: Json, inputs: list[Path]) -> Json:
@@ -128,7 +133,7 @@ class CleaningFlags(ViewingFlags):
             self.config,
             formula=self.clean_with,
             policy=self.policy,
-            scale=self.scale,
+            scale=self.scale if "scale" in self.model_fields_set else None,
             viewing=self.viewing.model_dump(exclude_none=True),
         )
         return given | {"settings": settings}

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ..colorimetry.conditions import Viewing
 from ..colorimetry.formulas import FormulaSetting, as_formula
 from ..core.settings import (
     Frozen,
     Option,
+    as_share,
 )
 from .fuzzy.parameters import Step1Settings, Step2Settings
 
@@ -24,14 +25,15 @@ Scale = Annotated[
     Literal["auto", "global", "per-subset", "none"],
     Option(
         "How dv is brought to the scale of dE: by a factor for each scale that clearly "
-        "differs, by one for all, by one for each subset, or not at all. The policy fuzzy takes "
-        "global.",
+        "differs, by one for all, by one for each subset, or not at all. The policy fuzzy "
+        "takes global.",
         words={
             "auto": "auto: own if it differs",
             "global": "global: one for all",
             "per-subset": "per-subset: one for each",
             "none": "none: already that of ΔE",
         },
+        panel="Cleaning",
     ),
 ]
 
@@ -45,10 +47,12 @@ class Parameters(Frozen):
     fdr: Annotated[
         float,
         Field(gt=0, lt=1),
+        BeforeValidator(as_share),
         Option(
             "The false-discovery rate of the errors, over the whole table.",
             "RATE",
             label="False-discovery rate",
+            panel="Cleaning",
         ),
     ] = 0.05
     step1: Step1Settings = Step1Settings()

@@ -10,8 +10,10 @@ from pydantic import BeforeValidator, ValidationError, field_validator
 from ..colorimetry.formulas import get_formula
 from ..core.documents import read_settings_file
 from ..core.errors import InputError
+from ..core.naming import speaking_to
 from ..core.settings import (
     Option,
+    flag_names,
     split_commas,
     unusable,
 )
@@ -22,8 +24,8 @@ Policy = Annotated[
     Literal["fuzzy", "calibrated", "both"],
     Option(
         "What cleaning drops: what the published method drops (fuzzy), errors alone "
-        "(calibrated), or errors and then inconsistent pairs (both). An audit takes both by "
-        "default. Other analyses take calibrated, for the rest would bias them.",
+        "(calibrated), or errors and then inconsistent pairs (both). An audit takes both by"
+        " default. Other analyses take calibrated, for the rest would bias them.",
         label="Cleaning policy",
         default="",
         words={
@@ -31,6 +33,7 @@ Policy = Annotated[
             "calibrated": "calibrated: drop errors",
             "both": "both: errors, then inconsistent pairs",
         },
+        panel="Cleaning",
     ),
 ]
 
@@ -75,7 +78,7 @@ class Settings(Parameters):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise unusable(error) from None
+            raise unusable(error, flag_names(type(self))) from None
 
     @field_validator("checks")
     @classmethod
@@ -97,7 +100,8 @@ class Settings(Parameters):
         try:
             if "formula" in values:
                 values["formula"] = get_formula(values["formula"], Path(path).parent)
-            return cls(**values)
+            with speaking_to("python"):  # The file's keys are the arguments, and no flags.
+                return cls(**values)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 

@@ -1,11 +1,11 @@
 """Simulated pairs with a known truth, and faults to plant in any pairs table."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, NonNegativeInt
 
 from ..colorimetry import colour_difference
 from ..core.errors import InputError
@@ -13,7 +13,6 @@ from ..core.schema import LAB_1, LAB_2, PAIRS, floats, require_pairs
 from ..core.settings import (
     Frozen,
     Option,
-    Seed,
     exact_share,
     from_keywords,
     keywords_from,
@@ -60,9 +59,12 @@ class PairSimulation(Frozen):
             "The share of the rows to spoil in each way, as dv=2%,sign=1%. The ways are dv, "
             "coordinate, decimal and sign.",
             default="",
+            metavar="LIST",
         ),
     ] = Field(default_factory=dict)
-    seed: Seed = 0
+    seed: Annotated[
+        NonNegativeInt | tuple[NonNegativeInt, ...], Option("The seed of the random numbers.", "N")
+    ] = 0
 
 
 @keywords_from(PairSimulation, positional=["pairs"])
@@ -118,7 +120,7 @@ def _colours(rng: np.random.Generator, count: int) -> Floats:
 
 
 def plant_faults(
-    table: pd.DataFrame, faults: Mapping[str, float], *, seed: int = 0
+    table: pd.DataFrame, faults: Mapping[str, float], *, seed: int | Sequence[int] = 0
 ) -> pd.DataFrame:
     """Give a copy of a pairs table with faults in it, to see what an audit finds.
 

@@ -70,7 +70,7 @@ def _parameters(model: type[BaseModel], panel: str | None) -> Iterator[inspect.P
                 setting.name,
                 inspect.Parameter.KEYWORD_ONLY,
                 default=inspect.Parameter.empty if setting.is_required else absent,
-                annotation=_annotation(setting, panel),
+                annotation=_annotation(setting, setting.option.panel or panel),
             )
 
 
@@ -86,6 +86,8 @@ def _annotation(setting: Setting, panel: str | None) -> Any:
     metavar = setting.option.metavar or _metavar(setting)
     if setting.choices and metavar == "NAME":
         text += f" One of: {', '.join(map(str, setting.choices))}."
+    if metavar.startswith("FORMULA"):
+        text += " Give a name that 'plugins' lists, or a tuned formula's file."
     if setting.default_text:
         text += f" Default: {setting.default_text}."
     kind: Any = str  # The declaration converts it.

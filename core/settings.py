@@ -39,6 +39,8 @@ class Option:
     words: Mapping[object, str] = field(default_factory=dict)
     """The page's words for the choices. Messages quote the value, so keep it recognisable."""
     suggestions: Sequence[str] = ()
+    panel: str | None = None
+    """The heading under which the command's help lists it."""
     repeats: bool = False
     """The flag may be given more than once."""
     alias: str = ""
@@ -69,6 +71,13 @@ def split_commas(value: object) -> object:
     return value
 
 
+def as_share(value: object) -> object:
+    """Take '20%' for 0.2."""
+    if isinstance(value, str) and value.strip().endswith("%"):
+        return float(value.strip().removesuffix("%")) / 100
+    return value
+
+
 def exact_share(text: str) -> Fraction:
     """Read '3%' or '0.03' exactly, so that 3 of 100 pairs does not exceed it."""
     try:
@@ -78,7 +87,7 @@ def exact_share(text: str) -> Fraction:
             return Fraction(round(value, 20))
     except ArithmeticError:
         pass
-    raise InputError(f"{text} is not a share. Give 0 to 1, or a percentage such as 5%.")
+    raise InputError("This is not a share. Give 0 to 1, or a percentage such as 5%.")
 
 
 # --- Reading the declarations.
@@ -265,6 +274,8 @@ def _documented(setting: Setting) -> str:
 
 def over_options(given: Mapping[str, Any], options: Mapping[str, Any] | None) -> dict[str, Any]:
     """Join a function's keywords to its ``options``. As with flags and files, the keywords win."""
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"options must be a dict of keywords, not this {type(options).__name__}.")
     return {name.replace("-", "_"): value for name, value in (options or {}).items()} | dict(given)
 
 
@@ -286,13 +297,18 @@ def validated(model: type[Model], values: Mapping[str, Any], context: Any = None
     try:
         return model.model_validate(given, context=context)
     except ValidationError as error:
-        are_flags = context is _FROM_A_CALLER and current_interface() == "command"
-        raise unusable(error, dict(_flags(model)) if are_flags else None) from None
+        raise unusable(error, flag_names(model) if context is _FROM_A_CALLER else None) from None
 
 
-def _flags(model: type[BaseModel]) -> Iterator[tuple[str, str]]:
-    for each in settings_of(model):
-        yield from _flags(each.group) if each.group else [(each.name, flag_of(each.name))]
+def flag_names(model: type[BaseModel]) -> dict[str, str]:
+    """Each option's flag, where messages go to the command's user."""
+    names: dict[str, str] = {}
+    for each in settings_of(model) if current_interface() == "command" else ():
+        if each.group:
+            names |= flag_names(each.group)
+        elif each.option:
+            names[each.name] = flag_of(each.name)
+    return names
 
 
 def unusable(error: ValidationError, names: Mapping[str, str] | None = None) -> InputError:

@@ -7,6 +7,9 @@ import griffe
 import typer.main
 
 from chromaudit.cli.app import make_app
+from chromaudit.cli.options import READING, WORKING, WRITING
+
+SHARED = (READING, WORKING, WRITING, "Viewing")
 
 
 class Keywords(griffe.Extension):
@@ -48,7 +51,7 @@ def flags_as_markdown():
     own, shared = {}, {}
     for path, command in _commands(typer.main.get_command(make_app())):
         for flag in (each for each in command.params if each.opts[0].startswith("--")):
-            panel = None if path.endswith("serve") else flag.rich_help_panel
+            panel = flag.rich_help_panel if flag.rich_help_panel in SHARED else None
             table = shared.setdefault(panel, {}) if panel else own.setdefault(f"`{path}`", {})
             table.setdefault(flag.opts[0], _row(flag))
     return "\n\n".join(

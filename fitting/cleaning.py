@@ -27,7 +27,9 @@ from ..core.wording import listed, plural
 Clean = Annotated[
     bool,
     Option(
-        "Leave out the errors that an audit finds. They are named either way.", label="Clean first"
+        "Clean the data of errors first. They are named either way.",
+        label="Clean first",
+        panel="Cleaning",
     ),
 ]
 

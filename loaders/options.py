@@ -3,6 +3,7 @@
 import codecs
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -19,6 +20,7 @@ from ..core.errors import InputError
 from ..core.settings import (
     Frozen,
     Option,
+    flag_names,
     over_options,
     settings_of,
 )
@@ -76,7 +78,10 @@ def _as_text(given: object) -> object:
 
 
 def _as_number(scale: object) -> object:
-    return int(scale) if isinstance(scale, str) and scale.isdecimal() else scale
+    with suppress(ValueError):
+        if isinstance(scale, str) and float(scale).is_integer():
+            return int(float(scale))
+    return scale
 
 
 def _lower_case(name: object) -> object:
@@ -358,7 +363,8 @@ def read_options(**values: Any) -> ReadOptions:
     try:
         return ReadOptions(**values)
     except ValidationError as error:
-        raise InputError(f"These reading options cannot be used:\n{explain(error)}") from None
+        complaints = explain(error, flag_names(ReadOptions))
+        raise InputError(f"These reading options cannot be used:\n{complaints}") from None
 
 
 def kept_options(kept: str | os.PathLike[str] | Mapping[str, Any] | None) -> dict[str, Any]:

@@ -16,7 +16,7 @@ Content: TypeAlias = pd.DataFrame | str | bytes | Callable[[Path], object]
 class Result(Protocol):
     @property
     def summary(self) -> Mapping[str, Any]:
-        """Has at least the keys of ``core.summaries.Summary``."""
+        """Has at least the keys of ``core.types.Summary``."""
 
 
 class Text(Protocol):

@@ -12,6 +12,7 @@ import typer.main
 
 from chromaudit import analyses
 from chromaudit.analyses.base import analysis_of
+from chromaudit.audit import Settings, simulate_pairs
 from chromaudit.cli.app import make_app
 from chromaudit.core import InputError
 from chromaudit.core.analyses import ANALYSES, Entry, module_of
@@ -19,6 +20,7 @@ from chromaudit.core.settings import settings_of, validated
 from chromaudit.fitting import compare, design, fit, simulate_strips
 from chromaudit.fitting.ellipsoids.settings import FitSettings
 from chromaudit.loaders import load
+from chromaudit.loaders.options import read_options
 from chromaudit.service import page, tasks
 
 MEAN = {
@@ -129,3 +131,26 @@ def test_a_summary_records_the_libraries(cli):
     libraries = cli("design", "--no-report", "--json").json["libraries"]
     assert libraries["numpy"] == numpy.__version__
     assert {"python", "scipy", "pandas", "colour-science", "nutpie"} <= set(libraries)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "audit mine.csv --fdr 2",
+        "audit mine.csv --background-y 0",
+        "audit mine.csv --rgb-scale x",
+        "audit mine.csv --fail-on 5",
+        "compare mine.csv --bootstrap many",
+        "simulate pairs --seed -1",
+    ],
+)
+def test_a_bad_value_is_named_by_its_flag(cli, pairs, words):
+    pairs.to_csv("mine.csv", index=False)
+    done = cli(*words.split())
+    assert (done.status, f"  {words.split()[-2]}: " in done.err) == (2, True)
+
+
+def test_numbers_may_be_written_in_any_ordinary_way():
+    assert read_options(xyz_scale="100.0", lab_scale="encoded").xyz_scale == 100
+    assert Settings(fdr="10%").fdr == validated(FitSettings, {"lapse": "10%"}).lapse == 0.1
+    assert not simulate_pairs(5, seed=2**40).equals(simulate_pairs(5, seed=[1, 2]))

@@ -11,6 +11,7 @@ from ..core.settings import (
     Frozen,
     Option,
     Seed,
+    as_share,
     split_commas,
 )
 from .distribution import Method
@@ -137,6 +138,7 @@ class MismatchSettings(Frozen):
     ] = 0.005
     ds_tolerance: Annotated[
         _Positive,
+        BeforeValidator(as_share),
         Option(
             "How far a recorded ds may lie from ours, as a share of it.",
             "SHARE",

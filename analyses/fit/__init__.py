@@ -21,7 +21,12 @@ def _draws_file(text: str) -> Path | None:
 
 class FitFlags(CleaningFlags):
     against: Annotated[
-        str | None, Option("Compare with an earlier fit, or a file or dataset of ellipses.", "DIR")
+        str | None,
+        Option(
+            "Compare with an earlier fit, or a file or dataset of ellipses.",
+            "DIR",
+            panel="Comparing",
+        ),
     ] = None
 
     def arguments(self, given: Json, inputs: list[Path]) -> Json:

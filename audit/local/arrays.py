@@ -15,20 +15,28 @@ _PAIRS_AT_ONCE = 16
 
 def _covariances(first: Floats, second: Floats, terms: Floats) -> Floats:
     """Between each of ``first`` and each of ``second``, which are stacks of points."""
-    total = np.zeros((len(first), first.shape[1], second.shape[1]))
-    # From a near origin, the expanded square |x − y|² = x·x + y·y − 2·x·y loses no digits.
+    # Each exponent is one product of matrices, by |x − y|² = x·x + y·y − 2·x·y. From a near origin
+    # that loses no digits.
     origin = first[:, -1:, :GROUP]
-    ours, theirs = first[..., :GROUP] - origin, second[..., :GROUP] - origin
-    for number, (variance, *rates) in enumerate(terms):
-        scales = np.sqrt(np.repeat(rates, [SIZE, AXIS - SIZE, GROUP - AXIS]))
-        x, y = ours * scales, theirs * scales
-        term = 2 * x @ y.transpose(0, 2, 1)
-        term += np.log(variance) - (x * x).sum(axis=2)[:, :, None]
-        term -= (y * y).sum(axis=2)[:, None]
-        np.exp(term, out=term)
-        if number:
-            term *= first[:, :, None, GROUP] == second[:, None, :, GROUP]
-        total += term
+    x, y = first[..., :GROUP] - origin, (second[..., :GROUP] - origin).transpose(0, 2, 1)
+    is_same_group = first[:, :, None, GROUP] == second[:, None, :, GROUP]
+    ours = np.ones((*x.shape[:2], GROUP + 2))
+    theirs = np.ones((len(y), GROUP + 2, y.shape[2]))
+    theirs[:, :GROUP] = y
+
+    def term(variance: float, *fading: float) -> Floats:
+        rates = np.repeat(fading, [SIZE, AXIS - SIZE, GROUP - AXIS])
+        ours[..., :GROUP], ours[..., -2] = 2 * rates * x, np.log(variance) - (x * x) @ rates
+        theirs[:, -1] = -rates @ (y * y)
+        exponent = ours @ theirs
+        return np.asarray(np.exp(exponent, out=exponent))
+
+    total = term(*terms[1])
+    for each in terms[2:]:
+        total += term(*each)
+    if not is_same_group.all():
+        total *= is_same_group
+    total += term(*terms[0])
     return total
 
 

@@ -459,7 +459,9 @@ class Ellipsoid(Plottable):
         if self.method != "bayes":
             raise InputError("Only a Bayesian fit has a posterior. Its draws are a bootstrap's.")
         draws = self.draws.dropna(axis=1)
-        return arviz_data(posterior={k: draws[k].to_numpy().reshape(CHAINS, -1) for k in draws})
+        return arviz_data(
+            posterior={str(k): draws[k].to_numpy().reshape(CHAINS, -1) for k in draws}
+        )
 
     def _report_kind(self) -> str:
         return "ellipsoid"

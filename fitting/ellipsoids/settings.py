@@ -19,6 +19,7 @@ from ...core.settings import (
     Frozen,
     Option,
     Seed,
+    as_share,
     split_commas,
 )
 from ...core.types import Floats
@@ -53,7 +54,7 @@ def _centre(value: object) -> object:
 
 _Coordinate = Annotated[float, Field(ge=-1000, le=1000)]
 Centre = Annotated[tuple[_Coordinate, _Coordinate, _Coordinate], BeforeValidator(_centre)]
-Rate = Annotated[float, Field(ge=0, lt=0.5)]
+Rate = Annotated[float, Field(ge=0, lt=0.5), BeforeValidator(as_share)]
 
 NAMED_PRIORS = ("weak", "papers", "earlier")
 """'earlier' stands for ellipsoids that come beside the settings."""
@@ -95,14 +96,7 @@ PriorSetting = Annotated[
 ]
 
 
-def as_share(value: object) -> object:
-    """Take '20%' for 0.2."""
-    if isinstance(value, str) and value.strip().endswith("%"):
-        return float(value.strip().removesuffix("%")) / 100
-    return value
-
-
-_RateOrFit = Annotated[Rate | Literal["fit"], BeforeValidator(as_share)]
+_RateOrFit: TypeAlias = Rate | Literal["fit"]
 FalseAlarm = Annotated[
     _RateOrFit,
     Option(
@@ -134,7 +128,10 @@ Projection = Annotated[
 ]
 StripModelSetting = Annotated[
     StripModel | None,
-    Option("By default the papers' density for even steps, and sequential for measured ones."),
+    Option(
+        "The likelihood of strips. By default the papers' density for even steps, and "
+        "sequential for measured ones."
+    ),
 ]
 LINK = Option("The shape of the psychometric curve.", label="Psychometric curve")
 
@@ -150,7 +147,8 @@ class FitSettings(Frozen):
     link: Annotated[
         LinkName | None,
         Option(
-            "By default gaussian for pass/fail counts, and logistic for strips.", label=LINK.label
+            "The psychometric curve. By default gaussian for counts, and logistic for strips.",
+            label=LINK.label,
         ),
     ] = None
     form: Annotated[
@@ -185,9 +183,11 @@ class FitSettings(Frozen):
         PriorSetting,
         Option(
             "weak or papers; a formula, for its ellipsoid at each centre; g1 to g6, g1 to g4, "
-            "or an ellipse's g1,g2,g4. In the command and Python, also an earlier fit.",
+            "or an ellipse's g1,g2,g4. Or an earlier fit: the command takes its folder, and "
+            "Python its ellipsoids.",
             "PRIOR",
             accepts="str, Formula, sequence of floats, Ellipsoid, Fits or mapping",
+            panel="Priors",
         ),
     ] = "weak"
     prior_spread: Annotated[
@@ -196,11 +196,14 @@ class FitSettings(Frozen):
             "The sd of the log radius about a prior of your own. By default 0.25, and for an "
             "earlier fit nothing beyond its own uncertainty.",
             "SD",
+            panel="Priors",
         ),
     ] = None
     pool: Annotated[
         FormulaSetting | None,
-        Option("Pool the centres partly, about this formula's ellipsoids.", "FORMULA"),
+        Option(
+            "Pool the centres partly, about this formula's ellipsoids.", "FORMULA", panel="Priors"
+        ),
     ] = None
     by_observer: Annotated[
         bool, Option("Fit each observer apart. Otherwise their spread widens the intervals.")
@@ -214,17 +217,28 @@ class FitSettings(Frozen):
     compare_links: Annotated[
         bool,
         Option(
-            "Rank the psychometric curves by leave-one-out prediction.", label="Compare the curves"
+            "Rank the psychometric curves by leave-one-out prediction.",
+            label="Compare the curves",
+            panel="Comparing",
         ),
     ] = False
     formulas: Annotated[
         tuple[FormulaSetting, ...],
         BeforeValidator(split_commas),
-        Option("Compare each centre with the ellipsoids of these formulas, as cie94,ciede2000."),
+        Option(
+            "Compare each centre with the ellipsoids of these formulas, as cie94,ciede2000.",
+            panel="Comparing",
+            metavar="FORMULAS",
+        ),
     ] = ()
     reference: Annotated[
         str | None,
-        Option("Compare every other centre with this one.", "CENTRE", label="Reference centre"),
+        Option(
+            "Compare every other centre with this one.",
+            "CENTRE",
+            label="Reference centre",
+            panel="Comparing",
+        ),
     ] = None
     convert: Annotated[
         bool,

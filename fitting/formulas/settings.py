@@ -27,6 +27,7 @@ class CompareSettings(Frozen):
             "brings its own, and takes none.",
             repeats=True,
             alias="formula",
+            metavar="FORMULAS",
         ),
     ] = None
     weights: Annotated[

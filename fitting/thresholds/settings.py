@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import BeforeValidator, Field
 
 from ...colorimetry.formulas import FormulaSetting
-from ...core.settings import Frozen, Option, Seed
+from ...core.settings import Frozen, Option, Seed, as_share
 from ..cleaning import Clean
-from ..ellipsoids.settings import LINK, Draws, FalseAlarm, Lapse, StepsCentre, as_share
+from ..ellipsoids.settings import LINK, Draws, FalseAlarm, Lapse, StepsCentre
 from ..inference.psychometric import LinkName
 
 Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(as_share)]
