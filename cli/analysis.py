@@ -125,7 +125,6 @@ def _run(
         with cluster(cores.scheduler), shown_progress() as progress, _naming(sources):
             result = analysis.run(table, arguments, cores.jobs, progress)
 
-        meanwhile.close()
         out = out or _new_folder([analysis.subject(result)], kind, output)
         try:
             command = command_line(["chromaudit", *typed])

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from rich import box
-from rich import progress as bars
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -23,6 +22,8 @@ from rich.text import Text
 from ..core.wording import plural
 
 if TYPE_CHECKING:
+    from rich import progress as bars
+
     from ..reports import document
 if TYPE_CHECKING:
     from ..core.types import Progress
@@ -175,12 +176,10 @@ _SECONDS_BETWEEN_LINES = 5
 _MANY_COUPLES = 10**8
 
 
-@contextmanager
-def shown_progress() -> "Iterator[Progress]":
-    from ..core.parallel import COUPLES_AHEAD
-    from ..core.types import COMPILING
+def _bar() -> "bars.Progress":
+    from rich import progress as bars
 
-    bar = bars.Progress(
+    return bars.Progress(
         bars.SpinnerColumn(),
         "{task.description}",
         bars.BarColumn(),
@@ -190,7 +189,14 @@ def shown_progress() -> "Iterator[Progress]":
         transient=True,
         redirect_stdout=False,
     )
-    on_terminal = sys.stderr.isatty()
+
+
+@contextmanager
+def shown_progress() -> "Iterator[Progress]":
+    from ..core.parallel import COUPLES_AHEAD
+    from ..core.types import COMPILING
+
+    bar = _bar() if sys.stderr.isatty() else None
     stage_now, last_line, compiling = "", time.monotonic(), False
 
     def show(stage: str, done: int, total: int) -> None:
@@ -205,7 +211,7 @@ def shown_progress() -> "Iterator[Progress]":
                 f"About {float(f'{total:.2g}'):,.0f} couples are near enough to compare. A billion "
                 "take one core 15 to 50 seconds."
             )
-        if on_terminal:
+        if bar:
             if stage != stage_now:
                 for task in bar.task_ids:
                     bar.remove_task(task)
@@ -218,10 +224,10 @@ def shown_progress() -> "Iterator[Progress]":
             last_line = time.monotonic()
         stage_now = stage
 
-    if on_terminal:
+    if bar:
         bar.start()
     try:
         yield show
     finally:
-        if on_terminal:
+        if bar:
             bar.stop()

@@ -32,7 +32,9 @@ def student_log_density(
     )
 
 
-def student_density(deviation: Floats, width: Floats | float, degrees_of_freedom: float) -> Floats:
+def student_density(
+    deviation: Floats, width: Floats | float, degrees_of_freedom: Floats | float
+) -> Floats:
     return np.asarray(np.exp(student_log_density(deviation, width, degrees_of_freedom)))
 
 

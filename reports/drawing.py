@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -27,6 +28,7 @@ COLUMN_MM, COLUMN_AND_A_HALF_MM, PAGE_MM = 85, 130, 175
 _LARGE_SQUARE = 350
 """A square figure higher than this on the page, in pixels, has too much detail for one column."""
 _FIRST_WIDTH = 300
+_bundling = threading.Lock()
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -49,9 +51,14 @@ def _render(request: Json, count: int) -> list[bytes]:
     )
 
 
-@cache
 def chart_library() -> str:
     """Vega, as one script. Bundling it takes a second, so it is kept where that is possible."""
+    with _bundling:
+        return _chart_library()
+
+
+@cache
+def _chart_library() -> str:
     path = cache_folder() / f"vega-{version('vl-convert-python')}-{version('altair')}.js"
     with suppress(OSError):
         return path.read_text(encoding="utf-8")

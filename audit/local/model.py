@@ -117,27 +117,30 @@ def wrong_dv(error: Floats, variance: Floats) -> Floats:
     return np.asarray(sum(student_density(error - k * _WRONG_BY, width, 5) for k in (-1, 1)) / 2)
 
 
-def _fit(error: Floats, sd: Floats, faults: Floats, tails: float) -> Mixture:
-    """Expectation-maximisation. Each share starts with one imagined pair, so none reaches 0."""
-    squares, width = (error / sd) ** 2, 0.9
-    shares = np.r_[1.0, np.full(len(faults), 0.01)]
-    for _ in range(_ROUNDS):
-        parts = shares[:, None] * np.vstack([student_density(error, width * sd, tails), faults])
-        total = np.maximum(parts.sum(axis=0), 1e-300)
-        parts /= total
-        shares = (parts.sum(axis=1) + 1) / (len(error) + len(shares))
-        weights = parts[0] * (tails + 1) / (tails + squares / width**2)
-        width = max(float(np.sqrt(weights @ squares / (weights.sum() + 1e-9))), _LEAST_WIDTH)
-    prior = -((np.log(tails / _USUAL_TAILS) / _TAILS_SD) ** 2) / 2
-    return Mixture(tails, width, shares, float(np.log(total).sum() + prior))
-
-
 def fit_mixture(error: Floats, sd: Floats, faults: Floats, known_errors: Mask) -> Mixture:
-    """Give the likeliest mixture."""
+    """Give the likeliest mixture, by expectation-maximisation for all of ``TAILS`` at once.
+
+    Each share starts with one imagined pair, so none reaches 0.
+    """
     # Gross errors lie beyond either kind of fault, and would be taken for heavy tails.
     rows = np.flatnonzero(~known_errors | known_errors.all())[:: -(-len(error) // MOST_ROWS)]
-    fits = [_fit(error[rows], sd[rows], faults[:, rows], tails) for tails in TAILS]
-    return max(fits, key=lambda fit: fit.log_likelihood)
+    error, sd, faults = error[rows], sd[rows], faults[:, rows]
+    squares, tails = (error / sd) ** 2, np.array(TAILS)[:, None]
+    width = np.full(tails.shape, 0.9)
+    shares = np.tile(np.r_[1.0, np.full(len(faults), 0.01)], (len(tails), 1))
+    for _ in range(_ROUNDS):
+        correct = shares[:, :1] * student_density(error / sd / width, 1.0, tails) / (width * sd)
+        total = np.maximum(correct + shares[:, 1:] @ faults, 1e-300)
+        correct /= total
+        counts = np.column_stack([correct.sum(axis=1), shares[:, 1:] * ((1 / total) @ faults.T)])
+        shares = (counts + 1) / (len(error) + counts.shape[1])
+        weights = correct * (tails + 1) / (tails + squares / width**2)
+        variance = weights @ squares / (weights.sum(axis=1) + 1e-9)
+        width = np.maximum(np.sqrt(variance), _LEAST_WIDTH)[:, None]
+    log_prior = -((np.log(tails[:, 0] / _USUAL_TAILS) / _TAILS_SD) ** 2) / 2
+    heights = np.log(total).sum(axis=1) + log_prior
+    best = int(heights.argmax())
+    return Mixture(TAILS[best], float(width[best, 0]), shares[best], float(heights[best]))
 
 
 # --- The local model from end to end: predict, weigh the faults, trust the suspects less, repeat.

@@ -119,7 +119,7 @@ def test_the_tables_survive_a_renderer_that_aborts(strips, monkeypatch):
     run = subprocess.run
     abort = [sys.executable, "-c", "import os; os.abort()"]
     monkeypatch.setattr(drawing.subprocess, "run", lambda _, **options: run(abort, **options))
-    drawing.chart_library.cache_clear()
+    drawing._chart_library.cache_clear()
     with pytest.raises(
         ChromauditError, match=r"renderer crashed.*tables and the summary are whole"
     ):
