@@ -16,17 +16,21 @@ AT_MOST = 1.25
 """Of the time on two local processes."""
 
 
-def timed(jobs: int | None) -> tuple[float, dict]:
-    study(jobs=jobs, **WARM_UP)
-    return best_of(1, lambda: study(jobs=jobs, **OPTIONS).summary)
+def timed(jobs: int | None, address: str | None = None) -> tuple[float, dict]:
+    with cluster(address):
+        study(jobs=jobs, **WARM_UP)
+        return best_of(1, lambda: study(jobs=jobs, **OPTIONS).summary)
 
 
 def main() -> int:
     print(machine())
-    (one, expected), (two, _) = timed(1), timed(2)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, **options) as local, cluster(local.scheduler_address):
-        dask, found = timed(None)
+    with LocalCluster(n_workers=2, **options) as local:
+        # In turns, so that a busy spell of the machine slows all alike.
+        rounds = [(timed(1), timed(2), timed(None, local.scheduler_address)) for _ in range(2)]
+    (one, expected), (two, _), (dask, found) = (
+        min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)
+    )
     print(
         f"{expected['experiments']} simulated experiments: {one:.1f} s on one process, {two:.1f} s "
         f"on two, and {dask:.1f} s on two Dask workers, {one / dask:.2f} times the speed of one"
