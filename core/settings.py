@@ -207,7 +207,8 @@ def settings_of(model: type[BaseModel]) -> list[Setting]:
         types = tuple(_alternatives(each.annotation, metadata))
         metadata += each.metadata
         option = next((item for item in metadata[::-1] if isinstance(item, Option)), None)
-        default = None if each.is_required() else each.get_default(call_default_factory=True)
+        default = each.get_default(call_default_factory=True, validated_data={})
+        default = None if each.is_required() else default
         found.append(Setting(name, option, types, default, each.is_required(), tuple(metadata)))
     return found
 
