@@ -152,7 +152,13 @@ _COORDINATES = {
 
 
 def read_cxf(text: str, source: str) -> Grid:
-    import colour_cxf  # type: ignore[import-untyped, unused-ignore]
+    try:
+        import colour_cxf  # type: ignore[import-untyped, unused-ignore]
+    except ModuleNotFoundError:
+        raise InputError(
+            f"{source} is CxF3, which needs the package colour-cxf, and that needs Python 3.13 or "
+            "earlier. Use such a Python, or export the file as CGATS or CSV."
+        ) from None
 
     files.require_within(
         source, len(text), files.MAX_XML_BYTES, "bytes of XML", "Export it as CGATS or CSV."

@@ -1,5 +1,6 @@
 """Samples as instruments export them: spectra, CGATS and CxF3."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -181,6 +182,16 @@ def cxf(prologue=""):
     )
 
 
+needs_cxf = pytest.mark.skipif(sys.version_info >= (3, 14), reason="colour-cxf does not install")
+
+
+def test_cxf_without_its_library_names_the_remedy(monkeypatch):
+    monkeypatch.setitem(sys.modules, "colour_cxf", None)
+    with pytest.raises(InputError, match=r"c\.cxf is CxF3.*CGATS or CSV"):
+        load(write("c.cxf", cxf()))
+
+
+@needs_cxf
 def test_cxf_gives_its_cielab_or_under_another_white_its_spectra():
     table = load("judged.csv", samples=write("c.cxf", cxf(), "utf-16"))
     assert (table["L2"].tolist(), table["white_Z"][0]) == ([51, 52], 82.51)
@@ -189,6 +200,7 @@ def test_cxf_gives_its_cielab_or_under_another_white_its_spectra():
     np.testing.assert_allclose(table[LAB_2], expected, atol=0.001)
 
 
+@needs_cxf
 def test_cxf_with_entities_or_beyond_the_limit_is_refused(monkeypatch):
     with pytest.raises(InputError, match="XML entities"):
         load("judged.csv", samples=write("c.cxf", cxf('<!DOCTYPE CxF [<!ENTITY a "b">]>')))
