@@ -144,6 +144,7 @@ def test_com_shows_the_papers_figures_and_witts_two_wrong_pairs(com):
     assert not result.summary["notices"]
 
 
+@pytest.mark.slow
 def test_sound_only_with_grounds():
     def sound(table, **options):
         return audit(table, **options).summary["verdicts"]["sound"]
@@ -160,6 +161,7 @@ def test_a_doubled_dv_is_seldom_called_sound():
     assert (audit(table).pairs["verdict"][rows] == "sound").sum() <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "remedy", "recode"),
     [

@@ -89,6 +89,7 @@ def test_results_depend_on_neither_row_order_threads_nor_the_unit_of_dv(faulty):
     np.testing.assert_allclose(doubled["expected_dv"], 8 * plain["expected_dv"], rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_repeated_error_does_not_vouch_for_itself():
     table = simulate_pairs(600, noise=0.08, seed=43)
     copies = pd.concat([table.iloc[[7]].assign(dv=table["dv"][7] * 4)] * 5)

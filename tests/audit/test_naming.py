@@ -86,6 +86,7 @@ def test_a_shifted_observers_column_is_put_back_cell_by_cell(pairs, grades):
     np.testing.assert_allclose(again["dv"][22:59], right[22:59])
 
 
+@pytest.mark.slow
 def test_repeated_trials_are_measurements(pairs):
     trials = pd.concat([pairs] * 4, ignore_index=True)
     trials["dv"] = (trials["dv"] * np.random.default_rng(0).lognormal(0, 0.2, 240)).round(1)

@@ -91,6 +91,7 @@ def test_errors_do_not_depend_on_the_formula(spoilt):
     assert audit(table, policy="calibrated", formula="cie76").pairs["kept"].equals(before["kept"])
 
 
+@pytest.mark.slow
 def test_a_dv_within_a_factor_of_two_is_no_error_however_precise_the_rest():
     table = designed(round_the_plane(12, 1.5, 3), noise=0.01)
     table.loc[[5, 40], "dv"] *= [1.9, 0.53]
@@ -162,6 +163,7 @@ def test_every_command_agrees_on_pairs(spoilt):
     assert len({named_errors(each.summary) for each in results}) == 1
 
 
+@pytest.mark.slow
 def test_every_command_agrees_on_decisions():
     table = simulate_decisions(200, seed=4)
     passed = table.index[table["different"] == 0]
@@ -174,6 +176,7 @@ def test_every_command_agrees_on_decisions():
     assert {named_errors(each.summary) for each in others} == {named_errors(limit.summary)}
 
 
+@pytest.mark.slow
 def test_without_errors_lacks_the_errors_and_nothing_else(cli):
     table = load("leeds")[COLUMNS].round(3)
     table.loc[9, "dv"] = 999

@@ -19,11 +19,13 @@ def clean():
     return simulate_pairs(1000, centres=25, noise=0.06, seed=51)
 
 
+@pytest.mark.slow
 def test_clean_data_give_only_notes(clean):
     findings = audit(clean).findings
     assert set(findings.query("check != 'fuzzy'")["severity"]) == {"note"}
 
 
+@pytest.mark.slow
 def test_duplicates(com, pairs):
     in_com = found(com, "duplicates")
     is_mirrored = in_com["kind"] == "mirrored_duplicate"

@@ -181,6 +181,7 @@ def with_observers(clean, judgements, observers="average"):
     return load(pd.concat(rows, ignore_index=True), observers=observers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "spoil"),
     [
@@ -240,6 +241,7 @@ def test_a_warning_heads_every_command_and_removes_nothing_until_accepted(clean,
     np.testing.assert_allclose(load("mine.csv", corrections=accepted)["dv"], clean["dv"])
 
 
+@pytest.mark.slow
 def test_a_whole_centre_is_corrected_in_the_column_that_is_wrong(clean):
     swapped, in_other_units = clean.copy(), clean.copy()
     swapped.loc[24:47, ["a2", "b2"]] = clean.loc[24:47, ["b2", "a2"]].to_numpy()

@@ -29,6 +29,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
+@pytest.mark.slow
 def test_audit_com(cli, com):
     done = cli("audit", "com")
     assert done.status == 0
@@ -121,6 +122,7 @@ def test_bad_usage_exits_with_2(cli, arguments, cause):
     assert (done.status, cause in done.err) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_result_is_replaced_only_when_asked(cli, data):
     common = ("audit", data, "--no-report", "--out", "out")
     cli(*common)

@@ -13,6 +13,7 @@ from chromaudit.core.naming import command_line, quoted
 AWKWARD = ["my file.csv", "Ann's", 'dv="a b"', "$HOME", "5%", "a,b", "Obs*", "", "é&ü"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(psutil.cpu_count() < 2, reason="one core starts no workers")
 def test_workers_end_with_a_parent_that_is_killed():
     script = (

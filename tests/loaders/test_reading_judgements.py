@@ -103,6 +103,7 @@ def test_a_curve_is_fitted_to_the_labs_own_steps(curve, function):
     assert "misses a step by at most 0.00" in said
 
 
+@pytest.mark.slow
 def test_a_workbook_goes_to_the_audit_in_one_command(cli):
     """Forty flat, simulated greys, graded twice by eight observers, of whom one only guesses."""
     rng = np.random.default_rng(5)

@@ -136,6 +136,7 @@ def test_the_tables_survive_a_fault_in_the_page(strips, monkeypatch):
     assert "report.html" not in contents("out")
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_change_the_status():
     reading_end, writing_end = os.pipe()
     os.close(reading_end)

@@ -46,6 +46,7 @@ def test_one_row_gives_a_report_that_calls_nothing_sound():
     assert "consistency" not in content["charts"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("check", ["local", "duplicates", "coverage", "stability"])
 def test_any_one_check_gives_a_report(pairs, check):
     page, _ = report_of(audit(pairs.assign(consistency="mine", suspicion="mine"), checks=[check]))

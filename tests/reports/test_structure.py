@@ -95,6 +95,7 @@ def test_the_terminal_opens_as_the_page_does(capsys):
     assert "3 more like it" in err
 
 
+@pytest.mark.slow
 def test_figures_are_well_formed_and_one_column_wide_whatever_the_labels():
     drawings = export_figures([lines_figure(), lines_figure(shape="square")], {}, "svg")
     assert list(drawings) == ["figure-dv-against-δe.svg", "figure-dv-against-δe-2.svg"]

@@ -16,6 +16,7 @@ from chromaudit.loaders.writing import write_csv
 ENGINES = ["pyarrow", "fastparquet"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", ENGINES)
 @pytest.mark.parametrize("reader", ENGINES)
 def test_each_engine_reads_the_others_files(cli, com, writer, reader):

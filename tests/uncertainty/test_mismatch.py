@@ -119,6 +119,7 @@ def test_an_axis_that_the_matches_do_not_bound_is_said_to_be_so():
     assert "not bounded" in report_of(result)[0]
 
 
+@pytest.mark.slow
 def test_with_ellipses_fits_again_and_repeats_no_warning(macadam):
     assert with_ellipses(macadam, bootstrap=60) is macadam
     again = with_ellipses(macadam, bootstrap=0)

@@ -84,6 +84,7 @@ def test_long_strips_give_what_wide_ones_give(method):
     assert one.ellipsoids["red"].g == pytest.approx(other.ellipsoids["all"].g, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_simpler_forms(counts):
     four = fit(counts, "mle", form="four", bootstrap=50)
     assert_recovers(four, RED_G[:4], G_NAMES[:4])
@@ -151,6 +152,7 @@ def test_warnings_about_the_data(counts, red):
     assert warned(fit(counts, draws=100, link="probit", lapse="fit"), "have not converged")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "words"),
     [
@@ -167,6 +169,7 @@ def test_designs_that_fix_nothing_are_refused(change, words):
         fit(change(simulate_pass_fail(expected=True)))
 
 
+@pytest.mark.slow
 def test_pairs_give_their_ellipsoid_without_their_errors():
     rng = np.random.default_rng(4)
     first, steps = rng.normal([44, 37, 23], 0.3, (150, 3)), rng.normal(0, 1.2, (150, 3))
@@ -224,6 +227,7 @@ def test_fits_without_intervals_have_a_report(cli, options):
     assert "The semi-axes are 2." in read_report("out/report.html")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

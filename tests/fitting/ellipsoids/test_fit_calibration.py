@@ -46,6 +46,7 @@ def test_intervals_of_twelve_pairs_hold_the_truth():
     assert rows["truth"].between(rows["low"], rows["high"]).mean() >= 0.9
 
 
+@pytest.mark.slow
 def test_weights_count_and_a_weight_of_zero_removes():
     good, poor = pairs_at_red(30, 1, sd=0.02), pairs_at_red(30, 2, g=1.2 * RED_G, sd=0.02)
     table = pd.concat([good, poor], ignore_index=True)
@@ -132,6 +133,7 @@ def test_even_strips_allow_for_the_error_of_the_papers_model():
     assert not holds(fit(table, strip_model="density", draws=200), "K", truth)
 
 
+@pytest.mark.slow
 def test_a_study_varies_the_design_and_knows_the_true_threshold():
     options = {"centres": "red", "noise": 0.2, "repeats": 2, "draws": 100, "plane": True, "jobs": 1}
     result = study(methods="bayes", alpha="2,4", pairs=12, largest=5, prior="weak,cie94", **options)

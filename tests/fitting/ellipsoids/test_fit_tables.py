@@ -71,6 +71,7 @@ def test_tolerances_are_parted_by_their_centres_coordinates():
     assert list(fit(table, "t50", bootstrap=0).ellipsoids) == ["L50 a0 b0", "L40 a2 b-30"]
 
 
+@pytest.mark.slow
 def test_a_saved_ellipsoid_judges_new_pairs(tmp_path):
     table = simulate_pass_fail(link="logistic", alpha=4, lapse=0.05, expected=True, trials=1000)
     save(fit(table, "mle", link="logistic", lapse=0.05, bootstrap=20), tmp_path, report=False)
@@ -117,6 +118,7 @@ def test_published_ellipses_are_compared_with_the_section(cli):
     assert [size["estimate"], elongation["estimate"]] == pytest.approx([0.5, 1], rel=0.05)
 
 
+@pytest.mark.slow
 def test_an_ellipsoid_draws_its_own_outline():
     red = fit(simulate_pass_fail(pairs=3), "mle", form="four", bootstrap=20).ellipsoids["red"]
     line = pd.DataFrame(min(red.plot().to_dict()["datasets"].values(), key=len))

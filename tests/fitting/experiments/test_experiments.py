@@ -20,6 +20,7 @@ def test_targets_step_evenly_in_26_directions():
     assert design("grey").targets["hex"][0] == "#969696"  # L* = 62 is Y = 30.4%.
 
 
+@pytest.mark.slow
 def test_gamut_and_rounding_warnings():
     assert "out of the sRGB gamut" in design("60,-90,0").summary["warnings"][0]
     assert "rounded to 8 bits" in design("grey", largest=0.5).summary["warnings"][0]

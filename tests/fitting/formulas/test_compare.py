@@ -77,6 +77,7 @@ def test_the_f_test(on_com):
     assert leads["bootstrap"]["cie76", "ciede2000"] == "worse"
 
 
+@pytest.mark.slow
 def test_intervals_span_the_bootstrap_and_the_jackknife_of_whole_centres():
     table = simulate_pairs(270, centres=9, seed=3)
     result = compare(table, ["cie76", "ciede2000"], bootstrap=200, seed=5)
@@ -126,6 +127,7 @@ def test_labels_that_two_subsets_use_for_different_colours_are_different_centres
     assert compare(pd.concat(parts), ["cie76"]).summary["centres"] == 6
 
 
+@pytest.mark.slow
 def test_errors_are_named_and_do_not_choose_the_winner():
     table = simulate_pairs(120, centres=5, seed=2)
     sound = compare(table.drop([10, 30]), ["cie76", "cie94", "ciede2000"]).formulas
@@ -148,6 +150,7 @@ def test_no_winner_is_declared_where_dv_falls(cli):
     assert "No formula is declared best" in done.out
 
 
+@pytest.mark.slow
 def test_the_command_writes_tables_and_a_report(cli, pairs):
     pairs.assign(subset=["a_b & c", "=d|e"] * 30, trust=2.0).to_csv("data.csv", index=False)
     done = cli("compare", "data.csv", "--formulas", "cmc:l=2,oklab", "--weights", "trust", "--json")

@@ -39,6 +39,7 @@ def cie94_ellipses():
     return pd.DataFrame({"centre": list("pqrs"), **centres, **g})
 
 
+@pytest.mark.slow
 def test_berns_tolerances_rank_formulas_as_their_pairs_do():
     with pytest.warns(UserWarning, match="centres"):
         table = load(shared("datasets/rit-dupont/berns.yaml"))
@@ -108,6 +109,7 @@ def test_a_table_of_differences_gets_stress_and_the_tests_of_each_lead(cli):
     assert "no colours" in cli("compare", "mine.csv", "--formula", "cie76", "--out", "other").err
 
 
+@pytest.mark.slow
 def test_decisions_are_ranked_by_log_loss_on_held_out_centres():
     table = decided()
     result = compare(table)
@@ -135,6 +137,7 @@ def test_decisions_are_ranked_by_log_loss_on_held_out_centres():
     assert best["wrong_decisions"] == pytest.approx(best["false_accepts"] + best["false_rejects"])
 
 
+@pytest.mark.slow
 def test_a_mistyped_batch_is_named_and_left_out():
     table = decided(count=120)
     expected = compare(table.drop(17), ["cie76", "cmc"]).formulas
@@ -162,6 +165,7 @@ def test_differences_beside_similarities_get_no_winner():
     assert "does not rise" in summary["notices"][0]
 
 
+@pytest.mark.slow
 def test_decisions_tune_a_formula(cli):
     decided("ciede2000:kL=2").to_csv("qc.csv", index=False)
     summary = cli("tune", "qc.csv", "--parameters", "kL", "--bootstrap", 30, "--json").json
@@ -176,6 +180,7 @@ def test_decisions_tune_a_formula(cli):
     read_report("qc-compare/report.html")
 
 
+@pytest.mark.slow
 def test_decisions_that_agree_separate_or_ignore_the_colours():
     table = decided(count=120, centres=1, slope=1e6)
     best = compare(table, ["cmc:l=2", "cie76"]).summary["formulas"][0]

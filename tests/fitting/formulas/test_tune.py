@@ -55,6 +55,7 @@ def test_folds_hold_out_whole_centres_and_the_published_filter_never_sees_them(m
     assert result.summary["cross_validation"]["tuned"] == pytest.approx(held_out)
 
 
+@pytest.mark.slow
 def test_errors_are_left_out_of_the_fit_and_of_the_held_out_score():
     table = judged_by("ciede2000:kL=2", count=300)
     expected = tune(table.drop([7, 90]), bootstrap=0).summary
@@ -66,6 +67,7 @@ def test_errors_are_left_out_of_the_fit_and_of_the_held_out_score():
     assert "On all pairs, kL would be" in summary["notices"][0]
 
 
+@pytest.mark.slow
 def test_copies_count_once():
     table = judged_by("ciede2000:kL=2", count=150)
     once, copied = (
