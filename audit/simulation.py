@@ -92,7 +92,7 @@ def simulate_pairs(**given: Any) -> pd.DataFrame:
     centres = max(pairs // PAIRS_PER_CENTRE, 1) if settings.centres is None else settings.centres
     if centres > pairs:
         raise InputError("Ask for no more centres than pairs.")
-    rng = np.random.default_rng([seed, 0])
+    rng = _generator(seed, 0)
     at = np.arange(pairs) % (centres or pairs)
     first = _colours(rng, centres or pairs)[at]
     axes = rng.normal(size=(pairs, 3))
@@ -110,6 +110,10 @@ def simulate_pairs(**given: Any) -> pd.DataFrame:
     if centres:
         table.insert(2, "centre", (at + 1).astype(str))
     return plant_faults(table.assign(true_dv=truth), settings.faults, seed=seed)
+
+
+def _generator(seed: int | Sequence[int], stream: int) -> np.random.Generator:
+    return np.random.default_rng([*seed, stream] if isinstance(seed, Sequence) else [seed, stream])
 
 
 def _colours(rng: np.random.Generator, count: int) -> Floats:
@@ -153,7 +157,7 @@ def plant_faults(
         )
     if not (all(share >= 0 for share in faults.values()) and sum(faults.values()) <= 1):
         raise InputError("The shares of faults must not be negative, or add up to more than 1.")
-    rng = np.random.default_rng([seed, 1])
+    rng = _generator(seed, 1)
     colours, dv = floats(table, LAB_1 + LAB_2).copy(), floats(table, "dv").copy()
     planted = np.full(len(table), None, dtype=object)
     free = rng.permutation(len(table))

@@ -71,7 +71,9 @@ class Store:
         self._unrecorded: dict[str, Json | None] = {}
         self._root.mkdir(mode=0o700, parents=True, exist_ok=True)
         # The system releases this lock however the process ends.
-        self._lock = sqlite3.connect(self._root / "server.lock", 0.5, check_same_thread=False)
+        self._lock = sqlite3.connect(
+            self._root / "server.lock", timeout=0.5, check_same_thread=False
+        )
         try:
             self._lock.execute("BEGIN EXCLUSIVE")
             self._open()
@@ -109,7 +111,7 @@ class Store:
     def _rows(self, sql: str, *values: Any) -> list[Json]:
         if not hasattr(self._local, "connection"):
             path = self._root / "jobs.sqlite"
-            self._local.connection = sqlite3.connect(path, 30, isolation_level=None)
+            self._local.connection = sqlite3.connect(path, timeout=30, isolation_level=None)
             self._local.connection.row_factory = sqlite3.Row
             self._local.connection.execute("PRAGMA synchronous = FULL")
         rows = [dict(row) for row in self._local.connection.execute(sql, values)]

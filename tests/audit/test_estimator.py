@@ -3,7 +3,6 @@ import runpy
 
 import numpy as np
 import pytest
-from imblearn.pipeline import make_pipeline
 from sklearn.base import clone
 from sklearn.dummy import DummyRegressor
 from sklearn.model_selection import GridSearchCV
@@ -30,9 +29,15 @@ def test_arrays_clone_and_pickle(pairs):
     assert pickle.loads(pickle.dumps(model)).score(pairs) == model.score(pairs)
 
 
+def imblearn_pipeline():
+    """imbalanced-learn can lag behind the newest scikit-learn, and then cannot be imported."""
+    return pytest.importorskip("imblearn.pipeline", exc_type=ImportError)
+
+
 def test_a_pipeline_drops_rows_in_fitting_only(pairs):
     X, y = pairs.drop(columns="dv"), pairs["dv"]
-    predicted = make_pipeline(ConsistencyFilter(), DummyRegressor()).fit(X, y).predict(X)
+    pipeline = imblearn_pipeline().make_pipeline(ConsistencyFilter(), DummyRegressor())
+    predicted = pipeline.fit(X, y).predict(X)
     assert predicted == pytest.approx([audit(pairs).cleaned["dv"].mean()] * 60)
 
 

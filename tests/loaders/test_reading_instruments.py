@@ -213,6 +213,7 @@ def test_cxf_with_entities_or_beyond_the_limit_is_refused(monkeypatch):
         load("judged.csv", samples=write("c.cxf", cxf()))
 
 
+@needs_cxf
 def test_published_files_load():
     for path in sorted(shared("datasets/instruments").iterdir()):
         white = "D50/2" if path.suffix == ".txt" else None
