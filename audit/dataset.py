@@ -20,7 +20,7 @@ from ..colorimetry.scales import SharedScale, shared_scales
 from ..core.errors import InputError, PluginError
 from ..core.places import Judgement, Place, place_of
 from ..core.schema import DIFFERENCE, LAB_1, LAB_2, ORIGIN, floats, require_pairs
-from ..core.tables import name_pairs
+from ..core.tables import name_pairs, without_attrs
 from ..core.types import Floats, InputRecord, Integers, Mask
 from ..core.wording import plural
 from .parameters import Parameters
@@ -174,8 +174,7 @@ def prepare(table: pd.DataFrame, settings: Parameters, kind: str = "pairs") -> D
     source = table
     corrected = _corrected_rows(table)
     spaces = [each.get("colour_space", "") for each in _inputs(table)]
-    table = table.copy(deep=False)
-    table.attrs = {}
+    table = without_attrs(table)
     if "pair_id" not in table:
         table["pair_id"] = np.arange(1, len(table) + 1)
     first, second, dv = floats(table, LAB_1), floats(table, LAB_2), floats(table, "dv")

@@ -30,7 +30,7 @@ from ...colorimetry.scales import SharedScale, number_scales, scales_warning, sh
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import LAB_1, LAB_2, floats, given_differences
-from ...core.tables import provenance_of
+from ...core.tables import provenance_of, without_attrs
 from ...core.types import Floats, Integers, Mask, Progress, Provenance
 from ...core.version import summary_stamp
 from ...loaders.sources import checked
@@ -309,8 +309,7 @@ def gather(
         )
         settings = screening.settings
 
-    rows = rows.copy(deep=False)
-    rows.attrs = {}
+    rows = without_attrs(rows)
     if "pair_id" not in rows:
         rows["pair_id"] = np.arange(1, len(rows) + 1)
     measurements, centres = _units(rows, name)
