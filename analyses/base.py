@@ -66,8 +66,9 @@ class Analysis:
     """The kinds of table that it reads, the usual one first. Empty for whichever the file holds."""
     reading: type[TableOptions] = ColourOptions
     flags: type[Flags] = Flags
-    subject: Callable[[Any], str] = lambda result: "data"
-    """Of a result that has no source, the first part of its folder's name."""
+    subject: str | Callable[[Any], str] = "data"
+    """Where there is no source, the first part of the folder's name, or a function of the result
+    that gives it. Only a name lets the folder be checked before the work."""
     task: Task | None = None
 
     def takes(self, argument: str) -> bool:

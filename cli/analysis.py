@@ -118,14 +118,17 @@ def _run(
             table, skipped = data.table, data.skipped
             inputs += data.paths
             print_how_read(table.attrs["provenance"]["inputs"])
-            out = out or _new_folder(sources, kind, output)
+        if isinstance(analysis.subject, str):
+            out = out or _new_folder(sources or [analysis.subject], kind, output)
         if out:
             _require_usable(out, kind, output, inputs)
 
         with cluster(cores.scheduler), shown_progress() as progress, _naming(sources):
             result = analysis.run(table, arguments, cores.jobs, progress)
 
-        out = out or _new_folder([analysis.subject(result)], kind, output)
+        if out is None:
+            assert callable(analysis.subject)
+            out = _new_folder([analysis.subject(result)], kind, output)
         try:
             command = command_line(["chromaudit", *typed])
             summary = write_result(result, out, output, skipped, command, inputs)

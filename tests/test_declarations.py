@@ -11,7 +11,7 @@ import pytest
 import typer.main
 
 from chromaudit import analyses
-from chromaudit.analyses.base import analysis_of
+from chromaudit.analyses.base import Analysis, analysis_of
 from chromaudit.audit import Settings, simulate_pairs
 from chromaudit.cli.app import make_app
 from chromaudit.core import InputError
@@ -154,3 +154,11 @@ def test_numbers_may_be_written_in_any_ordinary_way():
     assert read_options(xyz_scale="100.0", lab_scale="encoded").xyz_scale == 100
     assert Settings(fdr="10%").fdr == validated(FitSettings, {"lapse": "10%"}).lapse == 0.1
     assert not simulate_pairs(5, seed=2**40).equals(simulate_pairs(5, seed=[1, 2]))
+
+
+def test_a_study_checks_its_default_folder_before_the_work(cli, monkeypatch):
+    monkeypatch.setattr(Analysis, "run", lambda *_: pytest.fail("The work began."))
+    Path("strips-study").mkdir()
+    Path("strips-study/report.html").write_text("mine")
+    done = cli("study", "--overwrite")
+    assert (done.status, "report.html" in done.err) == (2, True)

@@ -8,5 +8,5 @@ ANALYSIS = Analysis(
     study,
     StudySettings,
     example="--centres red,grey --noise 0,0.2 --repeats 20",
-    subject=lambda result: "strips",
+    subject="strips",
 )
