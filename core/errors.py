@@ -1,6 +1,6 @@
 """The errors that users see."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from .wording import plural
@@ -31,12 +31,19 @@ class Problem:
 class InputError(ChromauditError, ValueError):
     """Data, settings or options that the user must correct.
 
-    ``problems`` lists the first twenty bad values, where the error is about values.
+    ``problems`` lists the first twenty bad values, where the error is about values. ``guess``
+    holds the reading options that are most likely wanted, where the error is about a layout.
     """
 
-    def __init__(self, message: str, problems: Sequence[Problem] = ()) -> None:
+    def __init__(
+        self,
+        message: str,
+        problems: Sequence[Problem] = (),
+        guess: Mapping[str, object] | None = None,
+    ) -> None:
         super().__init__(message)
         self.problems = tuple(problems)
+        self.guess = dict(guess or {})
 
     @classmethod
     def listing(

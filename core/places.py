@@ -117,7 +117,9 @@ def place_of(
     own_row = _value(table, row, "source_row") if source_file else _label(table.index[row])
     pair = Place(file, sheet, own_row, column)
     if column is None:
-        return pair
+        # Where conditions stand side by side in one row, the subset tells which pair is meant.
+        shares_its_row = number is not None and "judgement_subsets" in inputs[number]
+        return replace(pair, column=str(table["subset"].iloc[row])) if shares_its_row else pair
     if column == "dv":
         return _of_dv(table, row, pair, judgement)
     if number is None:
@@ -159,10 +161,12 @@ def _of_dv(
         pair = replace(pair, grades=Grades(*map(list, zip(*record["grades"], strict=True))))
 
     if columns := record.get("judgement_columns"):
-        observer, session = judgement or (_value(table, row, "observer"), None)
+        observer, session = judgement or (_value(table, row, "observer") or "", None)
         own = [
             k for k, each in columns.items() if each[0] == observer and session in (each[1], None)
         ]
+        if subsets := record.get("judgement_subsets"):
+            own = [k for k in own if _value(table, row, "subset") in subsets[k]]
         if len(own) != 1:
             return replace(pair, no_cell="the observer has several columns", grades=None)
         headers = record["columns"] | {name: each[2] for name, each in columns.items()}

@@ -18,9 +18,8 @@ from ..core.schema import (
 )
 from ..core.wording import listed
 from .grid import HEAD_ROWS, Grid, cell_text, is_number, turned
-from .options import ColumnChoice
 from .tables.decisions import column_of_decisions
-from .tables.header import Header, find_header
+from .tables.header import Header, Stated, find_header
 from .tables.names import SAMPLE_IDS, Layout, coordinate, readings
 
 # --- Exports that list standards and batches under the same columns, each batch after its standard.
@@ -56,7 +55,8 @@ def with_roles_apart(grid: Grid, header: Header) -> Grid | None:
         names=None if header.rows else renamed,
         fields=None,
         other_reading=None,
-        copied_columns=copies,
+        own_columns=grid.own_columns
+        | {new: grid.own_columns.get(k, k) for new, k in copies.items()},
         notes=[*grid.notes, f"By '{names[roles]}', each batch is paired with the standard above."],
     )
 
@@ -94,27 +94,26 @@ class Candidate:
         return not needs_more and self.layout.name != DIFFERENCES.name
 
 
-def nearest(
-    grids: list[Grid], layouts: list[Layout], choice: ColumnChoice | None
-) -> list[Candidate]:
+def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Candidate]:
     """Each visible grid under its likeliest layout, on its side if only that gives a table."""
     visible = [grid for grid in grids if not grid.hidden and grid.refusal is None]
-    candidates = [_best_reading(grid, layouts, choice) for grid in visible]
-    if isinstance(choice, list) or any(each.header.mapping.covers for each in candidates):
+    candidates = [_best_reading(grid, layouts, stated) for grid in visible]
+    is_placed = isinstance(stated.columns, list) or stated.header_rows or stated.rows
+    if is_placed or any(each.header.mapping.covers for each in candidates):
         return candidates
     for k, grid in enumerate(visible):
         if (on_its_side := turned(grid)) is not None:
-            other = _best_layout(on_its_side, layouts, choice)
+            other = _best_layout(on_its_side, layouts, stated)
             if other.header.mapping.covers:
                 candidates[k] = other
     return candidates
 
 
-def choose(grids: list[Grid], layouts: list[Layout], choice: ColumnChoice | None) -> Candidate:
+def choose(grids: list[Grid], layouts: list[Layout], stated: Stated) -> Candidate:
     """The one table that the grids hold. If there is none, the nearest to one."""
-    candidates = nearest(grids, layouts, choice)
+    candidates = nearest(grids, layouts, stated)
     tables = [each for each in candidates if each.header.mapping.covers]
-    if isinstance(choice, list):
+    if isinstance(stated.columns, list):
         tables = [each for each in tables if not each.header.mapping.faults] or tables[:1]
     tables = (
         [each for each in tables if each.stands_alone]
@@ -125,9 +124,14 @@ def choose(grids: list[Grid], layouts: list[Layout], choice: ColumnChoice | None
         sheets = ", ".join(repr(each.grid.sheet or "(its named vectors)") for each in tables)
         argument = layouts[0].sheet_option
         remedy = f"Choose one with {option(argument)}." if argument else "Keep one."
+        guess = {}
+        if argument == "sheet" and all(each.grid.sheet for each in tables):
+            remedy += " It may be repeated, to read several as subsets."
+            guess = {argument: [each.grid.sheet for each in tables]}
         raise InputError(
             f"{grids[0].source} has {len(tables)} sheets that could each be the data: {sheets}. "
-            + remedy
+            + remedy,
+            guess=guess,
         )
     refusals = [grid.refusal for grid in grids if grid.refusal]
     if refusals and not any(each.header.mapping.required_count for each in candidates):
@@ -141,27 +145,31 @@ def choose(grids: list[Grid], layouts: list[Layout], choice: ColumnChoice | None
     )
 
 
-def _best_reading(grid: Grid, layouts: list[Layout], choice: ColumnChoice | None) -> Candidate:
-    first = _best_layout(grid, layouts, choice)
+def _best_reading(grid: Grid, layouts: list[Layout], stated: Stated) -> Candidate:
+    first = _best_layout(grid, layouts, stated)
     if first.layout.name in KINDS.names and (apart := with_roles_apart(grid, first.header)):
-        paired = _best_layout(apart, layouts, choice)
+        paired = _best_layout(apart, layouts, stated)
         if paired.header.mapping.covers and paired.header.mapping.plan.space:
             return paired
-    if (decided := _by_its_decisions(first, layouts, choice)) is not None:
+    if (decided := _by_its_decisions(first, layouts, stated)) is not None:
         return decided
     if first.header.mapping.is_usable or grid.other_reading is None:
         return first
-    second = _best_layout(grid.other_reading, layouts, choice)
+    second = _best_layout(grid.other_reading, layouts, stated)
     return second if second.header.mapping.is_usable else first
 
 
 def _by_its_decisions(
-    candidate: Candidate, layouts: list[Layout], choice: ColumnChoice | None
+    candidate: Candidate, layouts: list[Layout], stated: Stated
 ) -> Candidate | None:
     """A table whose column of Pass and Fail has a name that we do not know, or one of dv's."""
     grid, mapping = candidate.grid, candidate.header.mapping
     suited = [layout for layout in layouts if layout.name in (DECISIONS.name, PASS_FAIL.name)]
-    if not suited or isinstance(choice, list) or (mapping.covers and candidate.layout in suited):
+    if (
+        not suited
+        or isinstance(stated.columns, list)
+        or (mapping.covers and candidate.layout in suited)
+    ):
         return None
     start = candidate.header.body_start
     position = column_of_decisions(
@@ -174,13 +182,14 @@ def _by_its_decisions(
         or (is_complete and position != mapping.positions.get("dv"))
     ):
         return None
-    if any(name.startswith("dv") for name in choice or {}):
+    if any(name.startswith("dv") for name in stated.columns or {}):
         return None
-    decided = _best_layout(grid, suited, {"decision": position + 1} | (choice or {}))
+    columns = {"decision": position + 1} | dict(stated.columns or {})
+    decided = _best_layout(grid, suited, stated._replace(columns=columns))
     return decided if decided.header.mapping.is_usable else None
 
 
-def _best_layout(grid: Grid, layouts: list[Layout], choice: ColumnChoice | None) -> Candidate:
+def _best_layout(grid: Grid, layouts: list[Layout], stated: Stated) -> Candidate:
     """The layout that explains the most columns.
 
     So a pass/fail table without its decisions is an incomplete one of those, and no tolerances.
@@ -188,7 +197,7 @@ def _best_layout(grid: Grid, layouts: list[Layout], choice: ColumnChoice | None)
     candidates, errors = [], []
     for layout in layouts:
         try:
-            candidate = Candidate(grid, find_header(grid, layout, choice), layout)
+            candidate = Candidate(grid, find_header(grid, layout, stated), layout)
         except InputError as error:
             errors.append(error)
             continue

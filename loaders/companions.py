@@ -15,6 +15,7 @@ from .tables import grades, kinds
 from .tables.correcting import Corrector
 from .tables.draft import Draft
 from .tables.extract import extract
+from .tables.header import Stated
 from .tables.labels import keep_chosen_rows
 from .tables.names import FEWEST_BANDS, Layout, bands
 from .tables.samples import join_samples
@@ -94,13 +95,13 @@ class Companions:
         if is_sibling and sheet is None:
             grids = [grid for grid in grids if grid.sheet != self.main.sheet]
         if path is None and sheet is None:
-            candidates = nearest(grids, [layout], columns)
+            candidates = nearest(grids, [layout], Stated(columns))
             if not any(each.header.mapping.covers for each in candidates):
                 return None
         if layout.columns_option is None:
             grids = [_named_by_place(grid, layout) for grid in grids]
 
-        candidate = choose(grids, [layout], columns)
+        candidate = choose(grids, [layout], Stated(columns))
         require_usable(candidate, grids)
         # The option is the source's. It holds here only where this table has such commas too.
         head = text_rows(candidate.grid.cells.iloc[:HEAD_ROWS])

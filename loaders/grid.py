@@ -62,9 +62,15 @@ class Record(TypedDict, total=False):
     """The letters of each column, in a spreadsheet."""
     judgement_columns: dict[str, list[str | int]]
     """For each column of judgements: its observer, its session from 1, and its header."""
+    judgement_subsets: dict[str, list[str]]
+    """Where conditions stand side by side: the subsets that each such column belongs to."""
     grades: list[list[float]]
     """Grades, each with the dv that it was read as."""
     carried: list[str]
+    carried_formats: dict[str, str]
+    """How the file writes the numbers of a carried column, so that CSV can write them alike."""
+    reading: Json
+    """The options that read the file in this way with no guess."""
     colour_space: str
     whites: list[list[float]]
     white_from: str
@@ -137,8 +143,10 @@ class Grid:
     """Of a grid that was turned on its side: the file's row for each column."""
     margin: Sequence[str] = ()
     """The lines of text that stood beside such a table."""
-    copied_columns: dict[int, int] = field(default_factory=dict)
-    """The file's own column for each that was added here."""
+    own_columns: dict[int, int] = field(default_factory=dict)
+    """The file's own column for each that was added or moved here."""
+    merged: dict[tuple[int, int], int] = field(default_factory=dict)
+    """How many columns each cell spans that is merged sideways, by its position."""
     hidden: bool = False
     hidden_rows: Sequence[int] = ()
     hidden_columns: Collection[int] = ()
@@ -174,8 +182,25 @@ class Grid:
                 return f"cell {column_letters(row - 1)}{self.turned_from[column]}"
             return f"{self.unit} {self.turned_from[column]}, field {row}"
         if column is not None and self.unit == "cell":
-            return f"cell {column_letters(self.copied_columns.get(column, column))}{row}"
+            return f"cell {self.letters(column)}{row}"
         return f"{self.row_word} {row}"
+
+    def letters(self, column: int) -> str:
+        """What a spreadsheet calls the column."""
+        return column_letters(self.own_columns.get(column, column))
+
+    def area(self, rows: Sequence[int], columns: Sequence[int]) -> str:
+        """Name the rectangle around these positions, as 'J24:P34'."""
+        top, bottom = self.cells.index[[min(rows), max(rows)]]
+        left, right = min(columns), max(columns)
+        if self.turned_from is not None:
+            return f"{self.place(top, left)} to {self.place(bottom, right)}"
+        corners = dict.fromkeys([f"{self.letters(left)}{top}", f"{self.letters(right)}{bottom}"])
+        if self.unit == "cell":
+            return ":".join(corners)
+        lines = f"{self.unit} {top}" if top == bottom else f"{self.unit}s {top} to {bottom}"
+        fields = f"field {left + 1}" if left == right else f"fields {left + 1} to {right + 1}"
+        return f"{':'.join(corners)} ({lines}, {fields})"
 
 
 def turned(grid: Grid) -> Grid | None:
@@ -204,6 +229,7 @@ def turned(grid: Grid) -> Grid | None:
         keyed=False,
         other_reading=None,
         turned_from=cells.index,
+        merged={},
         margin=lines,
         hidden_rows=[column + 1 for column in grid.hidden_columns],
         hidden_columns=np.flatnonzero(cells.index.isin(grid.hidden_rows)).tolist(),
@@ -237,6 +263,14 @@ def column_letters(column: int) -> str:
     """Give a spreadsheet's name for a column counted from 0."""
     rest, last = divmod(column, 26)
     return (column_letters(rest - 1) if rest else "") + chr(ord("A") + last)
+
+
+def column_number(letters: str) -> int:
+    """Give 1 for A, and 27 for AA."""
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number
 
 
 def cell_text(value: Any) -> str:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -34,7 +35,12 @@ RowChoice: TypeAlias = dict[str, list[str]]
 ColumnChoice: TypeAlias = dict[str, str | int | None] | list[str]
 """What each of our columns is called in the file, or our name for each of the file's in turn."""
 
+Repeats: TypeAlias = Literal["sessions", "conditions"]
+
+CARRIED = "_"
+"""In a choice of columns: those that have no meaning of ours."""
 WHITESPACE = "space"
+MOST_HEADER_ROWS = 6
 BUILT_IN_SCALES = ("iso105-a02",)
 
 
@@ -57,18 +63,60 @@ def _split_conditions(given: object) -> object:
     return conditions or None
 
 
-def _split_columns(text: object) -> object:
-    if not isinstance(text, str):
-        return text
-    items = [item.strip() for item in text.split(",")]
+def _split_columns(given: object) -> object:
+    # A flag that is given several times comes as a list of its texts.
+    is_list = isinstance(given, list | tuple)
+    if isinstance(given, list | tuple) and any(set(str(item)) & {"=", ","} for item in given):
+        given, is_list = ",".join(map(str, given)), False
+    if is_list or not isinstance(given, str):
+        return given
+    items = [item.strip() for item in given.split(",")]
     if not any("=" in item for item in items):
         return items
     sides = [[side.strip() for side in item.split("=", 1)] for item in items if item]
     if any(len(side) != 2 for side in sides):
         raise ValueError("give every item as ours=theirs, or list a name for every column")
-    if len({ours for ours, _ in sides}) < len(sides):
+    carried = ",".join(theirs for ours, theirs in sides if ours == CARRIED)
+    named = [(ours, theirs or None) for ours, theirs in sides if ours != CARRIED]
+    if len(dict(named)) < len(named):
         raise ValueError("a column is given twice")
-    return {ours: theirs or None for ours, theirs in sides}
+    return dict(named) | ({CARRIED: carried} if carried else {})
+
+
+def _one_or_several(sheets: object) -> object:
+    if not isinstance(sheets, list | tuple):
+        return sheets
+    return list(sheets) if len(sheets) > 1 else next(iter(sheets), None)
+
+
+def row_ranges(text: str) -> list[tuple[int, float]]:
+    """The first and last row of each range.
+
+    >>> row_ranges("3, 5:24, 30:")
+    [(3, 3), (5, 24), (30, inf)]
+    """
+    ranges: list[tuple[int, float]] = []
+    for item in text.split(","):
+        if (ends := re.fullmatch(r"\s*(\d{1,9})\s*(?:([:-])\s*(\d{0,9})\s*)?", item)) is None:
+            raise ValueError("give the file's own row numbers, such as 5:124")
+        first = int(ends[1])
+        last = int(ends[3]) if ends[3] else float("inf") if ends[2] else first
+        if last < first:
+            raise ValueError("give the first row of a range before its last")
+        ranges.append((first, last))
+    return ranges
+
+
+def _ranges(text: str) -> str:
+    row_ranges(text)
+    return text
+
+
+def _header_range(text: str) -> str:
+    (first, last), *others = row_ranges(text)
+    if others or last - first >= MOST_HEADER_ROWS:
+        raise ValueError(f"give one row, or one range of at most {MOST_HEADER_ROWS}, such as 3:4")
+    return text
 
 
 def _as_text(given: object) -> object:
@@ -124,15 +172,36 @@ class TableOptions(Frozen):
     """For every kind of table. None leaves an option to what the file shows."""
 
     sheet: Annotated[
-        str | int | None,
-        Option("The sheet of a workbook, by name or number, or the variable of a MATLAB file."),
+        str | int | list[str | int] | None,
+        BeforeValidator(_one_or_several),
+        Option(
+            "The sheet of a workbook, by name or number, or the variable of a MATLAB file. "
+            "Several become subsets.",
+            repeats=True,
+        ),
+    ] = None
+    header_rows: Annotated[
+        Annotated[str, AfterValidator(_header_range)] | None,
+        BeforeValidator(_as_text),
+        Option("The rows of the header, by the file's own numbers, as 3 or 3:4.", "RANGE"),
+    ] = None
+    rows: Annotated[
+        Annotated[str, AfterValidator(_ranges)] | None,
+        BeforeValidator(_as_text),
+        Option(
+            "The rows of data, by the file's own numbers, as 5:124 or 5:24,30:.",
+            "RANGE",
+            label="Rows of data",
+            repeats=True,
+        ),
     ] = None
     columns: Annotated[
         _Columns,
         Option(
-            "The file's name or number for any of our columns, as dv=Score,L1=3. Or our name "
-            "for each of its columns in turn.",
+            "The file's name, number or letter for any of our columns, as dv=Score,L1=C, with "
+            "_=H:K for those only to carry through. Or our name for each of its columns in turn.",
             "LIST",
+            repeats=True,
         ),
     ] = None
     where: Annotated[
@@ -224,6 +293,13 @@ class ColourOptions(TableOptions):
     reflectance_scale: Annotated[
         _FractionOrPercentage, Option("Whether reflectance is a fraction or a percentage.")
     ] = None
+    lightness_axis: Annotated[
+        Literal["linear", "log"] | None,
+        Option(
+            "The third axis of ellipsoids in xyY: Y itself, or 0.2 log10 Y.",
+            words={"linear": "Y (linear)", "log": "0.2 log Y"},
+        ),
+    ] = None
     ellipse_scale: Annotated[
         Annotated[float, Field(gt=0, allow_inf_nan=False)] | None,
         Option("The factor by which printed semi-axes were multiplied, such as 10000.", "FACTOR"),
@@ -231,8 +307,8 @@ class ColourOptions(TableOptions):
     samples: Annotated[
         Path | None,
         Option(
-            "The measurements, where pairs only name their samples: a table, CGATS or CxF3. "
-            "By default another sheet of the same workbook."
+            "The measurements, where pairs only name their samples: a table, CGATS, CxF3 or "
+            "QTX. By default another sheet of the same workbook."
         ),
     ] = None
     samples_sheet: Annotated[
@@ -244,6 +320,7 @@ class ColourOptions(TableOptions):
             "The columns of the samples, as sample=ID,L=Lstar.",
             "LIST",
             label="Columns of the samples",
+            repeats=True,
         ),
     ] = None
     samples_where: Annotated[
@@ -258,9 +335,18 @@ class ColourOptions(TableOptions):
     observer_columns: Annotated[
         _Text,
         Option(
-            "The columns that each hold one observer's judgements, as a pattern such as Obs*.",
-            "GLOB",
+            "The columns that each hold one observer's judgements: names, a pattern such as "
+            "Obs*, or letters such as H:O.",
+            "LIST",
+            repeats=True,
             accepts="str or sequence",
+        ),
+    ] = None
+    repeats: Annotated[
+        Repeats | None,
+        Option(
+            "What an observer's several judgements of a pair are: sessions are averaged, and "
+            "conditions become subsets. By default their headings tell."
         ),
     ] = None
     observers: Annotated[

@@ -9,6 +9,7 @@ from .containers import open_grids
 from .files import file_bytes
 from .options import ReadOptions
 from .reading import likely_kinds
+from .tables.header import Stated
 from .tables.kinds import layout_of
 from .tables.names import SAMPLE_IDS, SPACES, STEPS
 
@@ -34,7 +35,7 @@ def outline(path: Path, kind: Kind | None, options: ReadOptions) -> Outline:
         return {}
     sheets = [grid.sheet for grid in grids if grid.sheet]
     kinds = [kind] if kind else likely_kinds(grids[0], options)
-    candidates = nearest(grids, [layout_of(each, options) for each in kinds], options.columns)
+    candidates = nearest(grids, [layout_of(each, options) for each in kinds], Stated.of(options))
     if not candidates:
         return {"sheets": sheets}
     best = max(

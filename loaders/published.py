@@ -91,6 +91,7 @@ def _refuse_repeats(parts: list[Part]) -> None:
         key = (record["sha256"], record.get("sheet"))
         if seen.get(key) == record["source"]:
             name = record.get("dataset", record["source"])
+            name += f" [{record['sheet']}]" if "sheet" in record else ""
             raise InputError(f"{name} is among the sources more than once. Give it once.")
         if key in seen:
             record["warnings"].append(f"It is a copy of {seen[key]}, so every pair stands twice.")

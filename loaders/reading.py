@@ -19,17 +19,21 @@ from .grid import Grid, Record
 from .options import ReadOptions
 from .tables import grades, observers
 from .tables.colours import check_colours, convert_colours
+from .tables.conditions import part_conditions
 from .tables.correcting import Corrector
 from .tables.decisions import count_decisions
 from .tables.draft import Draft
 from .tables.ellipses import complete_ellipses
 from .tables.extract import extract
+from .tables.header import Stated
 from .tables.kinds import layout_of
 from .tables.labels import keep_chosen_rows
 from .tables.lookalikes import require_a_visual_difference, warn_of_lookalikes
 from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, squash
 from .tables.observers import average_observers, one_row_a_judgement
+from .tables.panel import read_panel
 from .tables.samples import check_filters, join_filters
+from .tables.summary_columns import check_means, drop_summary_columns, own_means
 from .tables.white import resolve_white
 
 # --- From a draft of each kind to its standard columns.
@@ -58,18 +62,20 @@ def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companion
 
 def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) -> None:
     require_a_visual_difference(draft)
-    columns = observers.drop_summary_columns(draft)
-    scale = None if "dv" in draft.table else companions.grey_scale()
-    if scale is not None:
-        grades.apply_grey_scale(draft, columns or ["grade"], scale, options.grey_scale_curve)
-    elif "grade" in draft.table:
-        raise InputError(
-            f"{draft.grid.title} holds grades and no dv. {grades.how_to_give_a_scale()}"
-        )
-    if scale is None and options.grey_scale_curve != "linear":
-        raise InputError(f"There is no grey scale. Leave out {option('grey_scale_curve')}.")
+    columns = drop_summary_columns(draft)
+    mapping = draft.header.mapping
+    levels = [mapping.headings[mapping.positions[name]].levels for name in columns]
+    judges, warnings = read_panel(levels, options) if columns else ([], [])
+    draft.record["warnings"] += warnings
+    has_means = bool(columns) and bool(own_means(draft))
+    means = observers.means_of(draft, columns, judges) if has_means else []
+    is_graded = _convert_grades(draft, columns, options, companions)
+    if has_means:
+        means += observers.means_of(draft, columns, judges) if is_graded else []
+        check_means(draft, own_means(draft), means, [draft.header_of(name) for name in columns])
     if columns:
-        observers.average_columns(draft, columns)
+        unjudged = draft.table[columns].isna().all(axis=1).to_numpy() & ~draft.faulty_rows()
+        draft.fault(columns[0], unjudged, "no observer judged this pair; give a judgement")
     elif "observer" in draft.table and options.observers == "average":
         unnamed = draft.table["observer"].isna()
         if unnamed.all():
@@ -77,8 +83,31 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
         else:
             draft.fault("observer", unnamed, "the observer is missing")
     _add_colours(draft, options, companions)
-    if columns and scale is None:
-        grades.require_no_grades(draft)
+    draft.settle(options.on_invalid)
+    if columns:
+        observers.average_columns(draft, columns, judges)
+        if not is_graded:
+            grades.require_no_grades(draft)
+    if not draft.grid.loaded_as and "source_row" not in draft.table:
+        is_long = "observer" in draft.table and not columns
+        part_conditions(
+            draft, observers.pair_numbers(draft.table) if is_long else None, options.repeats
+        )
+
+
+def _convert_grades(
+    draft: Draft, columns: list[str], options: ReadOptions, companions: Companions
+) -> bool:
+    scale = None if "dv" in draft.table else companions.grey_scale()
+    if scale is not None:
+        grades.apply_grey_scale(draft, columns or ["grade"], scale, options.grey_scale_curve)
+    elif "grade" in draft.table:
+        raise InputError(
+            f"{draft.grid.title} holds grades and no dv. {grades.how_to_give_a_scale()}"
+        )
+    elif options.grey_scale_curve != "linear":
+        raise InputError(f"There is no grey scale. Leave out {option('grey_scale_curve')}.")
+    return scale is not None
 
 
 def _add_colours(draft: Draft, options: ReadOptions, companions: Companions) -> None:
@@ -144,6 +173,8 @@ _KINDS_OF_OPTION = {
     "grey_scale": (schema.PAIRS,),
     "grey_scale_sheet": (schema.PAIRS,),
     "observer_columns": (schema.PAIRS,),
+    "repeats": (schema.PAIRS,),
+    "lightness_axis": (schema.ELLIPSES,),
     "samples": (schema.PAIRS, schema.DECISIONS, schema.COLOUR_PAIRS),
     "space": (schema.PAIRS, schema.DECISIONS, schema.COLOUR_PAIRS),
     "fail_value": (schema.DECISIONS, schema.PASS_FAIL),
@@ -199,6 +230,7 @@ def read_grids(
 
     companions = Companions(grid, data, options, request.engine, request.ledger)
     finish(draft, kind, options, companions)
+    corrector.add_rulings(draft)
     used = {record.get("sheet") for record in companions.records}
     unused = [each for each in grids if each.sheet not in used]
     draft.record["notes"] += describe_other_sheets(candidate, unused)
@@ -241,7 +273,7 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
     options = request.options
 
     def among(kinds: Sequence[Kind]) -> Candidate:
-        return choose(grids, [layout_of(kind, options) for kind in kinds], options.columns)
+        return choose(grids, [layout_of(kind, options) for kind in kinds], Stated.of(options))
 
     wanted = [kind.name for kind in request.kinds]
     if len(wanted) == 1:

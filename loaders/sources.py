@@ -167,7 +167,10 @@ def _read(
     if (corrections := frame if is_frame else options.corrections) is not None:
         ledger.corrections, record = read_corrections(corrections, engine)
         further.append(record)
-    parts = [_read_one(each, entries, Request(kinds, options, engine, ledger)) for each in sources]
+    request = Request(kinds, options, engine, ledger)
+    parts = [part for each in sources for part in _read_sheets(each, entries, request)]
+    if isinstance(options.sheet, list):
+        parts = [_named_by_sheet(part, with_file=len(sources) > 1) for part in parts]
     _require_options_in_use(parts, options)
     ledger.require_all_placed()
 
@@ -202,6 +205,28 @@ def _require_options_in_use(parts: list[Part], options: ReadOptions) -> None:
     for part in named:
         if options.errata and not any("corrections" in record for record in part.inputs):
             part.inputs[0]["warnings"].append("The manifest lists no corrections for it.")
+
+
+def _read_sheets(source: object, entries: dict[str, Entry], request: Request) -> list[Part]:
+    """Each of several sheets is read as a source of its own."""
+    options = request.options
+    is_named = isinstance(source, str) and source.lower() in entries
+    if not isinstance(options.sheet, list) or is_named:
+        return [_read_one(source, entries, request)]
+    if isinstance(source, str) and source == "-":
+        raise InputError(f"Standard input gives one sheet. Give {option('sheet')} once, or a file.")
+    each = [options.model_copy(update={"sheet": sheet}) for sheet in options.sheet]
+    parts = [_read_one(source, entries, replace(request, options=own)) for own in each]
+    for part in parts:
+        part.inputs[0]["options"] = options.given
+    return parts
+
+
+def _named_by_sheet(part: Part, *, with_file: bool) -> Part:
+    sheet = part.inputs[0].get("sheet")
+    if sheet is None:
+        return part
+    return replace(part, label=f"{part.label}: {sheet}" if with_file else sheet)
 
 
 def _read_one(source: object, entries: dict[str, Entry], request: Request) -> Part:

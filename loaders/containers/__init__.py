@@ -31,6 +31,12 @@ class File(NamedTuple):
     options: ReadOptions
     parquet_engine: str
 
+    @property
+    def sheet(self) -> str | int | None:
+        if isinstance(self.options.sheet, list):
+            raise InputError(f"Only one sheet of {self.source} can be read here. Give one.")
+        return self.options.sheet
+
 
 @dataclass(frozen=True)
 class Loader:
@@ -83,11 +89,9 @@ LOADERS = Plugins(
     {
         "text": Loader("Delimited or aligned text, JSON, JSON Lines, YAML, CGATS and CxF3.", _text),
         "workbook": Loader(
-            "xlsx, xls and ods.", lambda f: workbook.read(f.data, f.source, f.options.sheet)
+            "xlsx, xls and ods.", lambda f: workbook.read(f.data, f.source, f.sheet)
         ),
-        "matlab": Loader(
-            "MATLAB matrices.", lambda f: matlab.read(f.data, f.source, f.options.sheet)
-        ),
+        "matlab": Loader("MATLAB matrices.", lambda f: matlab.read(f.data, f.source, f.sheet)),
         "parquet": Loader("Parquet.", lambda f: [parquet.read(f.data, f.source, f.parquet_engine)]),
     },
     _as_loader,

@@ -17,7 +17,7 @@ from ...core.errors import InputError
 from ...core.naming import option
 from .. import files
 from ..files import MAX_COLUMNS
-from ..grid import BadCell, Grid, column_letters, grid_cells
+from ..grid import BadCell, Grid, column_letters, column_number, grid_cells
 
 # --- How far a packed workbook's cells reach, found without unpacking it into memory.
 #
@@ -60,14 +60,6 @@ def measure(archive: zipfile.ZipFile, source: str) -> dict[str, tuple[int, int]]
             else:
                 sizes[member.filename] = _xlsx_extent(stream)
     return sizes
-
-
-def column_number(letters: str) -> int:
-    """Give 1 for A, and 27 for AA."""
-    number = 0
-    for letter in letters.upper():
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number
 
 
 def _xlsx_extent(stream: IO[bytes]) -> tuple[int, int]:

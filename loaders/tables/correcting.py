@@ -108,7 +108,8 @@ class Rows:
         wanted = plain_label(pair_id)
         if len(exact := np.flatnonzero(self.ids == wanted)):
             return exact
-        names = self.aliases or (PurePath(self.grid.source).stem.lower(), "table")
+        stem, sheet = PurePath(self.grid.source).stem.lower(), (self.grid.sheet or "").lower()
+        names = self.aliases or (stem, "table", sheet, f"{stem}: {sheet}")
         prefix = rf"^(?:{'|'.join(map(re.escape, names))})(?: \(\d+\))?-"
         return np.flatnonzero(self.ids == plain_label(re.sub(prefix, "", wanted)))
 
@@ -194,7 +195,7 @@ class Corrector:
                         f"only a pair can be kept or dropped, and {draft.grid.title} holds none. "
                         f"Name the pair's own row, {WITHDRAW}."
                     )
-                self._rulings.append((correction, rows))
+                self._rulings.append((correction, draft.positions[rows]))
                 continue
             column = column_named_by(correction, draft)
             if column is None or self._is_of_a_mean(correction, draft, rows, column):
@@ -248,19 +249,25 @@ class Corrector:
         for name in (RULING, RULING_REASON):
             if name not in draft.table:
                 draft.table[name] = pd.array([None] * len(draft.table), dtype="str")
-        rulings, reasons = draft.table[RULING].copy(), draft.table[RULING_REASON].copy()
-        earlier: dict[int, Correction] = {}
-        for correction, rows in self._rulings:
-            first = earlier.setdefault(int(rows[0]), correction)
+        rulings, reasons = draft.table[RULING], draft.table[RULING_REASON]
+        subsets = {k for each in draft.record.get("judgement_subsets", {}).values() for k in each}
+        earlier: dict[tuple[int, str], Correction] = {}
+        for correction, positions in self._rulings:
+            # Where conditions share a row, the correction's column says which is meant.
+            subset = correction.column if correction.column in subsets else ""
+            rows = np.isin(draft.positions, positions)
+            if subset:
+                rows &= (draft.table["subset"] == subset).to_numpy()
+            first = earlier.setdefault((int(positions[0]), subset), correction)
             if first.action != correction.action:
                 raise correction.refusal(
                     f"it would {correction.action} the pair that {first.origin} would "
                     f"{first.action}. Accept only one of them."
                 )
             if first is correction:
-                rulings.iloc[rows] = correction.action
-                reasons.iloc[rows] = correction.reason or None
-                _list(draft.record, correction, draft.cells.index[rows[0]], None)
+                rulings = rulings.mask(rows, correction.action)
+                reasons = reasons.mask(rows, correction.reason or None)
+                _list(draft.record, correction, draft.grid.cells.index[positions[0]], None)
         draft.table[RULING], draft.table[RULING_REASON] = rulings, reasons
 
     def correct_results(self, draft: Draft, table: pd.DataFrame) -> pd.DataFrame:
@@ -272,7 +279,12 @@ class Corrector:
         for correction, label in self._of_results:
             rows = np.flatnonzero(table.index == label)
             where = f"{draft.grid.title}, {draft.grid.place(label)}"
-            if correction.column not in table or len(rows) != 1:
+            if correction.column in table and "judgement_subsets" in draft.record:
+                # Conditions that share a row share its colours, and the old value tells their dv.
+                held = before[correction.column].iloc[rows]
+                rows = rows[[_matches(correction, value) for value in held]]
+            is_shared = "judgement_subsets" in draft.record and correction.column != "dv"
+            if correction.column not in table or not (len(rows) == 1 or (is_shared and len(rows))):
                 raise correction.refusal(
                     f"{where} gives no {correction.column} of '{correction.old}'. "
                     f"Correct the row, {WITHDRAW}."
@@ -288,7 +300,7 @@ class Corrector:
             if done[row, correction.column] is correction:
                 _list(draft.record, correction, label, before[correction.column].iloc[row])
                 column = table[correction.column].copy()
-                column.iloc[row] = new
+                column.iloc[rows] = new
                 table = table.assign(**{correction.column: column})
         return table
 

@@ -34,12 +34,15 @@ def required_of(tokens: Collection[str]) -> Rules:
     return {single: None, "trials": COUNT} if "trials" in tokens else {single: None}
 
 
+def is_decision(text: str) -> bool:
+    return len(word := _plain(text)) > 1 and word in _FAILS
+
+
 def column_of_decisions(rows: list[list[str]]) -> int | None:
     """The one column, whatever its name, that holds nothing but words such as Pass and Fail."""
     columns = []
     for position, cells in enumerate(zip(*rows, strict=True)):
-        words = {_plain(cell) for cell in set(cells) if cell}
-        if words and all(word in _FAILS and len(word) > 1 for word in words):
+        if any(cells) and all(is_decision(cell) for cell in set(cells) if cell):
             columns.append(position)
     return columns[0] if len(columns) == 1 else None
 

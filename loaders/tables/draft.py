@@ -10,12 +10,12 @@ from ...core.errors import InputError, Problem
 from ...core.naming import option
 from ...core.parallel import in_threads
 from ...core.schema import Fault, first_faults, value_faults
-from ...core.types import Mask
+from ...core.types import Integers, Mask
 from ...core.wording import plural
 from ..grid import BadCell, Grid, Record, cell_text, text_rows
 from .header import Header
 from .names import GIVEN_DIFFERENCE, JUDGEMENT, WAVELENGTH
-from .numbers import DATE, HALF_STEP, Parsed, parse_numbers
+from .numbers import DATE, Parsed, grades_as_numbers, parse_numbers
 from .rows import account, spans
 
 # --- A table on its way from cells to values, with the faults found so far.
@@ -36,6 +36,8 @@ class Draft:
     """The same rows' other columns."""
     record: Record
     """How the file was read, for the provenance."""
+    positions: Integers
+    """Where each row stands in the grid."""
     asides: dict[int, list[str]] = field(default_factory=dict)
     """The text of the rows that are no data, by the file's row."""
     faults: list[Fault] = field(default_factory=list)
@@ -63,11 +65,15 @@ class Draft:
             self.keep(~rows)
 
     def keep(self, rows: Mask) -> None:
+        self.take(np.flatnonzero(rows))
+
+    def take(self, rows: Integers) -> None:
         self.cells, self.table, self.carried = (
-            self.cells[rows],
-            self.table[rows],
-            self.carried[rows],
+            self.cells.take(rows),
+            self.table.take(rows),
+            self.carried.take(rows),
         )
+        self.positions = self.positions[rows]
         faults, self.faults = self.faults, []
         for fault in faults:
             self.fault(fault.column, fault.rows[rows], fault.message)
@@ -134,7 +140,6 @@ class Draft:
 # --- The numbers of a draft's columns, with a fault for each cell that holds none.
 
 _NEVER_IN_THOUSANDS = ("L1", "L2", "a1", "a2", "b1", "b2", "L", "da", "db", "dL", "x1", "x")
-_NO_JUDGEMENT = ("-", "–", "—", ".", "na", "n/a", "n.a.")
 _MISSING_VALUE_CODES = (-1, -9, -99, -999, -9999)
 _MOST_EXPLAINED = 1000
 # pandas warns of a frame in many pieces, and copying makes it one.
@@ -150,7 +155,7 @@ def read_numbers(draft: Draft, decimal: str | None) -> str:
     columns = [draft.cells[mapping.positions[name]] for name in numeric]
     for k, name in enumerate(numeric):
         if name in graded:
-            columns[k] = _grades_as_numbers(columns[k])
+            columns[k] = grades_as_numbers(columns[k])
         elif name.startswith(WAVELENGTH) and columns[k].dtype == "str":
             columns[k] = columns[k].str.removesuffix("%")
     parsed = dict(zip(numeric, in_threads(parse_numbers, columns), strict=True))
@@ -178,21 +183,6 @@ def _missing_value_codes(name: str, column: Parsed, *, is_judgement: bool) -> Fa
     remedy = "empty the cell" if is_judgement else f"see {option('on_invalid', 'skip')}"
     message = f"{{}} is negative, and looks like a code for a missing value; {remedy}"
     return Fault(name, np.isin(column.values, _MISSING_VALUE_CODES), message)
-
-
-def _grades_as_numbers(cells: "pd.Series[Any]") -> "pd.Series[Any]":
-    """'4-5' and '4/5' are the half step between two grades, and a dash is no judgement."""
-    if cells.dtype.kind in "iuf":
-        return cells
-
-    def read(cell: Any) -> Any:
-        text = cell_text(cell)
-        between = HALF_STEP.fullmatch(text)
-        if between and abs(int(between[1]) - int(between[2])) == 1:
-            return (int(between[1]) + int(between[2])) / 2
-        return None if text.lower() in _NO_JUDGEMENT else cell
-
-    return pd.Series([read(cell) for cell in cells], index=cells.index, dtype=object)
 
 
 def describe_bad_cell(cell: BadCell) -> str:

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.schema import CENTRE_LAB, CENTRE_XYY, SAMPLE_ROWS
 from ...core.types import Integers, Mask
 from ...core.wording import listed
-from ..grid import HEAD_ROWS, BadCell, Grid, Record, cell_text, column_letters
+from ..grid import HEAD_ROWS, BadCell, Grid, Record, cell_text
 from ..options import ReadOptions
 from .correcting import Corrector
 from .draft import WHOLE_ROW, Draft, describe_bad_cell, read_numbers
@@ -19,6 +19,7 @@ from .header import ROW_NAMES, Header
 from .labels import carried, folded, labels, stands_once_a_group
 from .names import SPACES, Layout
 from .numbers import parse_numbers
+from .roles import account_for_cells
 from .rows import is_blank, select_rows, spans
 
 # --- What a sheet writes once for a group of rows: a label, a standard, or a title above them.
@@ -159,10 +160,11 @@ _NUMBERED = ("pair_id", "source_row")
 def extract(
     grid: Grid, header: Header, layout: Layout, options: ReadOptions, corrector: Corrector
 ) -> Draft:
-    selection = select_rows(grid, header, layout, keep_summaries=options.summary_rows == "keep")
+    selection = select_rows(grid, header, layout, options)
     rows = np.flatnonzero(selection.keep)
     if not len(rows):
         raise InputError(f"{grid.title} is empty: it has no rows of data under its header.")
+    warnings = account_for_cells(grid, header, selection, options)
     unbroken = rows[-1] - rows[0] + 1 == len(rows)
     cells = grid.cells.iloc[slice(rows[0], rows[-1] + 1) if unbroken else rows]
 
@@ -180,24 +182,23 @@ def extract(
         "skipped": selection.skipped,
         "invalid_rows": 0,
         "notes": list(grid.notes),
-        "warnings": [*grid.warnings, *mapping.warnings],
+        "warnings": [*grid.warnings, *mapping.warnings, *selection.warnings, *warnings],
     }
     if grid.unit == "cell" and grid.turned_from is None:
         positions = {name: k for k, name in enumerate(mapping.names) if name} | mapping.positions
         record["sheet_columns"] = {
-            name: column_letters(grid.copied_columns.get(k, k))
+            name: grid.letters(k)
             for name, k in positions.items()
             if name in mapping.positions or k not in mapping.positions.values()
         }
     empty = pd.DataFrame(index=cells.index)
-    draft = Draft(grid, header, cells, empty, empty.copy(), record, selection.asides)
+    draft = Draft(grid, header, cells, empty, empty.copy(), record, rows, selection.asides)
     _mention_hidden(draft)
     corrector.correct_cells(draft, options.decimal)
     standards_alone = None if grid.loaded_as else fill_standards(draft)
     mark = read_numbers(draft, options.decimal)
     _read_labels(draft)
     _carry_the_rest(draft, mark)
-    corrector.add_rulings(draft)
     if grid.container == "text":
         draft.record["decimal"] = mark
     if grid.fields is not None:
@@ -261,7 +262,7 @@ def _carry_the_rest(draft: Draft, mark: str) -> None:
             cells = cells.mask(np.isin(np.arange(len(cells)), bad), "")
         keep_as_is = grid.stored or grid.container == "DataFrame"
         column = cells if keep_as_is else carried(cells, from_text=from_text, decimal=mark)
-        spot = column_letters(position) if grid.unit == "cell" else str(position + 1)
+        spot = grid.letters(position) if grid.unit == "cell" else str(position + 1)
         if not name and position < first_required and _labels_subsets(draft, column):
             draft.table["subset"] = labels(cells, escaped=from_text).array
             draft.record["columns"]["subset"] = f"column {spot}"

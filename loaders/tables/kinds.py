@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection
 from dataclasses import replace
-from fnmatch import fnmatchcase
 from functools import partial
 
 from ...core import schema
@@ -14,7 +13,6 @@ from . import decisions, ellipses, names
 from .names import (
     GIVEN_DIFFERENCE,
     JUDGEMENT,
-    NUMBERED_OBSERVER,
     SAMPLE_IDS,
     STEPS,
     XYY_STEPS,
@@ -62,17 +60,7 @@ def _two_colours_layout(kind: Kind, options: ReadOptions) -> Layout:
     layout = replace(layout, white=options.white)
     if kind is not schema.PAIRS:
         return layout
-    return replace(layout, verbatim=partial(_judgement, layout, options.observer_columns))
-
-
-def _judgement(plain: Layout, globs: str | None, name: str) -> str | None:
-    """A pattern takes no column that has another meaning, unless it is named like 'R1' or 'B2'."""
-    if globs is None:
-        return JUDGEMENT if NUMBERED_OBSERVER.match(name) else None
-    if not any(fnmatchcase(name.lower(), glob.strip().lower()) for glob in globs.split(",")):
-        return None
-    has_meaning = plain.token(name) and not re.fullmatch(r"[A-KM-W]\d*|[A-Z]", name)
-    return None if has_meaning or not name else JUDGEMENT
+    return replace(layout, has_observers=True, observer_columns=options.observer_columns)
 
 
 def _two_colours_plan(
@@ -83,22 +71,18 @@ def _two_colours_plan(
     chosen: Collection[str],
 ) -> Plan:
     response: Rules = {}
-    hint = ""
     if kind is schema.PAIRS:
         response = _visual_difference(options, tokens)
-        if options.observer_columns:
-            hint = f"No header matches {option('observer_columns', options.observer_columns)}."
     elif kind is schema.DECISIONS:
         response = decisions.required_of(tokens)
     by_id = plain_plan(dict.fromkeys(SAMPLE_IDS) | response, optional, tokens)
     if options.samples or options.samples_sheet is not None:
-        return replace(by_id, hint=hint if JUDGEMENT in by_id.missing else "")
+        return by_id
     base = plain_plan(response, optional, tokens)
-    base = replace(base, hint=hint if base.missing else "")
     plan = with_colours(base, tokens, chosen, options.space, names.TWO_COLOURS)
     has_colours = 2 * len(plan.tokens.keys() - base.tokens) > len(plan.required) - len(response)
     if not has_colours and all(name in tokens for name in SAMPLE_IDS):
-        return replace(by_id, hint=base.hint)
+        return by_id
     return plan
 
 

@@ -1,18 +1,23 @@
 """Warnings about columns that were passed over, or taken, and look like something else."""
 
 import re
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import WHITE, floats
+from ...core.schema import WHITE, floats, names_a_difference
+from ...core.types import Floats
 from ...core.wording import listed
-from ..grid import HEAD_ROWS, column_letters
+from ..grid import HEAD_ROWS
 from .draft import Draft
 from .names import NUMBERED_OBSERVER, STEPS, spellings_of, squash
-from .numbers import parse_numbers
+from .numbers import grades_as_numbers, parse_numbers
 from .rows import spans
+from .summaries import statistics
+from .summary_columns import check_means, is_labelled
 from .summary_rows import summary_rows
 
 # What a carried column may be, a pattern for its name, and the columns that would settle that.
@@ -21,7 +26,8 @@ _LOOKALIKES = {
     "centre": (r"centre(?!.*[XYZ]$)", ("centre", "centre_a", "centre_x")),
     "white": (r"white|illum|lightsource", WHITE),
 }
-_SHORTEST_BLOCK = 4
+# Observers' judgements seldom correlate less with their panel's mean.
+_ALIKE, _FEWEST_ROWS = 0.5, 5
 _UNIT_LENGTH = 0.01
 
 
@@ -46,43 +52,65 @@ def warn_of_lookalikes(draft: Draft) -> None:
             f"{listed(placing)} place no centre, and were only carried through. Give centre_L, "
             "centre_a and centre_b, or centre_x, centre_y and centre_Y."
         )
-    observers = [str(name) for name in draft.carried if NUMBERED_OBSERVER.match(str(name))]
-    if len(observers) > 1 and "dv" in plan.required:
-        draft.warn(
-            f"{listed(observers, 3)} look like observers, and were only carried through. To make "
-            f"dv from them, give {option('observer_columns')}."
-        )
+    if "dv" in draft.table:
+        _warn_of_observers(draft)
     if draft.grid.container == "DataFrame":
-        rows = summary_rows(draft.grid, draft.header, np.arange(len(draft.grid.cells)))
-        if len(rows):
+        sure, likely, _ = summary_rows(draft.grid, draft.header, np.arange(len(draft.grid.cells)))
+        if len(rows := np.union1d(sure, likely)):
             labels = spans(draft.grid.cells.index[rows])
             draft.warn(f"These rows seem to sum up others, and were read as data: {labels}.")
-    _warn_of_second_block(draft)
 
 
-def _warn_of_second_block(draft: Draft) -> None:
-    """Numbers beside the table, as many as a row needs, with no names or with the table's own."""
+def _warn_of_observers(draft: Draft) -> None:
+    """Carried columns that are headed like observers, or that hold values like theirs."""
     mapping = draft.header.mapping
-    taken = set(mapping.positions.values())
-    own_names = {mapping.names[k] for k in taken}
-    columns = [
-        k
-        for k, name in enumerate(mapping.names)
-        if k not in taken
-        and (not name or re.sub(r"[._ ]\d$", "", name) in own_names)
-        and np.isfinite(parse_numbers(draft.cells[k].iloc[:HEAD_ROWS]).values).any()
+    is_stated = {mapping.names[k] for k in mapping.stated}
+    names = [name for name in map(str, draft.carried) if name not in is_stated]
+    names = [name for name in names if not is_labelled(name) and not names_a_difference(name)]
+    numbered = [name for name in names if NUMBERED_OBSERVER.match(name)]
+    if not mapping.judgements:
+        if len(numbered) > 1 and "dv" in mapping.plan.required:
+            values = {name: parse_numbers(draft.carried[name]).values for name in numbered}
+            means = pd.DataFrame(values).mean(axis=1).to_numpy()
+            check_means(draft, {draft.header_of("dv"): draft.table["dv"]}, [means], numbered)
+            draft.warn(
+                f"{listed(numbered, 3)} look like observers, and were only carried through. To "
+                f"make dv from them, give {option('observer_columns')}."
+            )
+        return
+    if set(mapping.judgements) <= mapping.stated:
+        return
+    rows = np.unique(draft.positions, return_index=True)[1][:HEAD_ROWS]
+    judged = [
+        k for name, k in mapping.positions.items() if name in draft.record["judgement_columns"]
     ]
-    needed = max(sum(rule is not None for rule in mapping.plan.required.values()), _SHORTEST_BLOCK)
-    if len(columns) >= needed and (draft.header.rows or any(mapping.names[k] for k in columns)):
-        first, last = columns[0], columns[-1]
-        if draft.grid.unit == "cell":
-            span = f"{column_letters(first)} to {column_letters(last)}"
-        else:
-            span = f"{first + 1} to {last + 1}"
+    panel = pd.DataFrame({k: _judgements(draft.cells[k].iloc[rows]) for k in judged})
+    summaries = statistics(panel.to_numpy().T, every=False)
+    alike = [
+        repr(name)
+        for name in names
+        if _follows(_judgements(draft.carried[name].iloc[rows]), summaries)
+    ]
+    if alike:
         draft.warn(
-            f"Columns {span} look like a second block of data, and were only carried through. "
-            "To have them read, move them under the first block."
+            f"{listed(alike)} holds values like the observers', and was only carried through. If "
+            f"it is an observer, name it with the others in {option('observer_columns')}."
         )
+
+
+def _judgements(cells: "pd.Series[Any]") -> Floats:
+    return parse_numbers(grades_as_numbers(cells)).values
+
+
+def _follows(values: Floats, summaries: list[Floats]) -> bool:
+    """The values rise and fall with the observers' mean, on its scale, and are no summary."""
+    rows = np.isfinite(values) & np.isfinite(summaries[0])
+    own, mean = values[rows], summaries[0][rows]
+    if len(own) < _FEWEST_ROWS or own.min() < 0 or not own.std() or not mean.std():
+        return False
+    if any(np.mean(np.abs(own - each[rows]) < 0.051) > 0.9 for each in summaries):
+        return False
+    return bool(np.corrcoef(own, mean)[0, 1] > _ALIKE and 0.5 < own.mean() / mean.mean() < 2)
 
 
 def require_a_visual_difference(draft: Draft) -> None:

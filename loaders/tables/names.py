@@ -60,8 +60,8 @@ _SPELLINGS = {
     "sample_2": "id2 sample2id sampleid2 batch batchid sample sampleid trial test",
 }
 _SIDES = {
-    "1": "1 sample1 colour1 first std standard ref reference target",
-    "2": "2 sample2 colour2 second bat batch trial test sample smp spl",
+    "1": "1 sample1 colour1 lab1 lch1 xyz1 xyy1 rgb1 first std standard ref reference target",
+    "2": "2 sample2 colour2 lab2 lch2 xyz2 xyy2 rgb2 second bat batch trial test sample smp spl",
     "white": "0 n w white whitepoint refwhite referencewhite referencewhites",
     "d": "d diff difference differences",
     "": "10",  # As in x10, y10 and Y10, for the 10° observer.
@@ -168,6 +168,10 @@ JUDGEMENT, GIVEN_DIFFERENCE = "judgement_", "difference_"
 """Tokens that many columns may have. Each gets its column's number."""
 
 
+def numbered(token: str, position: int) -> str:
+    return f"{token}{position + 1}" if token in (JUDGEMENT, GIVEN_DIFFERENCE) else token
+
+
 @dataclass(frozen=True)
 class Plan:
     """The columns to read. Each is found under a token: its name, in the file's letter case."""
@@ -213,6 +217,9 @@ class Layout:
     """What the column before the others is, whatever it is called, if nothing else is that."""
     white: White | None = None
     """Chooses among columns such as L*(D65) and L*(A)."""
+    has_observers: bool = False
+    """The table may have a column for each observer."""
+    observer_columns: str | None = None
     _known: dict[str, str | None] = field(default_factory=dict, init=False, repr=False)
 
     def token(self, name: str) -> str | None:

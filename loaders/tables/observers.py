@@ -1,7 +1,6 @@
 """Several observers' judgements, in columns or in rows, averaged into one dv for each pair."""
 
 import json
-import re
 from typing import Any
 
 import numpy as np
@@ -25,78 +24,73 @@ from ...core.tables import judgements_by_observer
 from ...core.types import Floats, Integers
 from ...core.wording import listed, plural
 from ..grid import Record
+from .conditions import add_conditions
 from .draft import Draft
 from .names import squash
-from .summary_rows import names_a_summary
+from .panel import Judge
 
 # --- One column for each observer and repeat, averaged into one dv for each pair.
 
-_ROUNDING, _TELLING_ROWS = 0.0051, 10
-# 'Observer1' and 'Obs1' end in r1 and s1, so the mark must not follow a letter.
-_NAMED_REPEAT = re.compile(r"(?i)(?<![^\W\d_])(?:r|rep|repeat|session|run|trial)[\W_]*(\d+)")
-_NUMBERED_REPEAT = re.compile(
-    r"(?i)(.*?)(?:[\W_]+[st]?(\d+)|(?<=\d)[st](\d+)|(?<=\d)[\W_]*([a-f]))\W*"
-)
+
+def means_of(draft: Draft, columns: list[str], judges: list[Judge]) -> list[Floats]:
+    """Each mean that the file might give: of all columns, or of those that share a heading."""
+    values = pd.DataFrame(floats(draft.table, tuple(columns)))
+    groups: dict[object, list[int]] = {}
+    for k, (observer, session, condition) in enumerate(judges):
+        for key in (None, (condition,), (session, condition), (observer, condition)):
+            groups.setdefault(key, []).append(k)
+    means = []
+    for group in dict.fromkeys(map(tuple, groups.values())):
+        own = values[list(group)]
+        by_observer = own.T.groupby([judges[k].observer for k in group]).mean()
+        means += [own.mean(axis=1).to_numpy(), by_observer.mean().to_numpy()]
+    return means
 
 
-def drop_summary_columns(draft: Draft) -> list[str]:
-    """Give the columns of judgements, without any such as 'Obs mean' that the pattern took in."""
-    columns = []
-    names = draft.header.mapping.plan.judgements
-    labelled = [name for name in names if names_a_summary(draft.header_of(name))]
-    for name in names:
-        header, others = draft.header_of(name), [k for k in names if k not in (name, *labelled)]
-        if name not in labelled and not _is_mean_of(draft.table[name], draft.table[others]):
-            columns.append(name)
-            continue
-        draft.carried[header] = draft.table.pop(name).array
-        draft.faults = [fault for fault in draft.faults if fault.column != name]
-        del draft.record["columns"][name]
-        draft.note(f"'{header}' sums up other columns, and is no observer.")
-    return columns
-
-
-def _is_mean_of(column: "pd.Series[float]", others: pd.DataFrame) -> bool:
-    """To two decimals, in enough rows where the others disagree for it to be no chance."""
-    if (others.std(axis=1) > _ROUNDING).sum() < _TELLING_ROWS:
-        return False
-    return bool(((column - others.mean(axis=1)).abs() <= _ROUNDING).all())
-
-
-def average_columns(draft: Draft, columns: list[str]) -> None:
-    """Average each observer's repeats, then the observers."""
+def average_columns(draft: Draft, columns: list[str], judges: list[Judge]) -> None:
+    """Average each observer's repeats, then the observers. Each condition gets rows of its own."""
     headers = [draft.header_of(name) for name in columns]
-    observers, sessions = zip(*observers_and_sessions(headers), strict=True)
-    names, order = list(dict.fromkeys(observers)), sorted(set(sessions))
+    names = list(dict.fromkeys(judge.observer for judge in judges))
+    conditions = list(dict.fromkeys(judge.condition for judge in judges))
+    sessions = max(judge.session for judge in judges)
     judgements = floats(draft.table, tuple(columns))
-    by_session = np.full((len(judgements), len(names), len(order)), np.nan)
-    for k, (observer, session) in enumerate(zip(observers, sessions, strict=True)):
-        by_session[:, names.index(observer), order.index(session)] = judgements[:, k]
+    seen = np.full((len(conditions), len(judgements), len(names), sessions), np.nan)
+    for k, (observer, session, condition) in enumerate(judges):
+        seen[conditions.index(condition), :, names.index(observer), session - 1] = judgements[:, k]
 
-    means = pd.DataFrame(judgements.T, index=list(observers)).groupby(level=0).mean().T
-    unjudged = means.isna().all(axis=1).to_numpy() & ~draft.faulty_rows()
-    draft.fault(columns[0], unjudged, "no observer judged this pair; give a judgement")
     draft.table = draft.table.drop(columns=columns).copy()
-    for name in {"dv_sd", "dv_count"} & set(draft.table):
-        draft.carried[draft.record["columns"].pop(name)] = draft.table.pop(name).array
+    which, rows = np.nonzero(~np.isnan(seen).all(axis=(2, 3)))
+    if len(conditions) > 1:
+        draft.take(rows)
+        add_conditions(draft, pd.Series(np.array(conditions)[which], draft.table.index, "str"))
+        subsets = draft.table["subset"].groupby(which).unique()
+        draft.record["judgement_subsets"] = {
+            name: list(subsets.get(conditions.index(judge.condition), []))
+            for name, judge in zip(columns, judges, strict=True)
+        }
+        draft.note(f"Each condition is a subset: {listed(conditions)}.")
+    by_session = seen[which, rows]
+    counts = np.isfinite(by_session).sum(axis=2)
+    means = pd.DataFrame(np.nansum(by_session, axis=2) / np.where(counts, counts, np.nan))
     draft.table["dv"] = means.mean(axis=1).to_numpy()
-    draft.table["dv_sd"] = means.std(axis=1).to_numpy()
-    draft.table["dv_count"] = means.count(axis=1).to_numpy(dtype=np.float64)
-    draft.table[BY_OBSERVER] = pd.array([_as_json(names, each) for each in by_session], dtype="str")
-
     for name in columns:
         del draft.record["columns"][name]
     draft.record["columns"]["judgements"] = f"{headers[0]} to {headers[-1]}"
     draft.record["judgement_columns"] = {
-        name: [observer, order.index(session) + 1, header]
-        for name, observer, session, header in zip(
-            columns, observers, sessions, headers, strict=True
-        )
+        name: [judge.observer, judge.session, header]
+        for name, judge, header in zip(columns, judges, headers, strict=True)
     }
+    if names == [""]:  # Each column is a condition's dv.
+        return
+    for name in {"dv_sd", "dv_count"} & set(draft.table):
+        draft.carried[draft.record["columns"].pop(name)] = draft.table.pop(name).array
+    draft.table["dv_sd"] = means.std(axis=1).to_numpy()
+    draft.table["dv_count"] = means.count(axis=1).to_numpy(dtype=np.float64)
+    draft.table[BY_OBSERVER] = pd.array([_as_json(names, each) for each in by_session], dtype="str")
     blanks = int(np.isnan(judgements).sum())
     draft.note(
         f"{plural(len(columns), 'column')} are read as {plural(len(names), 'observer')} "
-        f"({listed(names, 3)}) in {plural(len(order), 'session')}, with {plural(blanks, 'blank')}. "
+        f"({listed(names, 3)}) in {plural(sessions, 'session')}, with {plural(blanks, 'blank')}. "
         "Each observer's repeats are averaged first."
     )
 
@@ -110,44 +104,6 @@ def _as_json(names: list[str], by_session: Floats) -> str:
     return json.dumps(judged, ensure_ascii=False)
 
 
-def observers_and_sessions(headers: list[str]) -> list[tuple[str, int]]:
-    """Tell who judged each column, and in which session.
-
-    >>> observers_and_sessions(["Obs01_R1", "Obs01_R2"]), observers_and_sessions(["Obs_1", "Obs_2"])
-    ([('Obs01', 1), ('Obs01', 2)], [('Obs_1', 1), ('Obs_2', 1)])
-    """
-    split = [_split_named(header) for header in headers]
-    if not any(session for _, session in split):
-        split = [_split_numbered(header) for header in headers]
-        # In Obs_1, Obs_2 and so on, the number is the observer's.
-        names = [name for name, _ in split]
-        if len(set(names)) in (1, len(names)):
-            split = [(header, None) for header in headers]
-    # A column with no number is the observer's next session.
-    sessions: list[tuple[str, int]] = []
-    for name, stated in split:
-        session = stated or 1
-        while (name, session) in sessions:
-            session += 1
-        sessions.append((name, session))
-    return sessions
-
-
-def _split_named(header: str) -> tuple[str, int | None]:
-    repeat = _NAMED_REPEAT.search(header)
-    name = _NAMED_REPEAT.sub("", header, count=1).strip(" _-.,:()[]")
-    return (name, int(repeat[1])) if repeat and name else (header, None)
-
-
-def _split_numbered(header: str) -> tuple[str, int | None]:
-    repeat = _NUMBERED_REPEAT.fullmatch(header)
-    if repeat is None or not repeat[1]:
-        return header, None
-    if letter := repeat[4]:
-        return repeat[1], "abcdef".index(letter.lower()) + 1
-    return repeat[1], int(repeat[2] or repeat[3])
-
-
 # --- One row for each judgement, averaged into one row for each pair.
 
 _SESSION_NAMES = ("session", "repeat", "rep", "repetition", "replicate", "run")
@@ -156,9 +112,13 @@ _MOST_SESSIONS = 20
 
 def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     """Average each observer's repeats, then the observers, so that each observer counts once."""
-    pairs = _pair_numbers(table)
+    pairs = pair_numbers(table)
     firsts = np.unique(pairs, return_index=True)[1]
     if len(firsts) == len(table):
+        return table
+    if len(firsts) > 1 and (table["dv"] == table["dv"].iloc[0]).all():
+        # Each row is then a colour that an observer chose, and counts as often as it was chosen.
+        record["notes"].append("dv is the same in every row, so each row is kept as a setting.")
         return table
 
     judgements = pd.DataFrame(
@@ -205,6 +165,11 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     if left_out := [name for name in left_out if name != session_column]:
         record["warnings"].append(
             f"These columns belong to single judgements, and were left out: {', '.join(left_out)}."
+            + (
+                f" If one holds conditions, keep them apart with {option('columns', 'subset=NAME')}."
+                if set(left_out) & set(varying)
+                else ""
+            )
         )
     if _ids_repeat(table) and averaged.duplicated(_present(table, "subset", "pair_id")).any():
         record["warnings"].append(
@@ -240,7 +205,7 @@ def _ids_repeat(table: pd.DataFrame) -> bool:
     return "pair_id" in table and not table["pair_id"].is_unique
 
 
-def _pair_numbers(table: pd.DataFrame) -> Integers:
+def pair_numbers(table: pd.DataFrame) -> Integers:
     """Number the distinct pairs as they first appear, whichever sample was shown first."""
     keys = pd.DataFrame(number_pairs(floats(table, LAB_1), floats(table, LAB_2)))
     labels = _present(table, "subset", *WHITE)

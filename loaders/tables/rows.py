@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.errors import InputError
+from ...core.naming import option
 from ...core.parallel import in_threads
 from ...core.types import Integers, Mask
 from ..grid import (
@@ -21,9 +22,10 @@ from ..grid import (
     is_number,
     text_rows,
 )
-from .header import Header
+from ..options import TableOptions, row_ranges
+from .header import Header, rows_in
 from .names import Layout
-from .numbers import DATE, HALF_STEP, MISSING_WORDS
+from .numbers import DATE, HALF_STEP, HEX, MISSING_WORDS
 from .statements import states_a_white, white_in_row
 from .summary_rows import summary_rows
 
@@ -85,7 +87,14 @@ def _label(texts: list[str]) -> str:
 
 # --- Telling the rows of a table from the titles, notes and gaps around them.
 
-_HEX = r"#(?:[0-9a-fA-F]{3}){1,2}"
+ABOVE_HEADER, ABOVE_DATA, BELOW_DATA = (
+    "above the header",
+    "no numbers, above the data",
+    "below the data",
+)
+"""Reasons that rest on a row's place alone."""
+SUMMARY, NOT_WANTED = "sums up other rows", "not among the rows given"
+
 _QUOTED_ROWS = 5
 _MOST_ASIDES = 10_000
 
@@ -99,6 +108,9 @@ class Selection:
     asides: dict[int, list[str]] = field(default_factory=dict)
     titles: dict[int, str] = field(default_factory=dict)
     """The title of each block of rows, by the file's row."""
+    reasons: dict[str, Integers] = field(default_factory=dict)
+    """The positions of the rows that are passed over for each reason."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def is_blank(column: "pd.Series[Any]") -> Mask:
@@ -109,11 +121,11 @@ def is_blank(column: "pd.Series[Any]") -> Mask:
     return np.array(column.isna(), dtype=bool)
 
 
-def select_rows(grid: Grid, header: Header, layout: Layout, *, keep_summaries: bool) -> Selection:
+def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOptions) -> Selection:
     cells, mapping = grid.cells, header.mapping
     selection = Selection(np.ones(len(cells), dtype=bool))
     keep = selection.keep
-    if grid.stored:
+    if grid.stored and not options.rows:
         return selection
 
     def skip(positions: ArrayLike, reason: str) -> None:
@@ -121,6 +133,7 @@ def select_rows(grid: Grid, header: Header, layout: Layout, *, keep_summaries: b
         if not len(rows := rows[keep[rows]]):
             return
         keep[rows] = False
+        selection.reasons[reason] = np.union1d(selection.reasons.get(reason, rows), rows)
         selection.skipped.append(
             account(cells.iloc[rows[0] : rows[-1] + 1].iloc[rows - rows[0]], reason)
         )
@@ -134,11 +147,15 @@ def select_rows(grid: Grid, header: Header, layout: Layout, *, keep_summaries: b
         if len(empty):
             empty = empty[is_blank(column if len(empty) == len(cells) else column.iloc[empty])]
     skip(empty, "empty")
+    skip(range(header.body_start), ABOVE_HEADER)
+    if options.rows:
+        is_wanted = rows_in(grid, options.rows)
+        _require_rows(grid, header, options.rows, is_wanted & keep)
+        skip(np.flatnonzero(~is_wanted), NOT_WANTED)
     if grid.names is not None or not any(kind.kind == "O" for kind in cells.dtypes):
         return selection
 
-    skip(range(header.body_start), "above the header")
-    values = [k for name, k in mapping.positions.items() if name in mapping.plan.required]
+    values = mapping.required
     if grid.fields is not None:
         skip(_comments(grid, header, keep), "comment")
     repeats = _repeated_headers(grid, header, layout, keep, values) if header.rows else []
@@ -154,31 +171,72 @@ def select_rows(grid: Grid, header: Header, layout: Layout, *, keep_summaries: b
     titles, headings = block_titles(grid, header, keep, lines, {*empty.tolist(), *repeats})
     skip(headings, "a block's title")
     selection.titles = {cells.index[row]: title for row, title in titles.items()}
-    if not keep_summaries:
-        skip(summary_rows(grid, header, np.flatnonzero(keep)), "sums up other rows")
+    if options.summary_rows == "skip":
+        sure, likely, doubted = summary_rows(grid, header, np.flatnonzero(keep))
+        if options.rows:
+            doubted = np.union1d(doubted, np.union1d(sure, likely))
+        else:
+            skip(np.union1d(sure, likely), SUMMARY)
+            if len(likely):
+                selection.warnings.append(
+                    f"{_named(grid, likely)} to sum up other rows, and was left out. To read "
+                    f"such rows as data, give {option('summary_rows', 'keep')}."
+                )
+    else:
+        doubted = empty[:0]
 
     rows = np.flatnonzero(keep)
     leading = _edge(grid, header, rows[:HEAD_ROWS])
     if len(leading) < len(rows):  # With no numbers anywhere, the cells' own errors say more.
-        skip(leading, "no numbers, above the data")
-        skip(_below_the_data(grid, header, rows[len(leading) :], empty), "below the data")
+        skip(leading, ABOVE_DATA)
+        skip(_below_the_data(grid, header, rows[len(leading) :], empty), BELOW_DATA)
+    if len(doubted := doubted[keep[doubted]]):
+        selection.warnings.append(
+            f"{_named(grid, doubted)} to sum up other rows, but was read as data. If it is none, "
+            f"leave it out with {option('rows')}."
+        )
     return selection
 
 
-def _is_value(text: str) -> bool:
+def _named(grid: Grid, rows: Integers) -> str:
+    numbers = spans(grid.cells.index[rows])
+    if len(rows) > 1:
+        return f"Each of {grid.row_word}s {numbers} seems"
+    first = next(filter(None, grid.texts(rows)[0]))
+    label = "" if is_number(first) else f" ('{first[:40]}')"
+    return f"{grid.row_word.capitalize()} {numbers}{label} seems"
+
+
+def _require_rows(grid: Grid, header: Header, ranges: str, is_data: Mask) -> None:
+    numbers = grid.cells.index[is_data]
+    for first, last in row_ranges(ranges):
+        if not ((numbers >= first) & (numbers <= last)).any():
+            body = grid.cells.index[header.body_start :]
+            has = (
+                f"Its {grid.row_word}s below the header are {body[0]} to {body[-1]}. "
+                if len(body)
+                else ""
+            )
+            raise InputError(
+                f"{grid.title} has no data in a range of {option('rows', ranges)}. {has}"
+                "Give the file's own numbers."
+            )
+
+
+def is_value(text: str) -> bool:
     if is_number(text) or isinstance(text, BadCell) or text.lower() in MISSING_WORDS:
         return True
-    return any(re.fullmatch(form, text) for form in (HALF_STEP, _HEX))
+    return any(re.fullmatch(form, text) for form in (HALF_STEP, HEX))
 
 
 def _values_in(cells: list[str], header: Header) -> tuple[int, bool]:
     """How many of a row's required cells hold values, and whether that makes it a full row."""
     plan, positions = header.mapping.plan, header.mapping.positions
-    count = sum(_is_value(cells[positions[name]]) for name in plan.required)
+    count = sum(is_value(cells[positions[name]]) for name in plan.required)
     labels = [cells[positions[name]] for name, rule in plan.required.items() if rule is None]
     numbers = [cells[positions[name]] for name, rule in plan.required.items() if rule is not None]
     # Two sample ids and a judgement are a full row, however many observers left it out.
-    is_judged = not numbers or any(_is_value(cell) or DATE.fullmatch(cell) for cell in numbers)
+    is_judged = not numbers or any(is_value(cell) or DATE.fullmatch(cell) for cell in numbers)
     if len(labels) > 1 and all(labels) and is_judged:
         return max(count, 1), True
     return count, 2 * count > len(plan.required)
@@ -207,7 +265,7 @@ def _below_the_data(grid: Grid, header: Header, rows: Integers, empty: Integers)
     # A row with a few numbers may be a pair cut short, unless it is words set apart by a gap.
     notes = []
     for row, count, label in below:
-        if count and (row < gap or _is_value(label)):
+        if count and (row < gap or is_value(label)):
             break
         notes.append(row)
     return sorted(notes)
@@ -221,8 +279,8 @@ def _lines_of_words(
     lines = {}
     for row, cells in zip(rows.tolist(), grid.texts(rows), strict=True):
         texts = list(filter(None, cells))
-        before_a_header = row + 1 in repeats and not any(map(_is_value, texts[:2]))
-        if not _is_value(texts[0]) and is_line_of_words(texts, before_a_header=before_a_header):
+        before_a_header = row + 1 in repeats and not any(map(is_value, texts[:2]))
+        if not is_value(texts[0]) and is_line_of_words(texts, before_a_header=before_a_header):
             lines[row] = texts
     return lines
 
@@ -244,7 +302,7 @@ def _comments(grid: Grid, header: Header, keep: Mask) -> Integers:
     for k in numeric:
         has_number |= grid.cells[k].iloc[marked].str.contains(r"^\s*[^A-Za-z]?[\d.]", na=False)
     if plan.space == "hex":
-        has_number |= first.iloc[marked].str.fullmatch(_HEX).to_numpy(bool)
+        has_number |= first.iloc[marked].str.fullmatch(HEX.pattern).to_numpy(bool)
     labelled = has_number & ~spaced
     if plan.space != "hex" and 0 < labelled.sum() < (keep.sum() - (~labelled).sum()):
         line = grid.cells.index[marked[labelled][0]]
@@ -275,7 +333,11 @@ def _repeated_headers(
         elif not any(map(is_number, cells)) and all(layout.token(cells[k]) for k in values):
             raise InputError(
                 f"{grid.title}, {grid.place(grid.cells.index[row])}: a second table starts here, "
-                "under a different header. Put each table in a file or sheet of its own."
+                "under a different header. Put each table in a sheet of its own, or choose one "
+                f"with {option('rows')}.",
+                guess={
+                    "rows": f"{grid.cells.index[header.body_start]}:{grid.cells.index[row - 1]}"
+                },
             )
     return sorted(set(repeats))
 

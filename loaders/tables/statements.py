@@ -7,7 +7,7 @@ import numpy as np
 from ...colorimetry.whites import illuminant_named, is_plausible_white, parse_white
 from ...core.errors import InputError
 from ..grid import is_number
-from .header import Mapping
+from .mapping import Mapping
 from .names import Layout
 
 _WHITE_WORD = (

@@ -1,4 +1,4 @@
-"""Rows that sum up other rows: known by their label, or by their values in any language."""
+"""Rows that sum up other rows. Their values decide, in any language; a label alone never does."""
 
 import re
 import warnings
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +14,10 @@ from ...core.schema import LARGEST_VALUE
 from ...core.types import Floats, Integers, Mask
 from ..grid import Grid, is_number
 from .header import Header
-from .numbers import parse_numbers
+from .numbers import grades_as_numbers, parse_numbers
+from .summaries import SUMMARY_LABEL, last_digits, statistics
 
-_SURE_LABEL = re.compile(
-    r"(?i)(grand |sub-?|overall |group )?(totals?|sums?|means?|averages?|avg|median|st\.? ?dev"
-    r"|std\.? ?dev|standard deviation|minimum|maximum|mittel(wert)?|durchschnitt|summe|gesamt"
-    r"|moyenne|somme|promedio|média|suma|totale|gemiddelde|średnia|ortalama|среднее|итого"
-    r"|平均[值値]?|合[計计]|평균)( values?)?[.:]?"
-)
-_LIKELY_LABEL = re.compile(r"(?i)(min|max|sd|s\.d|ave|media|σ)[.:]?")
-"""These are also people's names and initials, so they count only beside another summary."""
-
-# Of a longer table only the last rows are examined, by their labels.
+# Of a longer table only the last rows are examined, and only if their labels call for it.
 _LARGEST_TABLE, _TAIL_ROWS = 50_000, 200
 _MOST_CANDIDATES = 500
 _FEWEST_ROWS = 2
@@ -36,6 +29,8 @@ _RARE = 10
 _TELLING_COLUMNS = 4
 # A column agrees by chance less than one time in ten if its rounding is this share of its spread.
 _FINE_ROUNDING = 0.1
+# Rows lie in a line or a plane if their spread across it is this share of that along it.
+_FLAT = 0.03
 
 
 @dataclass(frozen=True)
@@ -47,38 +42,54 @@ class _Numbers:
     """How far each value may be from a statistic, and still be it."""
     is_odd: Mask
     """The row ends a block, and lacks most of its numbers or has another sort of label."""
+    is_labelled: Mask
+    """Its label is a word for a summary."""
     after_gap: Mask
 
 
-def names_a_summary(header: str) -> bool:
-    """True for the header of a column such as 'Obs_mean' or 'Observer SD'."""
-    *others, last = re.findall(r"[^\W_]+", header) or [""]
-    is_statistic = last.lower() in ("sd", "std", "count") and len(others) > 0
-    return is_statistic or _SURE_LABEL.fullmatch(last) is not None
+class Summaries(NamedTuple):
+    """Rows, by their positions in the grid."""
+
+    sure: Integers
+    """Their labels and their values agree."""
+    likely: Integers
+    """Only their values tell, or they stand among other summaries."""
+    doubted: Integers
+    """They are data, for their values do not show otherwise, but they look like summaries."""
 
 
-def summary_rows(grid: Grid, header: Header, rows: Integers) -> Integers:
-    """Those of the rows, given as positions in the grid, that are summaries."""
-    is_long = len(rows) > _LARGEST_TABLE
-    if is_long:
-        rows = rows[-_TAIL_ROWS:]
-    labels = _labels(grid, header, rows)
-    is_summary = _by_label(labels)
+def summary_rows(grid: Grid, header: Header, rows: Integers) -> Summaries:
     mapping = header.mapping
-    numeric = [mapping.positions[name] for name, rule in mapping.plan.required.items() if rule]
-    if numeric and len(rows) > _FEWEST_ROWS and not is_long:
-        values = np.column_stack([parse_numbers(grid.cells[k].iloc[rows]).values for k in numeric])
-        values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
-        after_gap = np.diff(rows, prepend=-2) > 1
-        numbers = _Numbers(
-            values, _rounding(values), _stands_out(values, labels, after_gap), after_gap
-        )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # Columns with nothing in a block.
-            _add_by_value(is_summary, numbers)
-        _add_further_statistics(is_summary, numbers, labels)
-    _add_likely_labels(is_summary, labels)
-    return rows[is_summary]
+    first = max(len(rows) - _TAIL_ROWS, 0) if len(rows) > _LARGEST_TABLE else 0
+    labels = [""] * first + _labels(grid, header, rows[first:])
+    is_labelled = _by_label(labels)
+    numeric = [name for name, rule in mapping.plan.required.items() if rule]
+    if not numeric or len(rows) <= _FEWEST_ROWS or (first and not is_labelled.any()):
+        return Summaries(rows[:0], rows[:0], rows[is_labelled & (len(rows) > _FEWEST_ROWS)])
+
+    columns = {name: grid.cells[mapping.positions[name]].iloc[rows] for name in numeric}
+    graded = {"grade", *mapping.plan.judgements}
+    values = np.column_stack(
+        [
+            parse_numbers(grades_as_numbers(v) if k in graded else v).values
+            for k, v in columns.items()
+        ]
+    )
+    values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
+    after_gap = np.diff(rows, prepend=-2) > 1
+    is_odd = _stands_out(values, labels, after_gap)
+    numbers = _Numbers(values, _rounding(values), is_odd, is_labelled, after_gap)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # Columns with nothing in a block.
+        is_summary, by_design = _by_value(numbers, first)
+    for label in {labels[row] for row in np.flatnonzero(is_labelled & is_summary)}:
+        # Of the many rows of a subset 'Average', a few may equal a mean by chance.
+        alike = np.array([each == label for each in labels])
+        is_summary[alike] &= 2 * is_summary[alike].sum() >= alike.sum()
+    is_sure = is_summary & is_labelled
+    _add_further_statistics(is_summary, numbers, labels)
+    is_doubted = (by_design | (is_labelled & _is_rare(labels))) & ~is_summary
+    return Summaries(rows[is_sure], rows[is_summary & ~is_sure], rows[is_doubted])
 
 
 def _labels(grid: Grid, header: Header, rows: Integers) -> list[str]:
@@ -94,22 +105,17 @@ def _labels(grid: Grid, header: Header, rows: Integers) -> list[str]:
 
 
 def _by_label(labels: list[str]) -> Mask:
-    """A word that labels two rows running, or half the rows, names a subset or an observer."""
+    """A word that labels two rows running names a subset or an observer."""
     names = {label for label, following in pairwise(labels) if label == following}
-    sure = {label for label in set(labels) - names if _SURE_LABEL.fullmatch(label)}
-    is_summary = np.array([label in sure for label in labels], dtype=bool)
-    return is_summary if 2 * is_summary.sum() < len(labels) else np.zeros(len(labels), dtype=bool)
+    words = {label for label in set(labels) - names if SUMMARY_LABEL.fullmatch(label)}
+    return np.array([label in words for label in labels], dtype=bool)
 
 
-def _add_likely_labels(is_summary: Mask, labels: list[str]) -> None:
-    counts = Counter(labels)
-    most = max(is_summary.sum(), 1)
-    likely = {label for label in counts if _LIKELY_LABEL.fullmatch(label) and counts[label] <= most}
-    is_likely = np.array([label in likely for label in labels], dtype=bool)
-    if len(labels) > 1 and is_likely[-1]:
-        is_summary[-1] = True
-    while (joining := is_likely & _beside(is_summary) & ~is_summary).any():
-        is_summary |= joining
+def _is_rare(labels: list[str]) -> Mask:
+    """A label that recurs as often as the others, as observers' initials do, is one of them."""
+    counts = np.array([*map(Counter(labels).get, labels)])
+    usual = np.median(counts)
+    return np.asarray((2 * counts <= usual) | (usual == 1))
 
 
 def _add_further_statistics(is_summary: Mask, numbers: _Numbers, labels: list[str]) -> None:
@@ -133,30 +139,47 @@ def _block_starts(is_summary: Mask, after_gap: Mask) -> Mask:
     return np.asarray(after_gap | np.pad(is_summary, (1, 0))[:-1])
 
 
-def _add_by_value(is_summary: Mask, numbers: _Numbers) -> None:
-    """Each summary that is found starts a new block, so the search repeats until none is."""
+def _by_value(numbers: _Numbers, first: int) -> tuple[Mask, Mask]:
+    """Give the summaries from row ``first`` on, and the rows that may equal one by design.
+
+    Each summary that is found starts a new block, so the search repeats until none is.
+    """
+    is_summary, by_design = np.zeros((2, len(numbers.values)), dtype=bool)
     is_first = np.arange(len(is_summary)) == 0
-    stands_apart = numbers.is_odd | numbers.after_gap | np.roll(numbers.after_gap, -1)
+    is_apart = numbers.is_odd | numbers.is_labelled
+    stands_apart = is_apart | numbers.after_gap | np.roll(numbers.after_gap, -1)
     stands_apart |= _is_running_mean(numbers, is_first) | np.roll(is_first, 1)
     for _ in range(_MOST_CANDIDATES):
         starts = _block_starts(is_summary, numbers.after_gap)
         candidates = stands_apart | _beside(is_summary) | _is_running_mean(numbers, starts)
+        candidates[:first] = False
         before = is_summary.sum()
         for row in np.flatnonzero(candidates & ~is_summary)[:_MOST_CANDIDATES]:
-            is_summary[row] = any(
-                _sums_up(numbers, row, block)
-                for left_out in (is_summary, is_summary | numbers.is_odd)
+            blocks = {
+                block.tobytes(): block
+                for left_out in (is_summary, is_summary | is_apart)
                 for block in _blocks(row, left_out, numbers.after_gap)
-            )
+            }
+            block = next((k for k in blocks.values() if _sums_up(numbers, row, k)), None)
+            if block is not None:
+                by_design[row] = not is_apart[row] and _is_regular(numbers, block)
+                is_summary[row] = not by_design[row]
         if is_summary.sum() == before:
-            return
+            break
+    return is_summary, by_design
+
+
+def _is_regular(numbers: _Numbers, rows: Integers) -> bool:
+    """True for a ramp, whose columns move together, so that its middle step is their mean."""
+    block = numbers.values[rows]
+    scores = np.nan_to_num((block - np.nanmean(block, axis=0)) / (np.nanstd(block, axis=0) + 1e-9))
+    sizes = np.linalg.svd(scores, compute_uv=False)
+    return bool((sizes > _FLAT * sizes[0]).sum() < min(_TELLING_COLUMNS, len(rows) - 1) - 1)
 
 
 def _rounding(values: Floats) -> Floats:
     """Three quarters of the last digit shown, which allows for the rows' own rounding too."""
-    unit = np.full(values.shape, 1e-7)
-    for decimals in range(6, -1, -1):
-        unit[~(np.abs(np.round(values, decimals) - values) > 1e-9)] = 10.0**-decimals
+    unit = last_digits(values)
     # 1.5 stands for 1.50 in a column of values such as 1.47, unless its whole row is that coarse.
     of_column, of_row = np.quantile(unit, 0.25, axis=0, method="lower"), unit.min(axis=1)
     return np.asarray(0.75 * np.maximum(np.minimum(unit, of_column), of_row[:, None]) + 1e-9)
@@ -213,24 +236,22 @@ def _sums_up(numbers: _Numbers, row: int, rows: Integers) -> bool:
         return False
     values, rounding = numbers.values[row, filled], numbers.rounding[row, filled]
     block, is_odd = numbers.values[rows][:, filled], numbers.is_odd[row]
-    spread = np.nanstd(block, axis=0)
+    found = statistics(block, every=bool(is_odd or numbers.is_labelled[row]))
+    agreements = [np.abs(values - each) <= rounding for each in found]
+    spread = found[3]
+    if numbers.is_labelled[row]:
+        # A value may have been corrected since the summary was worked out.
+        varies = spread > 1e-9 if (spread > 1e-9).any() else np.ones(len(spread), dtype=bool)
+        return any(2 * each[varies].sum() > varies.sum() for each in agreements)
+
+    mean, total, *spreads = (bool(each.all()) for each in agreements[:4])
     is_fine = rounding < _FINE_ROUNDING * spread
-
-    def is_one_of(*statistics: Floats) -> bool:
-        return any((np.abs(values - each) <= rounding).all() for each in statistics)
-
     # A value that its column holds anyway tells little: grades of 3.5 are often near their mean.
-    is_telling = is_fine & ~_is_common(numbers.values[:, filled] == values)
-    mean, total = np.nanmean(block, axis=0), np.nansum(block, axis=0)
-    if is_telling.sum() >= (1 if is_odd else _TELLING_COLUMNS) and is_one_of(mean, total):
+    telling = (is_fine & ~_is_common(numbers.values[:, filled] == values)).sum()
+    if (mean or total) and telling >= (1 if is_odd else _TELLING_COLUMNS):
         return True
-    if is_telling.sum() >= _TELLING_COLUMNS and is_one_of(spread, np.nanstd(block, 0, ddof=1)):
+    if any(spreads) and telling >= _TELLING_COLUMNS:
         return True
-    if not is_odd or is_fine.sum() < _TELLING_COLUMNS or (block == values).all(axis=1).any():
+    if is_fine.sum() < _TELLING_COLUMNS or (block == values).all(axis=1).any():
         return False
-    return is_one_of(
-        np.nanmedian(block, axis=0),
-        np.nanmin(block, axis=0),
-        np.nanmax(block, axis=0),
-        np.isfinite(block).sum(axis=0),
-    )
+    return any(each.all() for each in agreements[4:])

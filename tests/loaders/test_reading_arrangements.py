@@ -129,14 +129,17 @@ def test_a_table_on_its_side(pairs):
         load(write_sheets("b.xlsx", {"Data": lines}))
 
 
-def test_a_second_block_beside_the_first_is_mentioned(pairs):
+def test_a_second_block_beside_the_first_stops_the_reading(pairs):
     header, *rows = rows_of(pairs)
     lines = [
         header,
         *([*left, "", *right] for left, right in zip(rows[:30], rows[30:], strict=True)),
     ]
-    table, said = told(write_sheets("b.xlsx", {"Data": lines}))
-    assert (len(table), "Warning: Columns I to O look like a second block" in said) == (30, True)
+    with pytest.raises(InputError, match="I2:O31 looks like a second block") as refusal:
+        load(write_sheets("b.xlsx", {"Data": lines}))
+    assert_same_pairs(load("b.xlsx", **refusal.value.guess), pairs[:30])
+    second = load("b.xlsx", columns="L1=I,a1=J,b1=K,L2=L,a2=M,b2=N,dv=O,_=A:G")
+    assert_same_pairs(second, pairs[30:])
 
 
 @pytest.mark.parametrize("separator", [" ", ",", "\t"])

@@ -26,7 +26,7 @@ FORMS = {
     "titles": lambda t: "Experiment 4, spring\nLab B\n\n" + text(t),
     "a separator hint": lambda t: "sep=;\n" + text(t, sep=";"),
     "notes below": lambda t: text(t) + "\nMeasured on 3 May, twice\nSee the lab book\n",
-    "a mean below": lambda t: text(t.assign(id=t.index)[["id", *t]]) + "Mean,1,1,1,1,1,1,1\n",
+    "a mean below": lambda t: text(pd.concat([t, t.mean().to_frame("Mean").T]).reset_index()),
     "empty rows": lambda t: text(t).replace("\n", "\n,,,,,,\n\n", 3),
     "empty columns": lambda t: "".join(f",,{line},\n" for line in text(t).splitlines()),
     "a repeated header": lambda t: text(t[:30]) + text(t[30:]),

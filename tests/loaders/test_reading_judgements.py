@@ -9,7 +9,8 @@ from support import COLUMNS, write, write_sheets
 
 from chromaudit.core import InputError
 from chromaudit.loaders import load
-from chromaudit.loaders.tables.observers import observers_and_sessions
+from chromaudit.loaders.options import ReadOptions
+from chromaudit.loaders.tables.panel import read_panel
 
 GRADES = [1, 1.5, 2, 2.5, 3, 3.5, 4, 4.5, 5]
 ISO = [13.6, 9.6, 6.8, 4.8, 3.4, 2.5, 1.7, 0.8, 0]
@@ -41,10 +42,8 @@ def test_each_grade_is_converted_and_then_each_observer_counts_once():
     ],
 )
 def test_observers_and_sessions_are_told_from_headers(headers, expected):
-    assert (
-        " ".join(f"{who}:{when}" for who, when in observers_and_sessions(headers.split()))
-        == expected
-    )
+    judges, _ = read_panel([(header,) for header in headers.split()], ReadOptions())
+    assert " ".join(f"{who}:{when}" for who, when, _ in judges) == expected
 
 
 def test_observers_over_their_sessions_in_a_header_of_two_rows():
