@@ -20,7 +20,8 @@ from ..core.wording import listed
 from .grid import HEAD_ROWS, Grid, cell_text, is_number, turned
 from .tables.decisions import column_of_decisions
 from .tables.header import Header, Stated, find_header
-from .tables.names import SAMPLE_IDS, Layout, coordinate, readings
+from .tables.names import FEWEST_BANDS, SAMPLE_IDS, Layout, coordinate, readings
+from .tables.numbers import parse_numbers
 
 # --- Exports that list standards and batches under the same columns, each batch after its standard.
 
@@ -99,14 +100,29 @@ def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Ca
     visible = [grid for grid in grids if not grid.hidden and grid.refusal is None]
     candidates = [_best_reading(grid, layouts, stated) for grid in visible]
     is_placed = isinstance(stated.columns, list) or stated.header_rows or stated.rows
-    if is_placed or any(each.header.mapping.covers for each in candidates):
+    if is_placed:
         return candidates
+    is_found = any(each.header.mapping.covers for each in candidates)
     for k, grid in enumerate(visible):
-        if (on_its_side := turned(grid)) is not None:
+        if (not is_found or _runs_by_wavelength(candidates[k])) and (on_its_side := turned(grid)):
             other = _best_layout(on_its_side, layouts, stated)
             if other.header.mapping.covers:
                 candidates[k] = other
     return candidates
+
+
+def _runs_by_wavelength(candidate: Candidate) -> bool:
+    """Then its columns are samples, even if they are called Red, Green and Blue."""
+    grid, header = candidate.grid, candidate.header
+    if candidate.layout.first_column is None or not header.mapping.covers:
+        return False
+    first = min(header.mapping.required)
+    nanometres = parse_numbers(grid.cells[first].iloc[header.body_start :]).values
+    nanometres = nanometres[np.isfinite(nanometres)]
+    is_an_id = candidate.layout.token(header.mapping.names[first]) is not None
+    if is_an_id or len(nanometres) < FEWEST_BANDS or len(set(np.diff(nanometres).round(1))) > 2:
+        return False
+    return bool(200 <= nanometres.min() <= 420 and nanometres.max() >= 680)
 
 
 def choose(grids: list[Grid], layouts: list[Layout], stated: Stated) -> Candidate:

@@ -18,7 +18,7 @@ from .tables.extract import extract
 from .tables.header import Stated
 from .tables.labels import keep_chosen_rows
 from .tables.names import FEWEST_BANDS, Layout, bands
-from .tables.samples import join_samples
+from .tables.samples import Measured, best_of, join_samples, measure
 from .tables.white import WhiteConflictError
 
 
@@ -37,18 +37,47 @@ class Companions:
     def add_samples(self, draft: Draft) -> None:
         options = self.options
         samples = self._samples(options)
+        layout = kinds.samples_layout(options)
+        tokens = [layout.token(name) or "" for name in samples.header.mapping.names]
+        has_both = samples.header.mapping.plan.space != "spectra" and not options.space
+        if has_both and len(bands(tokens)) >= FEWEST_BANDS:
+            measured = self._in_either_form(draft, samples)
+        else:
+            measured = measure(draft, samples, options, may_lack=False)
+        self.records = [each for each in self.records if each["role"] != layout.name]
+        self.records.append(measured.samples.record)
+        join_samples(draft, measured, options)
+
+    def _in_either_form(self, draft: Draft, samples: Draft) -> Measured:
+        """A spectrum holds under any white, and coordinates only under their own."""
+        options = self.options.model_copy(update={"space": "spectra"})
+        spectra: Measured | InputError
         try:
-            join_samples(draft, samples, options)
-        except WhiteConflictError:
-            layout = kinds.samples_layout(options)
-            tokens = [layout.token(name) or "" for name in samples.header.mapping.names]
-            if options.space or len(bands(tokens)) < FEWEST_BANDS:
+            spectra = measure(draft, self._samples(options), options, may_lack=True)
+        except InputError as error:
+            spectra = error
+        try:
+            coordinates = measure(draft, samples, self.options, may_lack=True)
+        except InputError as error:
+            if isinstance(spectra, InputError):
                 raise
-            self.records.pop()
-            options = options.model_copy(update={"space": "spectra"})
-            samples = self._samples(options)
-            samples.note("Its coordinates are under another white, so its spectra are used.")
-            join_samples(draft, samples, options)
+            is_conflict = isinstance(error, WhiteConflictError)
+            if not spectra.is_known.all() and is_conflict:
+                raise
+            if is_conflict:
+                spectra.samples.note(
+                    "Its coordinates are under another white, so its spectra are used."
+                )
+            else:
+                spectra.samples.warn(
+                    f"Its spectra are used, for its coordinates cannot be: {error}"
+                )
+            return spectra
+        if isinstance(spectra, Measured):
+            return best_of(coordinates, spectra)
+        if "white_from" in samples.record and self.options.white is not None:
+            samples.warn(f"Its coordinates could not be checked against its spectra: {spectra}")
+        return coordinates
 
     def _samples(self, options: ReadOptions) -> Draft:
         layout = kinds.samples_layout(options)

@@ -131,6 +131,8 @@ class Grid:
     stated_white: White | str | None = None
     """As the container's own field gives it."""
     usual_white: UsualWhite | None = None
+    reflectance_scale: float | None = None
+    """The value that stands for a reflectance factor of 1, where the format says."""
     stored: bool = False
     """Written by this package, and so to be taken exactly as it is."""
     loaded_as: str | None = None

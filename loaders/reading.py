@@ -52,7 +52,7 @@ def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companion
     elif kind is schema.DIFFERENCES:
         _finish_differences(draft)
     elif kind is schema.ELLIPSES:
-        complete_ellipses(draft, options.ellipse_scale)
+        complete_ellipses(draft, options.ellipse_scale, options.lightness_axis)
         resolve_white(draft, options, needed=False)
     else:
         _finish_steps(draft)

@@ -16,7 +16,7 @@ from ...core.naming import option
 from ...core.registry import Plugins, blame, described
 from ..grid import Grid, frame_grid
 from ..options import ReadOptions
-from . import instruments, matlab, parquet, records, workbook
+from . import cgats, cxf, matlab, parquet, qtx, records, workbook
 from .text import decode, read_delimited
 
 __all__: list[str] = []
@@ -49,9 +49,11 @@ def _text(file: File) -> list[Grid]:
     text = decode(file.data, source, file.options.encoding)
     start = text.utf8[:65536]
     if re.search(rb"(?m)^\s*BEGIN_DATA_FORMAT\b", start):
-        grid = instruments.read_cgats(text.utf8.decode(), source)
+        grid = cgats.read_cgats(text.utf8.decode(), source)
+    elif re.search(rb"(?im)^\s*\[(STANDARD|BATCH)_DATA\b", start):
+        grid = qtx.read_qtx(text.utf8.decode(), source)
     elif suffix == ".cxf" or re.match(rb"(?s)\s*<.*\bCxF\b", start):
-        grid = instruments.read_cxf(text.utf8.decode(), source)
+        grid = cxf.read_cxf(text.utf8.decode(), source)
     elif suffix in (".yaml", ".yml") or (not suffix and re.search(rb"(?m)^xyz:", start)):
         grid = records.read_yaml(text.utf8.decode(), source)
     elif suffix in (".json", ".jsonl", ".ndjson") or re.match(rb'\s*(\{\s*"|\[\s*[\[{])', start):
@@ -87,7 +89,9 @@ def _as_loader(name: str, function: Any) -> Loader:
 LOADERS = Plugins(
     "loader",
     {
-        "text": Loader("Delimited or aligned text, JSON, JSON Lines, YAML, CGATS and CxF3.", _text),
+        "text": Loader(
+            "Delimited or aligned text, JSON, JSON Lines, YAML, CGATS, CxF3 and QTX.", _text
+        ),
         "workbook": Loader(
             "xlsx, xls and ods.", lambda f: workbook.read(f.data, f.source, f.sheet)
         ),

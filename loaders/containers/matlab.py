@@ -52,8 +52,8 @@ def read(data: bytes, source: str, sheet: str | int | None) -> list[Grid]:
         value = variables[name]
         if not isinstance(value, np.ndarray):
             continue
-        if value.dtype.names and value.size == 1:
-            fields = {field: value.flat[0][field] for field in value.dtype.names}
+        if value.dtype.names and value.size:
+            fields = _fields(value, f"{source} [{name}]")
             grids += _named_columns(fields, source, name, _white(fields, source) or white)
         elif value.ndim == 2 and value.dtype.kind in "iuf" and value.shape[1] > 1:
             files.require_shape(f"{source} [{name}]", *value.shape)
@@ -65,6 +65,34 @@ def read(data: bytes, source: str, sheet: str | int | None) -> list[Grid]:
             "outside MATLAB: save it with writetable, or save table2array of it."
         )
     return grids
+
+
+def _fields(struct: Any, title: str) -> dict[str, Any]:
+    """A struct's fields as columns. In an array of structs, each element is a row."""
+    if struct.size == 1:
+        fields = {name: struct.flat[0][name] for name in struct.dtype.names}
+    else:
+        elements = struct.ravel(order="F")
+        fields = {name: _stacked(elements[name], f"{title}.{name}") for name in struct.dtype.names}
+        for name in {"reference_white", "white"} & set(fields):
+            fields["XYZn"] = fields.pop(name)
+    for name, value in list(fields.items()):
+        is_matrix = isinstance(value, np.ndarray) and value.ndim == 2 and min(value.shape) > 1
+        if is_matrix and not (_TRIPLE.fullmatch(name) and value.shape[1] == 3):
+            files.require_shape(title, *value.shape)
+            fields |= {f"{name}{k}": column for k, column in enumerate(fields.pop(name).T, 1)}
+    return fields
+
+
+def _stacked(values: Any, title: str) -> Any:
+    """One field of every element, as a row each. An empty field is a missing value."""
+    rows = [np.ravel(value) for value in values]
+    if any(row.size and row.dtype.kind not in "iufb" for row in rows):
+        return np.array(["".join(map(str, row)) for row in rows])
+    if len(sizes := {row.size for row in rows} - {0}) > 1:
+        raise InputError(f"{title} differs in size between the elements. Give each the same size.")
+    size = max(sizes, default=1)
+    return np.array([row if row.size else np.full(size, np.nan) for row in rows], dtype=np.float64)
 
 
 def _white(variables: dict[str, Any], source: str) -> White | None:

@@ -10,7 +10,7 @@ from ...colorimetry.whites import parse_white
 from ...core.documents import parse_json, parse_yaml
 from ...core.errors import MAX_LISTED_PROBLEMS, InputError, Problem
 from ..files import MAX_COLUMNS, require_shape
-from ..grid import Grid, grid_cells
+from ..grid import Grid, cell_text, grid_cells
 from . import transcriptions
 
 # CIECAM02's factor c for each surround.
@@ -50,7 +50,14 @@ def _grid(document: Any, source: str, container: str) -> Grid:
     grid = _in_rows(document, content, source, container)
     if grid is None and (by_key is None or _may_be_columns(content)):
         grid = _in_columns(content, source, container)
-    readings = [replace(each, stated_white=white) for each in (grid, by_key) if each]
+    found = [each for each in (grid, by_key) if each]
+    if len(found) == 1 and found[0].other_reading:
+        return replace(
+            found[0],
+            stated_white=white,
+            other_reading=replace(found[0].other_reading, stated_white=white),
+        )
+    readings = [replace(each, stated_white=white) for each in found]
     if len(readings) == 1:
         return readings[0]
     if len(_lists_of_records(content)) != 1 and _keys_are_ids(content):
@@ -97,7 +104,7 @@ def _in_rows(document: Any, content: dict[Any, Any], source: str, container: str
         records = content[tables[0]] if tables else document
         names, cells = _from_records(records, list(range(1, len(records) + 1)), source, "record")
     elif _is_rows(document):
-        return Grid(source, container, grid_cells(source, document), unit="record", names=None)
+        return _of_rows(document, source, container)
     elif isinstance(content.get("columns"), list) and _is_rows(content.get("data")):
         names, cells = list(map(str, content["columns"])), grid_cells(source, content["data"])
         cells = cells.reindex(columns=range(max(len(names), cells.shape[1])))
@@ -105,6 +112,33 @@ def _in_rows(document: Any, content: dict[Any, Any], source: str, container: str
     else:
         return None
     return Grid(source, container, cells, unit="record", names=names)
+
+
+def _of_rows(rows: list[list[Any]], source: str, container: str) -> Grid:
+    """Lists within a row are spread out. Or those after the first are blocks, side by side."""
+    flat = [
+        [v for item in row for v in (item if isinstance(item, list) else [item])] for row in rows
+    ]
+    grid = Grid(source, container, grid_cells(source, flat), unit="record")
+    if not rows or not all(_is_rows(row) and len(row) > 2 for row in rows):
+        return grid
+    return replace(grid, other_reading=_by_block([(row[0], row[1:]) for row in rows], grid))
+
+
+def _by_block(rows: list[tuple[list[Any], list[list[Any]]]], grid: Grid) -> Grid | None:
+    """A row for each block that holds a value: the row's labels, the block's number, its values."""
+    if len({len(block) for _, blocks in rows for block in blocks}) != 1:
+        return None
+    entries = [
+        [*labels, number, *block]
+        for labels, blocks in rows
+        for number, block in enumerate(blocks, 1)
+        if any(map(cell_text, block))
+    ]
+    note = (
+        "Each list within a row that holds a value is an entry, numbered by its place in the row."
+    )
+    return replace(grid, cells=grid_cells(grid.source, entries), unit="entry", notes=[note])
 
 
 def _in_columns(content: dict[Any, Any], source: str, container: str) -> Grid:
@@ -145,8 +179,11 @@ def _by_key(content: dict[Any, Any], source: str, container: str) -> Grid | None
         return None
     if not rows:
         return None
-    cells = grid_cells(source, rows)
-    return Grid(source, container, cells, unit="record", names=names, keyed=True)
+    grid = Grid(source, container, grid_cells(source, rows), "record", names, keyed=True)
+    if names is None and key_name == "centre" and all(map(_is_rows, values)):
+        blocks = [([key], own) for key, own in content.items()]
+        return replace(grid, other_reading=_by_block(blocks, replace(grid, keyed=False)))
+    return grid
 
 
 def _keyed_records(items: list[tuple[Any, Any]], key_name: str) -> tuple[list[str], list[Any]]:

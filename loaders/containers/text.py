@@ -20,7 +20,7 @@ from ...core.errors import InputError
 from ...core.naming import option
 from ...core.types import Integers
 from ..files import require_shape
-from ..grid import HEAD_ROWS, Grid, is_number
+from ..grid import COMMENT_MARKS, HEAD_ROWS, Grid, is_number
 from ..options import WHITESPACE
 
 # --- Bytes in any ordinary encoding, as UTF-8 with plain line ends.
@@ -124,6 +124,7 @@ def _guess_code_page(data: bytes) -> tuple[str, str]:
 
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _COMMENT = re.compile(r"(#+|%+|//)\s+")
+_BEFORE_A_REMARK = re.compile(r'((?:"[^"]*"|[^"])*?) # ')
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -139,7 +140,9 @@ def split_on_spaces(line: str) -> list[str]:
     """Split on any white space. A leading comment mark stays on the first word."""
     line = line.strip()
     mark = _COMMENT.match(line)
-    rest = line[mark.end() :] if mark else line.partition(" # ")[0]
+    rest = line[mark.end() :] if mark else line
+    if not mark and " # " in line and (before := _BEFORE_A_REMARK.match(line)):
+        rest = before[1]
     if '"' in rest:
         words = [quoted.replace('""', '"') or bare for quoted, bare in _TOKEN.findall(rest)]
     else:
@@ -205,6 +208,9 @@ def read_delimited(data: bytes, source: str, delimiter: str | None) -> Grid:
     require_shape(source, line_count, 1)
     head = _head(data)
     delimiter = mark = delimiter or find_delimiter(head)
+    if (plain := _with_a_plain_header(head, delimiter)) != head:
+        data = "\n".join(plain).encode() + data[len("\n".join(head).encode()) :]
+        head = plain
     if delimiter == WHITESPACE:
         data, mark = _aligned_as_tabs(data.decode(), head), "\t"
         head = _head(data)
@@ -224,6 +230,26 @@ def read_delimited(data: bytes, source: str, delimiter: str | None) -> Grid:
         copy=False,
     )
     return Grid(source, "text", cells, unit="line", fields=fields, facts={"delimiter": delimiter})
+
+
+def _with_a_plain_header(head: list[str], delimiter: str) -> list[str]:
+    """A comment that names the columns may have a label first, and separators of its own."""
+    comments = [k for k, line in enumerate(head) if line.startswith(COMMENT_MARKS)]
+    rows = [split_line(line, delimiter) for k, line in enumerate(head) if k not in comments]
+    width = usual_width(row for row in rows if row)
+    first = next((k for k, line in enumerate(head) if k not in comments and line.strip()), 0)
+    plain = list(head)
+    for k in (k for k in comments if k < first and width > 2):
+        line = head[k].lstrip("#%/ \t")
+        readings = [
+            [name.strip() for name in split_line(text, mark)]
+            for text in (line.partition(":")[2].strip(), line)
+            for mark in (delimiter, *",;", WHITESPACE)
+        ]
+        names = next((each for each in readings if len(each) == width and all(each)), None)
+        if names and not any(map(is_number, names)) and delimiter not in "".join(names):
+            plain[k] = "# " + ("  " if delimiter == WHITESPACE else delimiter).join(names)
+    return plain
 
 
 def _head(data: bytes) -> list[str]:

@@ -19,6 +19,7 @@ from ...core.wording import listed
 from ..options import LabScale, ReadOptions
 from .draft import Draft
 from .names import SPACES, STEPS, bands, wavelength_of
+from .rows import is_blank
 from .white import resolve_white, show_white, white_on_scale_of
 
 # --- The scales on which CIELAB, sRGB and reflectance may be written. None is guessed.
@@ -94,7 +95,7 @@ def check_rgb(draft: Draft, names: list[str], scale: int | None) -> None:
             draft.fault(name, is_fraction[:, k] & ~too_high, f"{{}} is not a whole number{remedy}")
 
 
-def reflectance_factors(draft: Draft, bands: list[str], scale: int | None) -> Floats:
+def reflectance_factors(draft: Draft, bands: list[str], scale: float | None) -> Floats:
     """The spectra with the perfect diffuser at 1, and a fault for each impossible value."""
     values = floats(draft.table, tuple(bands))
     peaks = np.nan_to_num(values).max(axis=1)
@@ -114,7 +115,7 @@ def reflectance_factors(draft: Draft, bands: list[str], scale: int | None) -> Fl
                 "the spectrum stays below 1 among percentages; multiply it by 100, or give "
                 f"{option('reflectance_scale', 100)} if it is that dark",
             )
-    form = "a percentage" if scale == 100 else "a fraction"
+    form = {100.0: "a percentage", 1.0: "a fraction"}.get(scale, f"a share of {scale:g}")
     draft.note(f"Reflectance is read as {form}.")
     factors = values / scale
     for k, band in enumerate(bands):
@@ -150,7 +151,9 @@ def check_spectra(draft: Draft, options: ReadOptions) -> None:
         )
     if wavelengths[0] > first or wavelengths[-1] < last:
         draft.warn(f"The spectra do not reach from {first} to {last} nm. Their ends are held flat.")
-    draft.table[names] = reflectance_factors(draft, names, options.reflectance_scale)
+    _allow_own_ranges(draft, names)
+    scale = options.reflectance_scale or draft.grid.reflectance_scale
+    draft.table[names] = reflectance_factors(draft, names, scale)
     draft.table = draft.table.copy()  # In one piece again, or pandas warns.
 
     if options.white is not None:
@@ -158,6 +161,25 @@ def check_spectra(draft: Draft, options: ReadOptions) -> None:
         draft.record["white_from"] = option("white")
     else:
         resolve_white(draft, options, needed=True)
+
+
+def _allow_own_ranges(draft: Draft, names: list[str]) -> None:
+    """Samples may differ in range and step. An empty band among evenly spaced ones is a fault."""
+    wavelengths = np.array([wavelength_of(name) for name in names])
+    positions = draft.header.mapping.positions
+    is_filled = np.column_stack([~is_blank(draft.cells[positions[name]]) for name in names])
+    is_whole = np.zeros(len(is_filled), dtype=bool)
+    for pattern in np.unique(is_filled[~is_filled.all(axis=1)], axis=0):
+        own = wavelengths[pattern]
+        if len(own) > 1 and own[0] <= _NEEDED_RANGE[0] and own[-1] >= _NEEDED_RANGE[1]:
+            is_even = np.ptp(np.diff(own)) < 0.1 and own[1] - own[0] <= _WIDEST_STEP
+            is_whole |= is_even & (is_filled == pattern).all(axis=1)
+    faults, draft.faults = draft.faults, []
+    for fault in faults:
+        rows = fault.rows
+        if fault.column in names:
+            rows = rows & ~(is_whole & ~is_filled[:, names.index(fault.column)])
+        draft.fault(fault.column, rows, fault.message)
 
 
 def convert_spectra(draft: Draft) -> None:
@@ -174,8 +196,11 @@ def convert_spectra(draft: Draft) -> None:
                 f"CIE illuminant's. Name the illuminant, as in {option('white', 'D65/10')}."
             )
         rows = (stated == (x, y, z)).all(axis=1)
-        xyz, white = reflectance_to_xyz(wavelengths, spectra[rows], named)
-        lab[rows], whites[rows] = xyz_to_lab(xyz, white), white
+        # The widest range comes last, and gives the white. The others' differ in the fifth digit.
+        for has in sorted(np.unique(np.isfinite(spectra[rows]), axis=0), key=np.count_nonzero):
+            own = rows & (np.isfinite(spectra) == has).all(axis=1)
+            xyz, white = reflectance_to_xyz(wavelengths[has], spectra[own][:, has], named)
+            lab[own], whites[rows] = xyz_to_lab(xyz, white), white
         draft.note(f"The spectra are integrated by ASTM E308 under {named}, and so is the white.")
     draft.table = draft.table.drop(columns=names).copy()
     draft.table[["L", "a", "b"]], draft.table[list(WHITE)] = lab, whites

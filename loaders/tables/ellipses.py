@@ -28,7 +28,16 @@ from ...core.schema import (
 )
 from ...core.types import Floats
 from .draft import Draft
-from .names import Layout, Plan, centre_coordinate, coordinate, plain_plan, readings, spellings_of
+from .names import (
+    Layout,
+    Plan,
+    centre_coordinate,
+    coordinate,
+    plain_plan,
+    readings,
+    spellings_of,
+    squash,
+)
 
 _BY_INDICES = {"11": "g1", "22": "g2", "33": "g3", "12": "g4", "13": "g5", "23": "g6"}
 _POWER_OF_TEN = re.compile(
@@ -40,12 +49,15 @@ _AXIS_RATIO = Number(low=1)
 # MacAdam's largest semi-axis is 0.01 in xy. One of 0.2 would span the whole diagram.
 _LARGEST_IN_XY = 0.2
 _ENOUGH_ANGLES = 5
+_SHAPE = ("semi_major", "semi_minor", "semi_lightness", "axis_ratio", "theta")
+# In L*. The smallest published tolerances, those of colour matching, are about 0.15.
+_LEAST_LIGHTNESS_TOLERANCE = 0.05
 
 
 def layout(further: Rules) -> Layout:
     shared = ("subset", "observer", "centre", "scale_factor", *WHITE)
     optional = {name: ELLIPSES.optional[name] for name in shared} | further
-    names = [*optional, "semi_major", "semi_minor", "semi_lightness", "axis_ratio", "theta"]
+    names = [*optional, *_SHAPE]
     spellings = spellings_of(names) | dict.fromkeys(("name", "id", "label", "ellipse"), "centre")
     spellings = {word: name for word, name in spellings.items() if name not in WHITE}
 
@@ -68,7 +80,9 @@ def layout(further: Rules) -> Layout:
                 return _BY_INDICES.get("".join(sorted(indexed[1])))
             if bare != name and squashed.lower() in spellings:
                 return spellings[squashed.lower()]
-        return None
+        # A name may stand beside its symbol, as in 'A_semimajor' and 'angle θ'.
+        words = squash(re.sub(r"(?i)(?<![^\W_])[abcθ](?![^\W_])|\(.*\)", "", bare)).lower()
+        return spellings[words] if spellings.get(words) in _SHAPE else None
 
     return Layout(
         "ellipses", lambda tokens, _: _plan(optional, tokens), spellings, patterned, verbatim
@@ -137,7 +151,7 @@ def _power_in_header(draft: Draft, column: str) -> float:
     return 10.0 ** (1 + len(power["zeros"] or power["more_zeros"]))
 
 
-def complete_ellipses(draft: Draft, scale: float | None) -> None:
+def complete_ellipses(draft: Draft, scale: float | None, axis: str | None) -> None:
     """Give each row its coefficients, and the semi-axes and angle of its chromatic section."""
     table = draft.table
     in_xy = "centre_x" in table
@@ -146,6 +160,10 @@ def complete_ellipses(draft: Draft, scale: float | None) -> None:
             given, g = "g1", _given_coefficients(draft, scale, in_xy=in_xy)
         else:
             given, g = "semi_major", _from_semi_axes(draft, scale)
+        if axis == "log":
+            g = _from_log_axis(draft, g)
+        elif axis is None and in_xy and draft.grid.loaded_as is None:
+            _require_a_linear_axis(draft, g[:, 2])
     g1, g2, g3, g4, g5, g6 = g.T
     is_solid = np.isfinite(g3)
     matrices = np.array([[g1, g4, g5], [g4, g2, g6], [g5, g6, g3]]).transpose(2, 0, 1)
@@ -165,7 +183,11 @@ def complete_ellipses(draft: Draft, scale: float | None) -> None:
     if draft.grid.loaded_as == ELLIPSES.name:
         draft.carried = draft.carried.drop(columns=list(table), errors="ignore")
     if "centre" not in table:
-        table["centre"] = pd.array([f"ellipse {k + 1}" for k in range(len(table))], dtype="str")
+        numbers = np.arange(len(table))
+        if "observer" in table:  # Observers share the centres.
+            place = [name for name in (*CENTRE_LAB, *CENTRE_XYY) if name in table]
+            numbers = table.groupby(place, sort=False, dropna=False).ngroup().to_numpy()
+        table["centre"] = pd.array([f"ellipse {k + 1}" for k in numbers], dtype="str")
     if in_xy and table["semi_major"][is_closed].median() > _LARGEST_IN_XY:
         raise InputError(
             f"{draft.grid.title}: its semi-axes would be about "
@@ -174,6 +196,38 @@ def complete_ellipses(draft: Draft, scale: float | None) -> None:
         )
     if "centre_Y" in table and table["centre_Y"].max() <= 1:
         draft.warn("No centre has Y above 1. Y is read on 0..100, so these are nearly black.")
+
+
+def _from_log_axis(draft: Draft, g: Floats) -> Floats:
+    """Coefficients in x, y and Y from those in x, y and l = 0.2 log10 Y, at each centre.
+
+    Brown (1957) and Wyszecki and Fielder (1971) are printed so (Wyszecki and Stiles, 1982, §5.4).
+    """
+    if "centre_x" not in draft.table or "centre_Y" not in draft.table or np.isnan(g[:, 2]).all():
+        raise InputError(
+            f"{draft.grid.title}: {option('lightness_axis', 'log')} needs ellipsoids with a third "
+            "axis, and each centre's x, y and Y. Add them, or leave the option out."
+        )
+    luminance = floats(draft.table, "centre_Y")
+    draft.fault("centre_Y", ~(luminance > 0), "a logarithmic axis needs a Y above 0")
+    slope = 0.2 / (np.log(10) * luminance)  # dl/dY
+    draft.note("The third axis is 0.2 log10 Y, and was converted to Y at each centre.")
+    return np.asarray(g * slope[:, None] ** np.array([0, 0, 2, 0, 1, 1]))
+
+
+def _require_a_linear_axis(draft: Draft, g3: Floats) -> None:
+    """Read as Y, a tolerance in log Y comes out some hundred times too small."""
+    luminance = floats(draft.table.reindex(columns=["centre_Y"]).fillna(30.0), "centre_Y")
+    slope = 116 / 3 / 100 * (np.maximum(luminance, 1) / 100) ** (-2 / 3)  # dL*/dY
+    tolerances = (slope / np.sqrt(g3))[g3 > 0]
+    if len(tolerances) and np.median(tolerances) < _LEAST_LIGHTNESS_TOLERANCE:
+        raise InputError(
+            f"{draft.grid.title}: if its third axis is Y, its lightness tolerances are about "
+            f"{np.median(tolerances):.2g} in L*, which nobody could see. Give "
+            f"{option('lightness_axis', 'log')} if the axis is 0.2 log10 Y, or "
+            f"{option('lightness_axis', 'linear')} if it is Y on 0..100 after all.",
+            guess={"lightness_axis": "log"},
+        )
 
 
 def _given_coefficients(draft: Draft, scale: float | None, *, in_xy: bool) -> Floats:

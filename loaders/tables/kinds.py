@@ -29,6 +29,8 @@ from .names import (
 
 SAMPLE_KEYS = ("sample_id", "sample_name", "sample_loc", "sample_number")
 """The columns by which a pair may name a sample."""
+SAMPLE_SCOPES = ("centre", "subset", "of_standard")
+"""The columns that may tell samples of one name apart."""
 
 _SAMPLES_HINT = (
     "Samples need CIELAB, LCh, XYZ, xyY or sRGB, or a spectrum with its wavelengths along the top "
@@ -180,7 +182,7 @@ def _differences_layout() -> Layout:
 
 def samples_layout(options: ReadOptions) -> Layout:
     optional: Rules = dict.fromkeys(SAMPLE_KEYS) | dict.fromkeys(schema.WHITE, OPTIONAL)
-    optional |= _ILLUMINANT
+    optional |= _ILLUMINANT | dict.fromkeys(SAMPLE_SCOPES)
 
     def plan(tokens: Collection[str], chosen: Collection[str]) -> Plan:
         key = next((name for name in SAMPLE_KEYS if name in tokens), "sample_id")
@@ -197,7 +199,9 @@ def samples_layout(options: ReadOptions) -> Layout:
             return replace(plan, hint=_SAMPLES_HINT.format(option("samples_columns")))
         return plan
 
-    spellings = spellings_of([*SAMPLE_KEYS, *_ILLUMINANT]) | {"observer": "observer_angle"}
+    spellings = spellings_of([*SAMPLE_KEYS, *SAMPLE_SCOPES, *_ILLUMINANT]) | {
+        "observer": "observer_angle"
+    }
     return Layout(
         "samples",
         plan,

@@ -166,7 +166,7 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         record["warnings"].append(
             f"These columns belong to single judgements, and were left out: {', '.join(left_out)}."
             + (
-                f" If one holds conditions, keep them apart with {option('columns', 'subset=NAME')}."
+                f" If one holds conditions, part them with {option('columns', 'subset=NAME')}."
                 if set(left_out) & set(varying)
                 else ""
             )

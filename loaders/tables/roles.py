@@ -94,7 +94,7 @@ def _cells_needed(mapping: Mapping) -> int:
 
 
 def _could_be_data(cells: list[str], mapping: Mapping) -> bool:
-    """True for a row with a run of cells, wherever it starts, that could fill the table's columns."""
+    """True for a row with a run of cells, wherever it starts, that could fill the columns."""
     values = [k for k, cell in enumerate(cells) if _is_datum(cell)]
     needed, ids = _values_needed(mapping), _cells_needed(mapping) - _values_needed(mapping)
     # A line of figures for each observer, such as their ages, is no pair.

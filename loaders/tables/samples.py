@@ -1,5 +1,7 @@
 """Rows that only name their samples or filters, joined to the measurements."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,7 @@ from ..grid import cell_text
 from ..options import ReadOptions
 from .colours import check_colours, convert_colours
 from .draft import Draft
-from .kinds import SAMPLE_KEYS
+from .kinds import SAMPLE_KEYS, SAMPLE_SCOPES
 from .labels import describe_choice, folded
 from .names import SAMPLE_IDS, SPACES
 from .rows import spans
@@ -21,32 +23,89 @@ from .rows import spans
 
 # A column with no more values than this may tell ways of measuring apart, as SCI and SCE.
 _FEW_MODES = 6
+# In CIELAB. Rounding, and the choice among the CIE's tables, part two computations by less.
+_SAME_COLOUR = 0.1
 
 
-def join_samples(draft: Draft, samples: Draft, options: ReadOptions) -> None:
-    """Give the draft both samples' CIELAB and white, or a fault where an id finds none."""
-    ids = pd.concat([draft.table[name] for name in SAMPLE_IDS])
+class Measured(NamedTuple):
+    """The colours of the samples that the pairs name."""
+
+    samples: Draft
+    colours: pd.DataFrame
+    """A row for each first sample, then one for each second. It is empty where there is none."""
+
+    @property
+    def is_known(self) -> Mask:
+        return self.colours["L"].notna().to_numpy()
+
+
+def measure(draft: Draft, samples: Draft, options: ReadOptions, *, may_lack: bool) -> Measured:
+    """``may_lack``: a sample with no values is no fault, since it may have them in another form."""
+    if may_lack:
+        samples.keep(samples.table[_values(samples)].notna().any(axis=1).to_numpy())
     check_colours(samples, options)
-    rows = _rows_of(ids, samples)
-    is_used = np.isin(np.arange(len(samples.table)), rows)
-    is_kept = _without_unused_faults(samples, is_used)
+    rows = _rows_of(draft, samples)
+    is_kept = _without_unused_faults(samples, np.isin(np.arange(len(samples.table)), rows))
     samples.settle(None)
     if not len(samples.table):
         raise InputError(f"{samples.grid.title} holds no sample that can be read. Check it.")
     convert_colours(samples, options)
-    rows = np.where(rows < 0, -1, np.cumsum(is_kept)[rows] - 1).reshape(2, -1)
-
     own_space = SPACES.get(samples.header.mapping.plan.space or "", {})
+    names = [name for name in dict.fromkeys([*"Lab", *own_space, *WHITE]) if name in samples.table]
+    colours = samples.table[names].assign(row=samples.table.index).reset_index(drop=True)
+    rows = np.where(rows < 0, -1, np.cumsum(is_kept)[rows] - 1)
+    return Measured(samples, colours.reindex(rows).reset_index(drop=True))
+
+
+def _values(samples: Draft) -> list[str]:
+    plan = samples.header.mapping.plan
+    return [name for name in plan.required if name not in SAMPLE_KEYS]
+
+
+def best_of(coordinates: Measured, spectra: Measured) -> Measured:
+    """The file's coordinates, unless its spectra show them to be out of date or incomplete."""
+    both = coordinates.is_known & spectra.is_known
+    lab, own = (floats(each.colours, tuple("Lab"))[both] for each in (spectra, coordinates))
+    largest = float(np.linalg.norm(lab - own, axis=1).max(initial=0))
+    if largest <= _SAME_COLOUR and (coordinates.is_known >= spectra.is_known).all():
+        return coordinates
+    lacking = coordinates.is_known & ~spectra.is_known
+    samples = spectra.samples
+    if largest > _SAME_COLOUR:
+        differ = f"coordinates differ from its spectra under this white, by up to ΔE {largest:.2f}"
+        if lacking.any():
+            raise InputError(
+                f"{samples.grid.title}: its {differ}, and some samples have no spectrum. Choose "
+                f"one form with {option('space')}."
+            )
+        samples.warn(
+            f"Its {differ}, so the spectra are used. For the coordinates, give "
+            f"{option('space', coordinates.samples.header.mapping.plan.space)}."
+        )
+    if not lacking.any():
+        return spectra
+    colours = spectra.colours.copy()
+    colours.loc[lacking, [*"Lab", "row"]] = coordinates.colours.loc[lacking, [*"Lab", "row"]]
+    colours[list(WHITE)] = colours[list(WHITE)].ffill().bfill()
+    samples.note("Samples with no spectrum are read from their coordinates.")
+    return Measured(samples, colours)
+
+
+def join_samples(draft: Draft, measured: Measured, options: ReadOptions) -> None:
+    """Give the draft both samples' CIELAB and white, or a fault where an id finds none."""
+    samples, colours = measured
+    is_known = measured.is_known.reshape(2, -1)
+    sides = colours.iloc[: len(draft.table)], colours.iloc[len(draft.table) :]
     among = f" with {describe_choice(options.samples_where)}" if options.samples_where else ""
     for side, name in enumerate(SAMPLE_IDS):
-        unknown = (rows[side] < 0) & draft.table[name].notna()
+        unknown = ~is_known[side] & draft.table[name].notna()
         draft.fault(name, unknown, f"there is no sample {{}}{among} in {samples.grid.title}")
-        for letter in dict.fromkeys([*"Lab", *own_space]):
-            draft.table[f"{letter}{side + 1}"] = samples.table[letter].array[rows[side]]
-        draft.table[SAMPLE_ROWS[side]] = samples.table.index[rows[side]]
-    if all(name in samples.table for name in WHITE):
-        first, second = floats(samples.table, WHITE)[rows]
-        unlike = ~np.isclose(first, second, equal_nan=True).all(axis=1) & (rows >= 0).all(axis=0)
+        for letter in colours.columns.drop(["row", *WHITE], errors="ignore"):
+            draft.table[f"{letter}{side + 1}"] = sides[side][letter].array
+        draft.table[SAMPLE_ROWS[side]] = sides[side]["row"].fillna(0).to_numpy(dtype=np.int64)
+    if all(name in colours for name in WHITE):
+        first, second = (floats(each, WHITE) for each in sides)
+        unlike = ~np.isclose(first, second, equal_nan=True).all(axis=1) & is_known.all(axis=0)
         draft.fault(SAMPLE_IDS[1], unlike, "sample {} has another white than the pair's first")
         draft.table[list(WHITE)] = first
         draft.record["whites"] = samples.record["whites"]
@@ -86,8 +145,9 @@ def _look_up(ids: "pd.Series[str]", known: "pd.Series[str]") -> Integers:
     return np.asarray(rows.fillna(-1), dtype=np.int64)
 
 
-def _rows_of(ids: "pd.Series[str]", samples: Draft) -> Integers:
+def _rows_of(draft: Draft, samples: Draft) -> Integers:
     """Look the ids up in whichever of the samples' labels they use. -1 where there is none."""
+    ids = pd.concat([draft.table[name] for name in SAMPLE_IDS])
     lookups = {
         key: _look_up(ids, samples.table[key]) for key in SAMPLE_KEYS if key in samples.table
     }
@@ -102,13 +162,20 @@ def _rows_of(ids: "pd.Series[str]", samples: Draft) -> Integers:
             f"{option('samples_columns', 'sample_id=')}."
         )
     known = samples.table[key]
+    # Samples may be numbered afresh at each centre, and batches under each standard.
+    for scope in SAMPLE_SCOPES:
+        theirs = SAMPLE_IDS[0] if scope == "of_standard" else scope
+        if scope in samples.table and theirs in draft.table and known.duplicated().any():
+            within = pd.concat([draft.table[theirs]] * 2).fillna("").to_numpy()
+            ids, known = ids + "\n" + within, known + "\n" + samples.table[scope].fillna("")
+            rows = _look_up(ids, known)
     is_twice = known.duplicated(keep=False) & known.isin(known.iloc[rows[rows >= 0]])
     if is_twice.any():
         name = known[is_twice].iloc[0]
         places = " and ".join(map(samples.grid.place, known.index[known == name][:2]))
         raise InputError(
-            f"{samples.grid.title}, {places}: sample '{name}' is measured more than once. "
-            f"{_how_to_choose(samples, np.asarray(known == name))}"
+            f"{samples.grid.title}, {places}: sample '{name.splitlines()[0]}' is measured more "
+            f"than once. {_how_to_choose(samples, np.asarray(known == name))}"
         )
     return rows
 

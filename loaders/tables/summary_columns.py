@@ -91,7 +91,7 @@ def drop_summary_columns(draft: Draft) -> list[str]:
 
 
 def _groups(column: int, count: int, summaries: set[int]) -> Iterator[list[int]]:
-    """What a summary here could be of: the run of columns on either side, that whole side, or all."""
+    """What it could sum up: the run of columns on either side, that whole side, or all."""
     others = [k for k in range(count) if k != column and k not in summaries]
     before, after = [k for k in others if k < column], [k for k in others if k > column]
     groups = [others, before, after]
@@ -139,7 +139,7 @@ def check_means(
                 f"The file's '{name}' is not the mean of the observers' columns "
                 f"({listed(observers, 3)}) in {differs.sum():,} of {len(differs):,} rows: "
                 f"{spans(pd.Index(column.index[differs]), 5)}. Check that those are all the "
-                f"observers' columns ({option('observer_columns')}), and that the mean is up to date."
+                f"observers' columns ({option('observer_columns')}), and the file's mean."
             )
 
 
