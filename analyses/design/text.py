@@ -67,6 +67,9 @@ def cgats(result: Design) -> str:
         "CGATS.17",
         f'ORIGINATOR "chromaudit {result.summary["version"]}"',
         'DESCRIPTOR "Strip targets, D65. Pair 1 of each strip is the centre."',
+        # The sheet is sRGB, so every design has this white.
+        'WEIGHTING_FUNCTION "ILLUMINANT, D65"',
+        'WEIGHTING_FUNCTION "OBSERVER, 2 degree"',
         "NUMBER_OF_FIELDS 5",
         "BEGIN_DATA_FORMAT",
         "SAMPLE_ID SAMPLE_NAME LAB_L LAB_A LAB_B",

@@ -6,6 +6,9 @@ import pandas as pd
 import pytest
 from support import read_report
 
+from chromaudit.colorimetry.whites import D65
+from chromaudit.core import InputError
+from chromaudit.core.schema import WHITE
 from chromaudit.fitting import design, simulate_strips, study
 from chromaudit.loaders import load
 
@@ -44,6 +47,9 @@ def test_the_cgats_targets_read_as_samples(cli):
     Path("pairs.csv").write_text("sample_1,sample_2,dv\n1,260,1\n")
     pair = load("pairs.csv", samples="out/targets.cgats.txt").iloc[0]
     assert pair[["L1", "a1", "b1", "L2"]].tolist() == pytest.approx([36, 5, -31, 38.3094])
+    assert tuple(pair[list(WHITE)]) == D65
+    with pytest.raises(InputError, match="the file gives the white"):
+        load("pairs.csv", samples="out/targets.cgats.txt", white="D65/10")
 
 
 @pytest.mark.slow
