@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 
 from ..core.types import Floats
 from .library import colour_science
-from .whites import OBSERVERS, NamedWhite
+from .whites import OBSERVERS, NamedWhite, tabulated_white
 
 # --- Conversions to and from CIELAB. Every function takes and gives arrays with three columns.
 
@@ -77,14 +77,14 @@ def reflectance_to_xyz(
     xyz : ndarray of shape (samples, 3)
         On 0..100.
     white : ndarray of shape (3,)
-        The perfect diffuser under the same weights, so that a flat spectrum is exactly neutral.
+        The named white, to which the weights sum, so that a flat spectrum is exactly neutral.
 
     Examples
     --------
     >>> wavelengths = np.arange(400.0, 701, 10)
     >>> xyz, white = reflectance_to_xyz(wavelengths, np.full((1, 31), 0.2), NamedWhite("D65", "10"))
     >>> xyz.round(2).tolist(), white.round(2).tolist()
-    ([[18.96, 20.0, 21.46]], [94.81, 100.0, 107.3])
+    ([[18.96, 20.0, 21.46]], [94.81, 100.0, 107.32])
     """
     weights = _weights(tuple(wavelengths.tolist()), named)
     return reflectance @ weights, weights.sum(axis=0)
@@ -101,7 +101,8 @@ def _weights(wavelengths: tuple[float, ...], named: NamedWhite) -> Floats:
         for band in np.eye(len(wavelengths)):
             spectrum = _on_a_standard_interval(colour.SpectralDistribution(band, wavelengths))
             weights.append(colour.sd_to_XYZ(spectrum, observer, illuminant, method="ASTM E308"))
-    return np.array(weights)
+    # Interpolating a lamp's lines moves its white by up to 0.2. This factor changes no CIELAB.
+    return np.asarray(np.array(weights) * tabulated_white(named) / np.sum(weights, axis=0))
 
 
 def _on_a_standard_interval(spectrum: Any) -> Any:

@@ -30,6 +30,7 @@ _OBSERVER_FIRST = re.compile(rf"{_OBSERVER}[\s/,;_-]+{_NAME}", re.IGNORECASE)
 _HOW = "Give an illuminant and observer such as D65/10 or D50/2, or X,Y,Z such as 94.81,100,107.33."
 # Published tables of one illuminant's white differ by up to 0.03 with Y at 100.
 _SAME_ILLUMINANT = 0.035
+_WAVELENGTHS = np.arange(380, 781, 5)
 
 
 class NamedWhite(NamedTuple):
@@ -69,7 +70,7 @@ def parse_white(white: str | Sequence[float]) -> White:
     if not isinstance(white, str):
         parts = white
     elif named := _split_name(white.strip()):
-        return _tabulated_white(named)
+        return tabulated_white(named)
     else:
         parts = re.split(r"[\s;]+", white.strip("()[] ").replace(", ", " "))
         if len(parts) == 3:
@@ -110,7 +111,9 @@ def name_of(white: White) -> NamedWhite | None:
     relative = 100 * np.divide(white, white[1])
     gaps = {}
     for named in (NamedWhite(name, angle) for name in illuminants for angle in OBSERVERS):
-        gaps[named] = np.abs(relative - _tabulated_white(named)).max()
+        # Other programs, and tables that earlier releases stored, go by the chromaticity.
+        versions = np.array([tabulated_white(named), _from_chromaticity(named)])
+        gaps[named] = np.abs(relative - versions).max(axis=1).min()
     nearest = min(gaps, key=lambda named: gaps[named])
     return nearest if gaps[nearest] <= _SAME_ILLUMINANT else None
 
@@ -142,12 +145,27 @@ def _split_name(text: str) -> NamedWhite | None:
 
 
 @cache
-def _tabulated_white(named: NamedWhite) -> White:
+def tabulated_white(named: NamedWhite) -> White:
+    """As the CIE prints it, or else summed from the CIE's tables, as CIE 15 prescribes."""
     with colour_science() as colour:
-        tristimulus = colour.TVS_ILLUMINANTS[OBSERVERS[named.observer]]
-        chromaticities = colour.CCS_ILLUMINANTS[OBSERVERS[named.observer]]
-        if named.illuminant in tristimulus:
-            x, y, z = tristimulus[named.illuminant]
-        else:
-            x, y, z = 100 * colour.xy_to_XYZ(chromaticities[named.illuminant])
+        observer = OBSERVERS[named.observer]
+        white = colour.TVS_ILLUMINANTS[observer].get(named.illuminant)
+        spectrum = colour.SDS_ILLUMINANTS.get(named.illuminant)
+        # E is 100, 100, 100 by definition, which the rounded tables miss.
+        is_summed = white is None and spectrum is not None and named.illuminant != "E"
+        if is_summed and np.isin(_WAVELENGTHS, spectrum.wavelengths).all():
+            power, matching = (
+                each.values[np.isin(each.wavelengths, _WAVELENGTHS)]
+                for each in (spectrum, colour.MSDS_CMFS[observer])
+            )
+            white = np.round(100 * (power @ matching) / (power @ matching[:, 1]), 3)
+    x, y, z = _from_chromaticity(named) if white is None else white
     return float(x), float(y), float(z)
+
+
+@cache
+def _from_chromaticity(named: NamedWhite) -> Floats:
+    """Up to 0.15 from the sums, for the fluorescent lamps under the 10° observer."""
+    with colour_science() as colour:
+        xy = colour.CCS_ILLUMINANTS[OBSERVERS[named.observer]][named.illuminant]
+        return np.asarray(100 * colour.xy_to_XYZ(xy))
