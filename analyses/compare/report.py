@@ -287,7 +287,7 @@ def shared_methods(summary: Judged, draws: int) -> tuple[str, list[str]]:
     if summary["table_kind"] == "tolerances":
         text += " Each tolerance was a pair with a visual difference of 1."
     if summary["table_kind"] == "ellipses":
-        text += f" Each ellipse was one unit of evidence, as {POINTS} pairs with a dv of 1."
+        text += f" Each ellipse was one measurement, as {POINTS} pairs with a dv of 1."
     if draws and summary["centres"] >= FEWEST_CENTRES:
         text += (
             f" The 95% intervals come from {draws:,} bootstrap draws of the {summary['centres']:,} "

@@ -22,6 +22,7 @@ from ...colorimetry.grouping import (
     first_rows,
     group_rows,
     linked_groups,
+    near_couples,
     number_measurements,
     number_rows,
 )
@@ -45,6 +46,8 @@ _FEWEST_TO_JUDGE_DV = 6
 """As in the audit."""
 _MOST_UNITS = 2000
 """Rows with no centre are resampled in at most so many groups, which bounds the memory."""
+_SAME_CENTRE = 1.0
+"""In CIELAB units: about the size of an ellipse."""
 
 
 @dataclass(frozen=True)
@@ -332,7 +335,7 @@ def _units(rows: pd.DataFrame, kind: str) -> tuple[Integers, Integers]:
     """Number the measurements, and the centres that are resampled whole."""
     own: Integers = np.arange(len(rows))
     if kind == "ellipses":
-        return own // as_pairs.POINTS, own // as_pairs.POINTS
+        return own // as_pairs.POINTS, _centres_of_ellipses(rows)
     if kind == "decisions":
         return own, centre_codes(rows)  # A batch judged again is a new trial.
     if kind != "differences":
@@ -344,3 +347,17 @@ def _units(rows: pd.DataFrame, kind: str) -> tuple[Integers, Integers]:
     labels["centre"] = labels["centre"].fillna(pd.Series(own % _MOST_UNITS).map("row {}".format))
     groups = labels.groupby(["subset", "centre"], dropna=False).ngroup()
     return own, np.asarray(groups, dtype=np.int64)
+
+
+def _centres_of_ellipses(points: pd.DataFrame) -> Integers:
+    """Ellipses share a centre as pairs do, and also where their centres all but coincide.
+
+    The column ``centre`` may name each ellipse, as 'red, observer 2' does, and not its place.
+    """
+    names = points.reindex(columns=["centre"])["centre"].astype("str")
+    # The reader numbers the ellipses of a table that names none.
+    names = names.mask(names.str.fullmatch(r"ellipse \d+", na=False))
+    centres = centre_codes(points.assign(centre=names))
+    own = centres[:: as_pairs.POINTS]
+    near = near_couples(floats(points, LAB_1)[:: as_pairs.POINTS], _SAME_CENTRE)
+    return linked_groups(own[near], centres.max() + 1)[centres]

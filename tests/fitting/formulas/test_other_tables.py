@@ -79,6 +79,34 @@ def test_ellipses_count_once_each_and_give_size_shape_and_angle_errors():
     assert np.isnan(circles["angle_error"])
 
 
+@pytest.mark.parametrize(
+    ("labels", "scatter"),
+    [
+        ("centres", 0),
+        ("centres", 2),
+        ("subsets", 1),
+        ("ellipses", 0.2),
+        ("none", 0),
+        ("none", 1),
+    ],
+)
+def test_several_observers_ellipses_are_at_one_centre(labels, scatter):
+    rng = np.random.default_rng(0)
+    table = cie94_ellipses().loc[[0, 2] * 6].reset_index(drop=True)
+    table[["g1", "g2", "g4"]] *= rng.lognormal(0, 0.2, (12, 1))
+    table[["centre_a", "centre_b"]] += rng.uniform(-scatter, scatter, (12, 2))
+    observers = [f"O{k // 2}" for k in range(12)]
+    table = {
+        "centres": table.assign(observer=observers),
+        "subsets": table.assign(subset=observers),
+        "ellipses": table.assign(centre=table["centre"] + observers),
+        "none": table.drop(columns="centre"),
+    }[labels]
+    summary = compare(load(table), ["cie94", "cie76"]).summary
+    assert (summary["centres"], summary["measurements"], summary["ties"]) == (2, 12, None)
+    assert any("2 colour centres, too few" in each for each in summary["warnings"])
+
+
 def test_plane_ellipses_tune_what_they_can():
     result = tune(cie94_ellipses(), bootstrap=0)
     assert result.parameters["name"].tolist() == ["kC"]
