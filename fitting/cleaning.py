@@ -4,7 +4,7 @@ By default only errors are dropped. Steps 1 and 2 judge pairs by their distance 
 so whatever is fitted to what they leave is drawn towards that formula.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, NotRequired, TypedDict
 
 import numpy as np
@@ -57,6 +57,10 @@ class Screening:
     is_cleaned: bool
     kept: Mask
     errors: Mask
+
+    def only(self, rows: Mask) -> "Screening":
+        audited = replace(self.audit, pairs=self.audit.pairs[rows])
+        return replace(self, audit=audited, kept=self.kept[rows], errors=self.errors[rows])
 
     @property
     def errors_dropped(self) -> bool:

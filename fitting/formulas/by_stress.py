@@ -46,16 +46,17 @@ def ellipse_errors(
 ) -> pd.DataFrame:
     """A row for each formula and ellipse. ``dv_scaled`` has a row for each formula."""
     ellipses = evidence.source
-    centres, G = centres_of(ellipses), matrices_of(ellipses)
+    ranked = evidence.table["ellipse"].to_numpy(np.int64)[::POINTS] - 1
+    centres, G = centres_of(ellipses), matrices_of(ellipses)[ranked]
     steps = section_points(G)
     a, b, theta = _axes(G[:, :2, :2])
     observed = pd.DataFrame(
         {
-            "ellipse": np.arange(1, len(G) + 1),
-            "centre": ellipses.reindex(columns=["centre"])["centre"].astype("str").array,
-            "coordinates": np.where(centres.in_xyy, "xyy", "lab"),
-            "x": centres.position[:, 0],
-            "y": centres.position[:, 1],
+            "ellipse": ranked + 1,
+            "centre": ellipses.reindex(columns=["centre"])["centre"].astype("str").array[ranked],
+            "coordinates": np.where(centres.in_xyy[ranked], "xyy", "lab"),
+            "x": centres.position[ranked, 0],
+            "y": centres.position[ranked, 1],
             "a": a,
             "b": b,
             "theta": theta,
@@ -98,7 +99,7 @@ def _contour(
     evidence: Evidence, formula: Formula, centres: Centres, steps: Floats, level: Floats
 ) -> Floats:
     """Stretch each step until its ΔE is ``level``, by the secant method in logarithms."""
-    rows = np.repeat(np.arange(len(steps)), POINTS)
+    rows = evidence.table["ellipse"].to_numpy(np.int64) - 1
     flat, conditions = steps.reshape(-1, 3), evidence.conditions(formula)
 
     def excess(log_stretch: Floats) -> Floats:

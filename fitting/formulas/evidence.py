@@ -92,6 +92,16 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.table)
 
+    def only(self, rows: Mask) -> "Evidence":
+        """These rows, under the ids that they had. ``source`` stays whole."""
+        return replace(
+            self,
+            table=self.table[rows].reset_index(drop=True),
+            measurements=np.unique(self.measurements[rows], return_inverse=True)[1],
+            centres=np.unique(self.centres[rows], return_inverse=True)[1],
+            screening=self.screening.only(rows) if self.screening else None,
+        )
+
     @cached_property
     def samples(self) -> tuple[Floats, Floats]:
         return floats(self.table, LAB_1), floats(self.table, LAB_2)
@@ -262,7 +272,9 @@ class Evidence:
         }
 
     def differences(self, formula: Formula) -> Floats:
-        de = formula(*self.samples, self.conditions(formula))
+        return self.usable(formula, formula(*self.samples, self.conditions(formula)))
+
+    def usable(self, formula: Formula, de: Floats) -> Floats:
         require_defined(de, formula, self.table)
         if not de.any():
             raise InputError(
