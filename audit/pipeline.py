@@ -199,7 +199,8 @@ def _run_checks(
 
     left_out = ruled(data.table, "drop")
     if settings.policy != "fuzzy":
-        left_out = left_out | (context.decision.errors & ~ruled(data.table, "keep"))
+        for rows in (context.decision.errors, *(each.set_aside for each in outcomes.values())):
+            left_out = left_out | (rows & ~ruled(data.table, "keep"))
     trusted = ~left_out | left_out.all()
     if len(data.subsets) > 1 or not trusted.all():
         context.data = rescaled(

@@ -61,6 +61,8 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     """What must head every result from this table."""
+    set_aside: Mask | bool = False
+    """Rows that are kept, though their dv is in question. They set no F, and skip Steps 1 and 2."""
 
 
 class Context:

@@ -1,6 +1,7 @@
 """The checks of a panel: its single judgements, its columns, and its observers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -12,10 +13,10 @@ from ...core.schema import BY_OBSERVER
 from ...core.statistics import robust_sd, student_log_density, student_two_sided_p
 from ...core.tables import number
 from ...core.types import Floats, Integers, Mask
-from ...core.wording import plural
+from ...core.wording import plural, sentence_list
 from ..dataset import Dataset
 from ..errors import CERTAIN, Evidence
-from ..models.meaning import rank_correlation
+from ..models.meaning import is_constant, rank_correlation
 from ..models.panel import Panel, PanelModel, fit_panel, row_means
 from ..models.record import Record, spells_a_code
 from ..models.regression import LOG_DENSITY_OF_ANY_VALUE
@@ -207,9 +208,15 @@ def _report_cell(
         )
 
 
-def _report_cells(context: Context, panel: Panel, faulty: Mask, outcome: Outcome) -> None:
+def _few(judgements: int) -> int:
+    """So many of one observer's judgements may be typing errors. More tell of the observer."""
+    return max(1, round(judgements**0.5 / 4))
+
+
+def _report_cells(context: Context, panel: Panel, faulty: Mask, outcome: Outcome) -> Mask:
+    """Give the cells that were flagged."""
     if (model := context.once(_model)) is None:
-        return
+        return np.zeros_like(faulty)
     z = np.nan_to_num(np.abs(model.residual / model.sd))
     chance = student_two_sided_p(z, model.degrees_of_freedom) * np.isfinite(model.residual).sum()
     flagged = (chance < _FLAGS_BY_CHANCE) & ~faulty
@@ -219,6 +226,17 @@ def _report_cells(context: Context, panel: Panel, faulty: Mask, outcome: Outcome
     for rank, (pair, column) in enumerate(cells.tolist()):
         if rank < _MOST_NAMED or context.decision.errors[panel.rows[pair, column]]:
             _report_cell(context, panel, model, (pair, column), outcome)
+    return np.asarray(flagged)
+
+
+def _spoilt_means(data: Dataset, panel: Panel, flagged: Mask) -> Mask:
+    """The rows whose dv is a mean over a mistyped judgement. The cell is wrong, not the pair."""
+    spoilt = np.zeros(len(data), dtype=bool)
+    for name in {panel.observers[column] for column in np.flatnonzero(flagged.any(axis=0))}:
+        own = panel.columns_of(name)
+        if flagged[:, own].sum() <= _few(np.isfinite(panel.dv[:, own]).sum()):
+            spoilt[panel.rows[:, own][flagged[:, own]]] = True
+    return spoilt & (np.bincount(panel.rows[panel.rows >= 0], minlength=len(data)) > 1)
 
 
 def _proposals(panel: Panel, fault: Fault, evidence: str) -> Iterator[Proposal]:
@@ -263,8 +281,8 @@ def check_judgements(context: Context) -> Outcome:
         outcome.proposals.extend(_proposals(panel, fault, message))
     if is_averaged and faulty.any():
         outcome.columns["dv_without_faulty_judgements"] = _means_without(context, panel, faulty)
-    _report_cells(context, panel, faulty, outcome)
-    return outcome
+    flagged = _report_cells(context, panel, faulty, outcome)
+    return replace(outcome, set_aside=_spoilt_means(data, panel, flagged))
 
 
 JUDGEMENTS = Check(
@@ -295,9 +313,10 @@ def _intra_stress(sessions: Floats) -> float | None:
     return number(np.mean(values)) if values else None
 
 
-def _by_observer(panel: Panel) -> dict[str, Observer]:
+def _by_observer(panel: Panel, left_out: Mask) -> dict[str, Observer]:
     columns = {name: panel.columns_of(name) for name in dict.fromkeys(panel.observers)}
-    means = np.column_stack([row_means(panel.dv[:, own]) for own in columns.values()])
+    dv = np.where(left_out, np.nan, panel.dv)
+    means = np.column_stack([row_means(dv[:, own]) for own in columns.values()])
     count, total = np.isfinite(means).sum(axis=1), np.nansum(means, axis=1)
     figures: dict[str, Observer] = {}
     for (name, own), judged in zip(columns.items(), means.T, strict=True):
@@ -307,7 +326,7 @@ def _by_observer(panel: Panel) -> dict[str, Observer]:
             "inter_stress": None,
             "against_others": None,
             "scale": None,
-            "intra_stress": _intra_stress(panel.dv[:, own]),
+            "intra_stress": _intra_stress(dv[:, own]),
         }
         if shared.sum() >= FEWEST_PAIRS:
             mine, everyone = judged[shared], total[shared] / count[shared]
@@ -331,30 +350,93 @@ def _outlying(
             yield name
 
 
-def _outlier_findings(data: Dataset, figures: dict[str, Observer]) -> Iterator[pd.DataFrame]:
-    def quoted(name: str, key: Literal["inter_stress", "intra_stress"]) -> tuple[float, str]:
-        value = figures[name][key] or 0.0
-        others = [each[key] for other, each in figures.items() if other != name and each[key]]
-        return (
-            value,
-            f"is {value:.1f}, where the others' median is {np.median(np.array(others)):.1f}",
-        )
+def _set_by_design(data: Dataset, panel: Panel) -> Mask:
+    """The cells whose dv was given to the observers, who then chose the pair to match it."""
+    judged = np.isfinite(panel.dv)
+    repeated = panel.dv[judged.sum(axis=1) > 1]
+    never_differs = len(repeated) and (np.nanmax(repeated, 1) == np.nanmin(repeated, 1)).all()
+    if never_differs or is_constant(panel.dv[judged]):
+        return judged
+    subsets, by_design = data.subset_codes[panel.rows.max(axis=1)], np.zeros_like(judged)
+    for subset in np.flatnonzero(np.bincount(subsets) >= _FEWEST_PAIRS):
+        cells = judged & (subsets == subset)[:, None]
+        by_design |= cells & is_constant(panel.dv[cells])
+    return by_design
 
+
+def _furthest(panel: Panel, left_out: Mask) -> Mask:
+    """Each observer's few judgements that lie furthest from their pairs' medians."""
+    dv = np.where(left_out, np.nan, panel.dv)
+    usual = pd.DataFrame(dv).median(axis=1).to_numpy()
+    furthest = np.zeros(dv.shape, dtype=bool)
+    for name in dict.fromkeys(panel.observers):
+        own = panel.columns_of(name)
+        pairs, sessions = np.nonzero(np.isfinite(dv[:, own]))
+        mine, theirs = dv[pairs, own[sessions]], usual[pairs]
+        if len(np.unique(pairs)) > FEWEST_PAIRS and theirs.any():
+            scale = np.median(mine[theirs > 0] / theirs[theirs > 0])
+            worst = np.lexsort((mine, -np.abs(mine - scale * theirs)))[: _few(len(mine))]
+            furthest[pairs[worst], own[sessions[worst]]] = True
+    return furthest
+
+
+class _Disagreement(NamedTuple):
+    kind: str
+    picked_by: Literal["against_others", "intra_stress"]
+    quoted: Literal["inter_stress", "intra_stress"]
+    what: str
+    advice: str
+
+
+_DISAGREEMENTS = (
     # An observer is picked out against the others alone, for they are part of the panel's mean.
-    for name in _outlying(figures, "against_others"):
-        value, figure = quoted(name, "inter_stress")
-        message = (
-            f"Observer '{name}' disagrees with the others: their inter-observer STRESS {figure}. "
-            "Check their colour vision, their instructions, and that their answers are in order."
+    _Disagreement(
+        "outlying_observer",
+        "against_others",
+        "inter_stress",
+        "disagrees with the others",
+        "Check their colour vision, their instructions, and that their answers are in order.",
+    ),
+    _Disagreement(
+        "inconsistent_observer",
+        "intra_stress",
+        "intra_stress",
+        "does not repeat their own judgements",
+        "Check whether one of their sessions went wrong.",
+    ),
+)
+
+
+def _outlier_findings(
+    data: Dataset, panel: Panel, figures: dict[str, Observer], left_out: Mask
+) -> Iterator[pd.DataFrame]:
+    """STRESS is a sum of squares, so one typing error can make an observer stand apart."""
+    picked = [
+        (each, name) for each in _DISAGREEMENTS for name in _outlying(figures, each.picked_by)
+    ]
+    if not picked:
+        return
+    furthest = _furthest(panel, left_out)
+    trimmed = _by_observer(panel, left_out | furthest)
+    for each, name in picked:
+        value, without = figures[name][each.quoted] or 0.0, trimmed[name][each.quoted]
+        others = [k[each.quoted] for other, k in figures.items() if other != name]
+        figure = (
+            f"{each.quoted.removesuffix('_stress')}-observer STRESS is {value:.1f}, where the "
+            f"others' median is {np.median([k for k in others if k]):.1f}"
         )
-        yield findings(data, "outlying_observer", "warning", [message], value=value)
-    for name in _outlying(figures, "intra_stress"):
-        value, figure = quoted(name, "intra_stress")
-        message = (
-            f"Observer '{name}' does not repeat their own judgements: their intra-observer STRESS "
-            f"{figure}. Check whether one of their sessions went wrong."
-        )
-        yield findings(data, "inconsistent_observer", "warning", [message], value=value)
+        own = panel.columns_of(name)
+        rows = np.unique(panel.rows[:, own][furthest[:, own]])
+        if without is None or not len(rows) or name in _outlying(trimmed, each.picked_by):
+            message = f"Observer '{name}' {each.what}: their {figure}. {each.advice}"
+            yield findings(data, each.kind, "warning", [message], value=value)
+        else:
+            message = (
+                f"For observer '{name}', {figure}. It is {without:.1f} without their furthest "
+                f"judgements, in {sentence_list(data.describe(rows))}. Check those for a typing "
+                "error."
+            )
+            yield findings(data, "stress_from_few_judgements", "note", [message], value=value)
 
 
 def _mean(values: list[float | None]) -> float | None:
@@ -363,9 +445,11 @@ def _mean(values: list[float | None]) -> float | None:
 
 
 def check_observers(context: Context) -> Outcome:
-    if context.panel is None:
+    data, panel = context.data, context.panel
+    if panel is None:
         return Outcome()
-    figures = _by_observer(context.panel)
+    by_design = _set_by_design(data, panel)
+    figures = _by_observer(panel, by_design)
     totals: Observers = {
         "inter_stress": _mean([each["inter_stress"] for each in figures.values()]),
         "intra_stress": _mean([each["intra_stress"] for each in figures.values()]),
@@ -376,10 +460,16 @@ def check_observers(context: Context) -> Outcome:
         for value in (totals["inter_stress"], totals["intra_stress"])
     )
     message = f"Mean STRESS between observers is {inter}; within observers it is {intra}."
-    agreement = findings(context.data, "observer_agreement", "note", [message])
-    return Outcome(
-        [agreement, *_outlier_findings(context.data, figures)], totals={"observers": totals}
-    )
+    if by_design.sum() == np.isfinite(panel.dv).sum():
+        message = (
+            "There is no STRESS between or within observers: they give each pair the same visual "
+            "difference, as when it is constant by design."
+        )
+    elif by_design.any():
+        message += " Subsets whose visual difference is constant are left out of both."
+    agreement = findings(data, "observer_agreement", "note", [message])
+    outliers = _outlier_findings(data, panel, figures, by_design)
+    return Outcome([agreement, *outliers], totals={"observers": totals})
 
 
 OBSERVERS = Check("Inter- and intra-observer STRESS, and outlying observers.", check_observers)

@@ -68,7 +68,7 @@ def _misfit(record: Record, rows: Integers, subset: str | None) -> Misfit | None
     values, counts = np.unique(dv, return_counts=True)
 
     # A slip or two must not hide what the column is.
-    if counts.max() >= 0.9 * len(dv) and values[counts.argmax()] > 0:
+    if is_constant(dv):
         usual = float(values[counts.argmax()])
         message = (
             f"{name} is constant, at {usual:.4g}, as in tolerance data. Every pair is then taken "
@@ -121,6 +121,12 @@ def _misfit(record: Record, rows: Integers, subset: str | None) -> Misfit | None
 def log_spread(values: Floats) -> float:
     logs = np.log(values[values > 0])
     return float(logs.std()) if len(logs) else 0.0
+
+
+def is_constant(dv: Floats) -> bool:
+    """As in tolerance data, but for a few mistakes."""
+    values, counts = np.unique(dv, return_counts=True)
+    return bool(counts.max() >= 0.9 * len(dv) and values[counts.argmax()] > 0)
 
 
 def rank_correlation(x: Floats, y: Floats) -> float:
