@@ -1,9 +1,11 @@
 """The check of a file against its own derived columns."""
 
-from collections.abc import Callable, Iterator
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,17 +15,25 @@ from ...colorimetry.formulas import as_formula
 from ...colorimetry.geometry import chroma, hue
 from ...colorimetry.whites import parse_white
 from ...core.naming import option
-from ...core.schema import DIFFERENCE, ORIGIN, PAIRS, SAMPLE_ROWS
+from ...core.schema import (
+    DIFFERENCE,
+    ORIGIN,
+    PAIRS,
+    SAMPLE_ROWS,
+    given_differences,
+    names_a_difference,
+)
 from ...core.statistics import robust_sd
 from ...core.types import Floats, Integers
-from ...core.wording import plural, sentence_list
+from ...core.wording import listed, plural, sentence_list
 from ..errors import CERTAIN, Evidence
 from ..models.record import LAB, LCH, MOST_DECIMALS, SPACES, XYY, XYZ, Record, decimals_of
 from ..models.retyping import digit_changes, retypings
 from ..results.corrections import Proposal
 from .base import Check, Context, Outcome, Stage, findings
 
-# --- Columns that a file has worked out from its own colours, recognised by their values alone.
+# --- Columns that a file has worked out from its own colours, recognised by their values.
+# A column that agrees in no row can be known only by its header.
 
 _FORMULAS = (
     "cie76",
@@ -45,6 +55,39 @@ _TELLING = 0.2
 """Rounding must be below this share of a column's spread, or any column would seem to agree."""
 _OTHER_CONSTANTS = 3e-4
 """A relative allowance for whites and constants that were given to fewer digits."""
+_BEYOND_ROUNDING = 2.2
+"""In tolerances. Digits that were cut off, not rounded, can reach 2."""
+_SOME_AGREE, _FEWEST_COINCIDENCES = 0.1, 8
+_OF_SPECTRA = 0.02
+"""In CIELAB units: what rounded spectra, and another program's weights, do to a colour."""
+
+_FAMILIES = {
+    "CIE76": "(?:19)?76|ab(?:76)?",
+    "CIE94": "(?:19)?94",
+    "CIEDE2000": "(?:20)?00|2k",
+    "CMC": "cmc",
+    "DIN99": "(?:din)?99",
+}
+_IDLE_WORDS = (
+    "cie(?:lab)?|lab|star|total|meas(?:ured)?|calc(?:ulated)?|computed|instrument(?:al)?|file|given"
+    "|reported"
+)
+_PARAMETERS = r"(?:k?[lch]|\d)*(?:d(?:65|50)\d*(?:deg)?)?"
+
+
+def _promised_by(header: str) -> tuple[str, ...]:
+    """How the titles start that a header stands for. One with other words, such as 'dE target' or
+    'dE CAM16', promises nothing.
+    """
+    name = re.sub(r"[δ∆]|delta", "d", unicodedata.normalize("NFKC", header).lower())
+    name = re.sub(_IDLE_WORDS, "", re.sub(r"[\W_]", "", name))
+    if step := re.fullmatch("d([lab])", name):
+        return (f"d{step[1].replace('l', 'L')}*",)
+    for family, spelling in _FAMILIES.items():
+        is_bare = names_a_difference(header) and re.fullmatch(f"(?:{spelling}){_PARAMETERS}", name)
+        if is_bare or re.fullmatch(f"(?:de)+(?:{spelling}){_PARAMETERS}", name):
+            return (family,)
+    return tuple(_FAMILIES) if re.fullmatch(r"de(?:d(?:65|50)\d*)?", name) else ()
 
 
 @dataclass(frozen=True)
@@ -54,6 +97,9 @@ class Quantity:
     """Of both samples, shape (2, n, 3): in XYZ if ``of_xyz``, and otherwise in CIELAB."""
     of_xyz: bool = False
     is_angle: bool = False
+
+    def is_among(self, families: Iterable[str]) -> bool:
+        return self.title.removeprefix("the size of ").startswith(tuple(families))
 
 
 def _difference(name: str, reverse: bool, lab: Floats) -> Floats:
@@ -137,6 +183,7 @@ class Derived:
     """The white that it was made with, where that is not the table's."""
     rounding: float
     rounding_of_colours: Floats
+    """Shape (2, 3), or with a last axis for the rows in question."""
 
     def recomputed(self, rows: Integers, values: Floats) -> Floats:
         """From these rows' typed values, shape (2, n, 3), which may have been changed."""
@@ -169,23 +216,76 @@ class Derived:
             total = total + own.gap(rows, nudged)
         return np.asarray(total)
 
+    @cached_property
+    def differing(self) -> Integers:
+        """The rows that no rounding explains."""
+        values = self.record.typed.values
+        rows, gap = self.rows, self.gap(self.rows, values[:, self.rows])
+        rows, gap = rows[~(gap <= self.rounding)], gap[~(gap <= self.rounding)]
+        if not len(rows):
+            return rows
+        # Significant figures, or a mix of sources, give some cells fewer decimals than the rest.
+        colours = np.minimum(_half_its_last_digit(values[:, rows]), 0.05).transpose(0, 2, 1)
+        coarse = replace(
+            self,
+            rounding=0.0,
+            rounding_of_colours=np.maximum(colours, self.rounding_of_colours[..., None]),
+        )
+        limit = np.maximum(
+            _BEYOND_ROUNDING * self.tolerance(rows, values[:, rows]),
+            coarse.tolerance(rows, values[:, rows]) + _half_its_last_digit(self.given[rows]),
+        )
+        return rows[~(gap <= limit)]
+
+    @property
+    def title(self) -> str:
+        return self.quantity.title + (f" under the white {self.white}" if self.white else "")
+
 
 def _half_a_digit(values: Floats) -> float:
     return 0.5 * 10.0 ** -decimals_of(values)
+
+
+def _half_its_last_digit(values: Floats) -> Floats:
+    halves = np.zeros(values.shape)
+    for decimals in reversed(range(MOST_DECIMALS)):
+        halves[np.abs(values - values.round(decimals)) < 1e-9] = 0.5 * 10.0**-decimals
+    return halves
+
+
+def _half_a_step(values: Floats) -> float:
+    """Some columns go in steps of 0.5, 0.25 or 0.05."""
+    half = _half_a_digit(values)
+    steps = [k for k in (5, 25) if half < 0.5 and not (np.round(values / half / 2) % k).any()]
+    return half * max(steps, default=1)
+
+
+def _numbers(column: "pd.Series[Any]") -> Floats | None:
+    """A column may be text for the sake of a few cells, or of its decimal commas."""
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(np.float64, na_value=np.nan)
+
+    def parsed(cells: "pd.Series[Any]") -> Floats:
+        texts = cells.astype("str").str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+        return pd.to_numeric(texts, errors="coerce").to_numpy(np.float64, na_value=np.nan)
+
+    first = parsed(column.dropna().head(_ROWS_TRIED))
+    return parsed(column) if 2 * np.isfinite(first).sum() > len(first) else None
 
 
 def derived_columns(record: Record) -> list[Derived]:
     """Each source file is judged apart, since it has columns and a precision of its own."""
     table, typed = record.data.table, record.typed
     ours = {*PAIRS.columns, *ORIGIN, *SAMPLE_ROWS, "different", "trials"}
-    if "t50" in table:  # A tolerance's direction is no difference.
+    if {"t50", "centre_L", "centre_x"} & set(table):  # These are the steps from a centre.
         ours |= set(DIFFERENCE)
-    names = [
-        str(name)
-        for name in table
-        if isinstance(name, str) and name not in ours and table[name].dtype.kind in "iuf"
-    ]
-    if not names:
+    numbers = {
+        name: values
+        for name in sorted(table, key=lambda name: not _promised_by(str(name)))
+        if isinstance(name, str) and name not in ours
+        if (values := _numbers(table[name])) is not None
+    }
+    if not numbers:
         return []
     files = pd.factorize(table.reindex(columns=[ORIGIN[0]])[ORIGIN[0]], sort=True)[0]
     derived: list[Derived] = []
@@ -195,65 +295,112 @@ def derived_columns(record: Record) -> list[Derived]:
         space = int(spaces[0])
         own = {f"{letter}{side}" for letter in SPACES[space] for side in (1, 2)}
         source = record if len(spaces) == 1 else record.as_cielab()
-        derived += _recognise(
-            source, rows, space, [k for k in names if k not in own][:_MOST_COLUMNS]
-        )
+        names = [name for name in numbers if name not in own][:_MOST_COLUMNS]
+        derived += _recognise(source, rows, space, {name: numbers[name] for name in names})
     return derived
 
 
-def _recognise(record: Record, rows: Integers, space: int, names: list[str]) -> Iterator[Derived]:
-    if not names:
-        return
+def _rounding_of_colours(record: Record, rows: Integers) -> Floats:
     values = record.typed.values
     rounding = np.array(
         [[_half_a_digit(values[side, rows, k]) for k in range(3)] for side in (0, 1)]
     )
-    tried = rows[:: len(rows) // _ROWS_TRIED + 1]
+    # Whole numbers beside a sample with decimals are a nominal standard, and are exact.
+    return np.where(rounding == 0.5, rounding[::-1], rounding)
+
+
+def _recognise(
+    record: Record, rows: Integers, space: int, columns: dict[str, Floats]
+) -> Iterator[Derived]:
+    if not columns:
+        return
+    values, rounding = record.typed.values, _rounding_of_colours(record, rows)
+    if space == LAB and not record.data.colours_were_typed:
+        rounding = np.maximum(rounding, _OF_SPECTRA)
     blank = np.zeros(len(record))
     guesses = [
         Derived(record, "", rows, blank, each, None, 0.0, rounding) for each in _quantities(space)
     ]
-    recomputed = np.array([guess.recomputed(tried, values[:, tried]) for guess in guesses])
-    for name in names:
-        given = record.data.table[name].to_numpy(np.float64, na_value=np.nan)
-        has = np.isfinite(given[tried])
-        if has.sum() < _FEWEST_ROWS:
-            continue
-        some, column = tried[has], given[tried[has]]
-        spread = max(
-            robust_sd(column - np.median(column)),
-            float(np.ptp(np.quantile(column, [0.1, 0.9]))) / 3,
-        )
-        gaps = np.median(np.abs(np.nan_to_num(recomputed[:, has], nan=np.inf) - column), axis=1)
-        near = [
-            k
-            for k in np.argsort(gaps)[:4]
-            if gaps[k] < _ROUGHLY * max(spread, np.median(np.abs(column)))
-        ]
+    tried, recomputed = rows[:0], np.empty(0)
+    for name, given in columns.items():
         own_rows = rows[np.isfinite(given[rows])]
+        if len(own_rows) < _FEWEST_ROWS:
+            continue
+        if not np.array_equal(tried, some := own_rows[:: len(own_rows) // _ROWS_TRIED + 1]):
+            tried = some
+            recomputed = np.array([each.recomputed(tried, values[:, tried]) for each in guesses])
+        half = _half_a_step(given[own_rows])
         candidates = [
-            replace(
-                guesses[k],
-                column=name,
-                rows=own_rows,
-                given=given,
-                rounding=_half_a_digit(given[own_rows]),
-            )
-            for k in near
+            replace(each, column=name, rows=own_rows, given=given, rounding=half)
+            for each in guesses
         ]
-        best = _best(candidates, some, spread)
-        if best is None or best[0] < 0.9:
-            is_tristimulus = space in (XYZ, XYY)
-            by_white = [
-                replace(each, white=white)
-                for each in candidates
-                if each.quantity.of_xyz != is_tristimulus
-                for white in _WHITES
-            ]
-            other = _best(by_white, some, spread)
-            best = other if other and (best is None or other[0] > best[0]) else best
-        if best:
-            yield best[1]
+        gaps = np.abs(np.nan_to_num(recomputed, nan=np.inf) - given[tried])
+        if found := _identify(candidates, gaps, tried, space in (XYZ, XYY)):
+            yield found
+
+
+def _identify(
+    candidates: list[Derived], gaps: Floats, rows: Integers, is_tristimulus: bool
+) -> Derived | None:
+    """What most rows agree with; or else a ΔE that some agree with; or else what is promised."""
+    column, promised = candidates[0].given[rows], _promised_by(candidates[0].column)
+    spread = max(
+        robust_sd(column - np.median(column)), float(np.ptp(np.quantile(column, [0.1, 0.9]))) / 3
+    )
+    usual, least = np.quantile(gaps, [0.5, _SOME_AGREE], axis=1, method="higher")
+    size = max(spread, np.median(np.abs(column)))
+    near = [candidates[k] for k in np.argsort(usual)[:4] if usual[k] < _ROUGHLY * size]
+    best = _best(near, rows, spread)
+    if best is None or best[0] < 0.9:
+        by_white = [
+            replace(each, white=white)
+            for each in near
+            if each.quantity.of_xyz != is_tristimulus
+            for white in _WHITES
+        ]
+        other = _best(by_white, rows, spread)
+        # Whites are so alike that one of the twelve may gain a few rows by chance.
+        best = other if other and (best is None or 1 - other[0] < (1 - best[0]) / 2) else best
+    if best and (not promised or best[1].quantity.is_among(promised)):
+        return best[1]
+
+    if promised:
+        sampled = [replace(k, rows=rows) for k in candidates if k.quantity.is_among(promised)]
+        fitting = [
+            each
+            for each in sampled
+            if 2 * len(each.differing) <= len(rows) or _some_rows_agree(each, rows, spread)
+        ]
+        nearest = min(sampled, key=_misfit_of_shape)
+        if fitting:
+            nearest = min(fitting, key=lambda each: (len(each.differing), _misfit_of_shape(each)))
+        if best and len(nearest.differing) > len(replace(best[1], rows=rows).differing):
+            return best[1]
+        return replace(nearest, rows=candidates[0].rows)
+    of_de = [k for k in np.argsort(least) if candidates[k].quantity.is_among(_FAMILIES)][:2]
+    close = (candidates[k] for k in of_de if least[k] < _TELLING * spread / 4)
+    return next((each for each in close if _some_rows_agree(each, rows, spread)), None)
+
+
+def _misfit_of_shape(each: Derived) -> float:
+    """The median gap once a common factor is allowed for."""
+    given = each.given[each.rows]
+    ours = np.nan_to_num(each.recomputed(each.rows, each.record.typed.values[:, each.rows]))
+    factor = np.median(np.abs(given)) / max(float(np.median(np.abs(ours))), 1e-12)
+    return float(np.median(np.abs(given - factor * ours)))
+
+
+def _some_rows_agree(each: Derived, rows: Integers, spread: float) -> bool:
+    """A column that is merely near ours has more rows just outside the tolerance than within."""
+    values = each.record.typed.values[:, rows]
+    gap, tolerance = each.gap(rows, values), each.tolerance(rows, values)
+    within = gap <= tolerance
+    return bool(
+        len(np.unique(each.given[rows[within]])) >= _FEWEST_COINCIDENCES
+        and within.sum()
+        >= max(_SOME_AGREE * len(rows), 2 * (gap[~within] <= 5 * tolerance[~within]).sum())
+        and np.median(tolerance) < _TELLING * spread
+    )
 
 
 def _best(candidates: list[Derived], rows: Integers, spread: float) -> tuple[float, Derived] | None:
@@ -373,47 +520,103 @@ def reconcile(columns: list[Derived], row: int) -> list[Reconciling]:
 
 # --- A file that disagrees with itself: its own ΔE, ΔL*, C*, h, XYZ or CIELAB against its colours.
 
-_BEYOND_ROUNDING = 2.2
-"""In tolerances. Digits that were cut off, not rounded, can reach 2."""
 _MOST_RECONCILED = 100
-_FEW_ROWS, _FEW_OF_ALL, _GROSSLY = 3, 0.05, 0.25
-"""Where more rows than this differ a little, the column was made by a variant of the formula."""
+_FEW_ROWS, _FEW_OF_ALL = 3, 0.05
+"""More rows than both of these have a common cause, and head the result."""
+_MOST_TRACED = 0.2
+"""A column that differs in a larger share of its rows is no evidence against any one pair."""
+_NEARLY_ALL = 0.9
+_GROSSLY = 0.25
+"""Where many rows differ, a smaller share of the value may come from a variant of the formula."""
 _SPOILS_THE_PAIR = -2.0
 _CLEAR_LEAD = 1.0
 
 
-def _differing(each: Derived) -> Integers:
-    values = each.record.typed.values
-    gap = each.gap(each.rows, values[:, each.rows])
-    # A column of targets, or of another instrument's values, is near ours without being exact.
-    usual = max(each.rounding, 2 * float(np.quantile(np.nan_to_num(gap), 0.8)))
-    beyond = ~(gap <= _BEYOND_ROUNDING * usual)
-    rows, gap = each.rows[beyond], gap[beyond]
-    if len(rows):
-        beyond = ~(gap <= _BEYOND_ROUNDING * each.tolerance(rows, values[:, rows]))
-        rows, gap = rows[beyond], gap[beyond]
-    if len(rows) > max(_FEW_ROWS, _FEW_OF_ALL * len(each.rows)):
+def _unexplained(each: Derived) -> Integers:
+    """A code is reported as such, and a corrected row's derived columns follow its old value."""
+    record = each.record
+    return np.sort(each.differing[~(record.coded | record.data.corrected)[each.differing]])
+
+
+def _is_reliable(each: Derived) -> bool:
+    return len(_unexplained(each)) <= max(1, _MOST_TRACED * len(each.rows))
+
+
+def _many_differ(each: Derived) -> bool:
+    few = min(max(_FEW_ROWS, _FEW_OF_ALL * len(each.rows)), _MOST_RECONCILED)
+    return len(_unexplained(each)) > few or not _is_reliable(each)
+
+
+def _traceable(each: Derived) -> Integers:
+    """The differing rows that stand so far out that one of their cells must be wrong."""
+    values, rows = each.record.typed.values, each.differing
+    if not len(rows):
+        return rows
+    # A column of another instrument's values is near ours without being exact.
+    others = np.setdiff1d(each.rows, _unexplained(each))
+    usual = 2 * np.quantile(np.nan_to_num(each.gap(others, values[:, others])), 0.8)
+    gap = each.gap(rows, values[:, rows])
+    least = np.full(len(rows), _BEYOND_ROUNDING * usual)
+    if _many_differ(each):
         scale = np.median(np.abs(each.given[each.rows] - np.median(each.given[each.rows])))
-        rows = rows[~(gap <= _GROSSLY * np.minimum(np.abs(each.given[rows]), 4 * scale))]
-    return rows
+        least = np.maximum(least, _GROSSLY * np.minimum(np.abs(each.given[rows]), 4 * scale))
+    return rows[~(gap <= least) | each.record.data.corrected[rows]]
 
 
-def _recognised(context: Context, derived: list[Derived], differing: list[Integers]) -> Outcome:
-    outcome = Outcome()
-    for each, rows in zip(derived, differing, strict=True):
-        made = each.quantity.title + (f" under the white {each.white}" if each.white else "")
-        agreement = f"{plural(len(rows), 'row')} differ" if len(rows) else "no row differs"
-        message = f"The column '{each.column}' is {made}. Beyond rounding, {agreement}."
-        severity = "note"
-        if each.white and each.record.typed.space[each.rows[0]] in (XYZ, XYY):
-            severity = "warning"
-            message += (
-                f" The colours were read under another white: try {option('white', each.white)}."
+def _as_read(each: Derived) -> Derived:
+    """A column that needs another white than XYZ were read under disagrees with our CIELAB."""
+    is_tristimulus = each.record.typed.space[each.rows[0]] in (XYZ, XYY)
+    return replace(each, white=None) if each.white and is_tristimulus else each
+
+
+def _described(context: Context, each: Derived) -> pd.DataFrame:
+    count, promised = len(each.differing), _promised_by(each.column)
+    message, severity = f"The column '{each.column}' is {each.title}.", "note"
+    if _many_differ(each):
+        message = f"The column '{each.column}' was compared with {each.title}."
+        severity = "warning"
+    verb = "differs" if count == 1 else "differ"
+    rows = f"{count:,} of {plural(len(each.rows), 'row')} {verb}" if count else "no row differs"
+    message += f" Beyond rounding, {rows}."
+    if promised and not each.quantity.is_among(promised):
+        severity = "warning"
+        message += f" Its header suggests {' or '.join(promised)}."
+    if _as_read(each) is not each:
+        severity = "warning"
+        message += f" The colours were read under another white: try {option('white', each.white)}."
+    return findings(context.data, "derived_column", severity, [message], value=count)
+
+
+def _notice(context: Context, derived: list[Derived]) -> list[str]:
+    """One notice, since a misreading spoils several columns at once."""
+    sentences, rows, whites = [], [], []
+    for each in derived:
+        promised, ours = _promised_by(each.column), _as_read(each)
+        if _many_differ(ours):
+            own = _unexplained(ours)
+            gap = np.nanmedian(ours.gap(own, ours.record.typed.values[:, own]))
+            sentences.append(
+                f"'{each.column}' differs from {ours.title} in {len(own):,} of "
+                f"{plural(len(each.rows), 'row')}, typically by {gap:.2g}"
             )
-        outcome.findings.append(
-            findings(context.data, "derived_column", severity, [message], value=len(rows))
-        )
-    return outcome
+            rows.append(own)
+            whites += [each.white] if ours is not each else []
+        elif promised and not each.quantity.is_among(promised):
+            sentences.append(f"'{each.column}' holds {each.title}, not what its header says")
+    if not sentences:
+        return []
+    notice = f"The file's own columns disagree with its colours as read: {listed(sentences, 4)}."
+    if rows:
+        first = context.data.describe(np.unique(np.concatenate(rows))[:3])
+        notice += f" See {sentence_list(first)}."
+    if whites:
+        return [f"{notice} They fit another white: try {option('white', whites[0])}."]
+    return [
+        f"{notice} Check that the colours were read from the right columns "
+        f"({option('columns')}) and under the right white ({option('white')}), and that no rows "
+        "were shifted or edited. If the file used another formula or other parameters, the "
+        "results are not affected."
+    ]
 
 
 def _is_own_typing_error(each: Derived, row: int) -> bool:
@@ -491,17 +694,32 @@ def _contradictions(context: Context) -> tuple[Outcome, dict[int, _Contradiction
     """Where too many rows differ to trace each, the column is suspected, and not the pairs."""
     record = context.record
     derived = derived_columns(record)
-    differing = [_differing(each) for each in derived]
+    reliable = [each for each in derived if _is_reliable(each)]
+    found: dict[int, _Contradiction] = {}
+    # A column that differs in nearly every row says nothing of any one.
+    for each in (k for k in derived if len(k.differing) <= _NEARLY_ALL * len(k.rows)):
+        untraced = (
+            f"The row disagrees with itself: '{each.column}' differs from {each.title}. The column "
+            "is not exact enough in other rows to show the cause."
+        )
+        for row in _unexplained(each).tolist():
+            found.setdefault(row, _Contradiction(False, untraced, []))
     off: dict[int, list[Derived]] = {}
-    for each, rows in zip(derived, differing, strict=True):
+    for each in reliable:
+        rows = _traceable(each)
         for row in rows[~record.coded[rows]].tolist():
             off.setdefault(row, []).append(each)
-    untraced = "The row disagrees with its own derived columns, as many others do."
-    found = dict.fromkeys(sorted(off), _Contradiction(False, untraced, []))
-    for row in found if len(off) <= _MOST_RECONCILED else ():
-        columns = [each for each in derived if row in each.rows]
+    for row in off if len(off) <= _MOST_RECONCILED else ():
+        columns = [each for each in reliable if row in each.rows]
         found[row] = _explain(context, row, columns, off[row])
-    return _recognised(context, derived, differing), found
+    described = [_described(context, each) for each in derived]
+    unchecked = [
+        f"The column '{name}' was not checked: its values follow none of the formulas tried."
+        for name in given_differences(context.data.table)
+        if name not in {each.column for each in derived} and len(record) >= _FEWEST_ROWS
+    ]
+    described.append(findings(context.data, "unchecked_column", "note", unchecked))
+    return Outcome(described, notices=_notice(context, derived)), dict(sorted(found.items()))
 
 
 def weigh_arithmetic(context: Context) -> Evidence:
