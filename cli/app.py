@@ -15,6 +15,7 @@ from ..core.analyses import ANALYSES, declaration_of
 from ..core.errors import ChromauditError, InputError
 from ..core.naming import speaking_to
 from .output import BAD_INPUT, FAILED, prepare_streams, print_json, print_message
+from .typed import OnceOnly, command_with
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
 
@@ -57,7 +58,7 @@ def make_app(typed: Sequence[str] | None = None) -> typer.Typer:
         command, example = _command(name, typed or ()) if is_wanted else (lambda: 0, "")
         group, _, word = name.rpartition(" ")
         epilog = f"Example: chromaudit {name} {example}"
-        parents[group].command(word, help=summary, epilog=epilog)(command)
+        parents[group].command(word, cls=OnceOnly, help=summary, epilog=epilog)(command)
     return app
 
 
@@ -109,10 +110,15 @@ def run(arguments: Sequence[str]) -> int:
         if os.environ.get(DEBUG_VARIABLE):
             traceback.print_exc()
         status, message = _explain(error)
+        guess = getattr(error, "guess", None)
+        command = command_with(arguments, guess) if guess else None
         print_message(f"Error: {message}")
+        if command:
+            print_message(f"The best guess is below. Check how it reads the file.\n  {command}")
         if "--json" in arguments:
             problems = [vars(problem) for problem in getattr(error, "problems", ())]
-            print_json({"error": {"message": message, "problems": problems}})
+            found = {"guess": guess, "command": command} if command else {}
+            print_json({"error": {"message": message, "problems": problems, **found}})
     return status or 0
 
 

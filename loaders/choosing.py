@@ -19,6 +19,7 @@ from ..core.schema import (
 from ..core.wording import listed
 from .grid import HEAD_ROWS, Grid, cell_text, is_number, turned
 from .tables.decisions import column_of_decisions
+from .tables.guess import best_guess
 from .tables.header import Header, Stated, find_header
 from .tables.names import FEWEST_BANDS, SAMPLE_IDS, Layout, coordinate, readings
 from .tables.numbers import parse_numbers
@@ -247,7 +248,7 @@ def _merit(candidate: Candidate) -> tuple[int, bool, bool]:
 
 
 def require_usable(candidate: Candidate, grids: list[Grid]) -> None:
-    """Say what is wrong with the header, and what would mend it."""
+    """Say what is wrong with the header, and what would correct it."""
     grid, header, layout = candidate.grid, candidate.header, candidate.layout
     mapping = header.mapping
     if grid.cells.empty and not grid.names:
@@ -257,7 +258,8 @@ def require_usable(candidate: Candidate, grids: list[Grid]) -> None:
     if header.rows:
         where += f", {grid.place(grid.cells.index[header.rows[-1]])}"
     if mapping.faults and (mapping.covers or mapping.misdirected):
-        raise InputError(f"{where}: " + "\n  ".join(mapping.faults))
+        message = f"{where}: " + "\n  ".join(mapping.faults)
+        raise InputError(message, guess=best_guess(grid, header, layout))
     if mapping.covers:
         return
 
@@ -287,7 +289,7 @@ def require_usable(candidate: Candidate, grids: list[Grid]) -> None:
         )
         remedy = mapping.plan.hint or _how_to_map(layout, missing, required)
     parts = [cause, remedy, _hidden_sheets(grids, layout), *grid.warnings]
-    raise InputError(" ".join(filter(None, parts)))
+    raise InputError(" ".join(filter(None, parts)), guess=best_guess(grid, header, layout))
 
 
 def _how_to_map(layout: Layout, missing: list[str], required: list[str]) -> str:

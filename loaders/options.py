@@ -26,6 +26,7 @@ from ..core.settings import (
     settings_of,
 )
 from ..core.types import Json
+from ..core.version import require_readable
 
 Space: TypeAlias = Literal["lab", "lch", "xyz", "xyy", "hex", "rgb", "spectra"]
 LabScale: TypeAlias = Literal[100, 1, 255, "encoded"]
@@ -458,7 +459,9 @@ def kept_options(kept: str | os.PathLike[str] | Mapping[str, Any] | None) -> dic
     if kept is None:
         return {}
     if isinstance(kept, Mapping):
-        return over_options({}, kept)
+        if "format_version" in kept:
+            require_readable(dict(kept), "The file of options")
+        return {k: v for k, v in over_options({}, kept).items() if k != "format_version"}
     path = Path(kept).expanduser()
     try:
         options = ReadOptions(**kept_options(read_settings_file(path))).beside(path)

@@ -113,6 +113,7 @@ def read_entry(
     else:
         part = _read_file((name, *within), entry, request)
     for record in part.inputs:
+        record.pop("reading", None)  # The manifest says how it is read.
         if entry.source.parts:
             record["collection"] = name
         if entry.scale and "role" not in record:

@@ -32,6 +32,7 @@ from .tables.lookalikes import require_a_visual_difference, warn_of_lookalikes
 from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, squash
 from .tables.observers import average_observers, one_row_a_judgement
 from .tables.panel import read_panel
+from .tables.recipe import complete_recipe
 from .tables.samples import check_filters, join_filters
 from .tables.summary_columns import check_means, drop_summary_columns, own_means
 from .tables.white import resolve_white
@@ -237,6 +238,7 @@ def read_grids(
     if not grid.loaded_as and "source_row" not in draft.table:
         warn_of_lookalikes(draft)
 
+    complete_recipe(draft, companions.records, options)
     table = _assemble(draft, kind)
     if averages and "observer" in draft.table and schema.BY_OBSERVER not in draft.table:
         table = average_observers(table, draft.record)

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from ..core.errors import InputError
-from ..core.naming import option
+from ..core.naming import current_interface, option
 from ..core.schema import COLOUR_PAIRS, KINDS, PAIRS, Kind, require_pairs, table_digest
 from ..core.settings import (
     keywords_from,
@@ -24,7 +24,7 @@ from .corrections import Ledger, read_corrections
 from .files import STANDARD_INPUT, file_bytes, stdin_bytes
 from .grid import fingerprint, frame_grid
 from .manifest import Entry, datasets, manifest_paths
-from .options import ReadOptions, SourceOptions, kept_options, read_options
+from .options import CARRIED, ReadOptions, SourceOptions, kept_options, read_options
 from .published import combine, read_entry
 from .reading import Part, Request, read_grids
 from .tables.draft import SKIPPED_COLUMNS
@@ -168,7 +168,11 @@ def _read(
         ledger.corrections, record = read_corrections(corrections, engine)
         further.append(record)
     request = Request(kinds, options, engine, ledger)
-    parts = [part for each in sources for part in _read_sheets(each, entries, request)]
+    try:
+        parts = [part for each in sources for part in _read_sheets(each, entries, request)]
+    except InputError as error:
+        _complete_guess(error, options)
+        raise
     if isinstance(options.sheet, list):
         parts = [_named_by_sheet(part, with_file=len(sources) > 1) for part in parts]
     _require_options_in_use(parts, options)
@@ -205,6 +209,24 @@ def _require_options_in_use(parts: list[Part], options: ReadOptions) -> None:
     for part in named:
         if options.errata and not any("corrections" in record for record in part.inputs):
             part.inputs[0]["warnings"].append("The manifest lists no corrections for it.")
+
+
+def _complete_guess(error: InputError, options: ReadOptions) -> None:
+    """A guess at some columns keeps the user's choice of the others. Python's message gives it."""
+    for name in ("columns", "samples_columns"):
+        own, guessed = getattr(options, name), error.guess.get(name)
+        if isinstance(own, dict) and isinstance(guessed, str) and "=" in guessed:
+            named = {item.partition("=")[0] for item in guessed.split(",")} - {CARRIED}
+            kept = [
+                f"{ours}={each}"
+                for ours, theirs in own.items()
+                for each in ("" if theirs is None else str(theirs)).split(",")
+                if ours not in named
+            ]
+            error.guess[name] = ",".join([*kept, guessed])
+    if error.guess and current_interface() == "python":
+        guess = ", ".join(option(name, value) for name, value in error.guess.items())
+        error.args = (f"{error}\nThe best guess is {guess}.",)
 
 
 def _read_sheets(source: object, entries: dict[str, Entry], request: Request) -> list[Part]:

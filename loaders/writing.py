@@ -3,6 +3,7 @@
 import codecs
 import os
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -35,6 +36,43 @@ def unescape(texts: "pd.Series[str]") -> "pd.Series[str]":
     if not texts.str.startswith("'", na=False).any():
         return texts
     return texts.mask(texts.str.contains("^'" + _RISKY, na=False), texts.str.slice(1))
+
+
+# --- Writing a carried column's numbers as its file wrote them.
+
+SHORTEST, WITH_A_POINT = "2", "2.0"
+"""Two formats with no needless digit, by how they write two. Any other is such as '.2f'."""
+
+
+def in_format(numbers: "pd.Series[float]", form: str) -> Any:
+    """The numbers as an Arrow array of text."""
+    values = pa.array(numbers, pa.float64())
+    if form not in (SHORTEST, WITH_A_POINT):
+        fixed = values.cast(pa.decimal256(76, min(int(form[1:-1]), 30)), safe=False)
+        texts = fixed.cast(pa.large_string())
+        is_odd = (numbers.abs() < 1e-6).to_numpy()
+    else:
+        texts = values.cast(pa.large_string())
+        if form == WITH_A_POINT:
+            texts = pc.replace_substring_regex(texts, r"^(-?\d+)$", r"\1.0")
+        is_odd = (((numbers.abs() < 1e-4) | (numbers.abs() >= 1e10)) & (numbers != 0)).to_numpy()
+    # Arrow has its own ways with exponents and with a negative zero.
+    own = [format(x, "" if form in (SHORTEST, WITH_A_POINT) else form) for x in numbers[is_odd]]
+    return pc.replace_with_mask(texts, pa.array(is_odd), pa.array(own, pa.large_string()))
+
+
+def _formats(table: pd.DataFrame) -> dict[str, str]:
+    """The format of each carried column, where every file that has the column agrees on it."""
+    records = table.attrs.get("provenance", {}).get("inputs", [])
+    found: dict[str, set[str | None]] = {}
+    for record in records:
+        for name in record.get("carried", []) if "role" not in record else ():
+            found.setdefault(name, set()).add(record.get("carried_formats", {}).get(name))
+    return {
+        name: form
+        for name, forms in found.items()
+        if len(forms) == 1 and (form := min(forms, key=str))
+    }
 
 
 # --- Writing tables as Parquet and CSV, atomically.
@@ -77,15 +115,20 @@ def write_parquet(
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Write UTF-8 with every digit of every number, and all text quoted and escaped."""
-    columns = []
-    for _, column in _with_plain_columns(table).items():
+    columns, formats = [], _formats(table)
+    for name, column in _with_plain_columns(table).items():
         is_text = column.dtype.kind not in "iufb"
-        columns.append(pa.array(escape(column.astype("str")) if is_text else column))
+        cells = pa.array(escape(column.astype("str")) if is_text else column)
+        if name in formats and column.dtype.kind == "f" and not (column.abs() > 1e30).any():
+            texts = in_format(column, formats[str(name)])
+            # A value that was changed since may need more digits.
+            cells = texts if texts.cast(pa.float64()).equals(cells) else cells
+        columns.append(cells)
     names = escape(pd.Series(table.columns, dtype="str")).tolist()
-    texts = [pa.array(names), *(each for each in columns if pa.types.is_large_string(each.type))]
+    words = [pa.array(names), *(each for each in columns if pa.types.is_large_string(each.type))]
     with atomic_file(path) as partial, partial.open("wb") as file:
         # Excel takes a file without the mark for the local code page.
-        if any(pc.all(pc.string_is_ascii(each)).as_py() is False for each in texts):
+        if any(pc.all(pc.string_is_ascii(each)).as_py() is False for each in words):
             file.write(codecs.BOM_UTF8)
         pyarrow.csv.write_csv(pa.table(columns, names=names), file)
 

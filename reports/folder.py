@@ -29,6 +29,7 @@ from ..loaders.containers.parquet import STAMP_KEY
 from ..loaders.options import ParquetEngine
 from ..loaders.writing import write_csv
 from .kind import Content, Result, page_of, text_of
+from .reading_file import READING, reading_file
 from .typesetting import latex
 
 # --- Which files in a folder an earlier result wrote. No other is ever replaced or removed.
@@ -254,6 +255,8 @@ def write_result(
         files[WORKBOOK] = lambda path: write_workbook(sheets, path)
     if skipped is not None and len(skipped):
         files[SKIPPED] = skipped
+    if _may_write_reading(folder, inputs) and (reading := reading_file(summary["inputs"], folder)):
+        files[READING] = reading
     require_room(folder, [*files, SUMMARY], inputs, overwrite)
 
     failure = None
@@ -280,6 +283,16 @@ def write_result(
     if failure:
         raise ReportError(_explain_failure(failure, folder, REPORT in files), summary) from failure
     return summary
+
+
+def _may_write_reading(folder: Path, inputs: Sequence[Path]) -> bool:
+    """A file of that name that is the user's own, or that this run has read, stays as it is."""
+    path = folder / READING
+    if not os.path.lexists(path):
+        return True
+    earlier = earlier_result(folder)
+    is_ours = earlier is not None and READING in (*earlier.files, *earlier.inherited)
+    return is_ours and not any(each.exists() and each.samefile(path) for each in inputs)
 
 
 def require_room(

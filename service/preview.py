@@ -10,7 +10,7 @@ from ..core.schema import DECISIONS, KINDS, LAB_1, LAB_2, Kind
 from ..core.tables import records
 from ..core.types import Json
 from ..loaders.preview import outline
-from ..loaders.tables.names import SAMPLE_IDS, SPACES, STEPS
+from ..loaders.tables.names import JUDGEMENT, SAMPLE_IDS, SPACES, STEPS
 from ..reports import wording
 from .request import given_settings, read_input, reading_of
 from .tasks import TASKS
@@ -19,6 +19,7 @@ from .tasks import TASKS
 
 _NAMES = {
     "dv": "Visual difference",
+    JUDGEMENT: "One observer’s judgements",
     "dv_sd": "Standard deviation of the visual difference",
     "dv_count": "Number of judgements",
     "decision": "Decision (pass or fail)",
@@ -52,10 +53,9 @@ _PATTERNS = {
     r"(?P<what>[LabChXYZxyRGB]|hex)(?P<whose>[12])": "{what} of sample {whose}",
     r"(?P<whose>white|centre)_(?P<what>[LabXYZxy])": "{what} of the {whose}",
     r"(?P<what>[XYZ])_(?P<whose>0|90)": "{what} of the filter at {whose}°",
-    r"(?P<what>judgement)_(?P<whose>\d+)": "One observer’s judgements ({whose})",
     r"(?P<what>r)(?P<whose>\d+)": "Answers at pair {whose} of the strip",
 }
-_USUAL_LABELS = ("pair_id", "subset", "observer", "centre", "weight")
+_USUAL_LABELS = (JUDGEMENT, "pair_id", "subset", "observer", "centre", "weight")
 
 
 def plain_name(meaning: str) -> str:
@@ -77,7 +77,7 @@ def missing_meanings(taken: Collection[str], kind: Kind | None) -> list[str]:
 
     nearest = max(layouts, key=nearness) if taken else layouts[0]
     given = set(taken)
-    if "grade" in given or any(name.startswith("judgement_") for name in given):
+    if "grade" in given or any(name.startswith(JUDGEMENT) for name in given):
         given.add("dv")
     if "decision" in given:
         given |= set(DECISIONS.required) - {*LAB_1, *LAB_2}
@@ -114,12 +114,14 @@ _ROWS_SHOWN = 5
 def preview(request: Json) -> Json:
     tables = TASKS[given_settings("preview", request).get("task", "audit")].analysis.tables
     answer: Json = {"sheets": [], "columns": [], "meanings": [], "error": None, "problems": []}
+    answer |= {"cells": None, "guess": {}}
     table, kind = None, KINDS.get(tables[0]) if tables else None
     try:
         table = read_input(tables, request).table
         kind = KINDS.get(table.attrs["kind"]) if tables else None
     except InputError as error:
         answer |= {"error": str(error), "problems": [vars(each) for each in error.problems]}
+        answer["guess"] = error.guess
     if not request["is_dataset"]:
         with suppress(InputError):  # What keeps it from opening is in the answer already.
             answer |= outline(Path(request["name"]), kind, reading_of(request))
@@ -127,7 +129,11 @@ def preview(request: Json) -> Json:
     taken = [column["meaning"] for column in answer["columns"] if column["meaning"]]
     is_incomplete = table is None and answer["columns"]
     answer["missing"] = missing_meanings(taken, kind) if is_incomplete else []
-    answer["menu"] = menu(answer["meanings"], taken, answer["missing"])
+    meanings = answer["meanings"]
+    if "dv" in meanings:  # Any column may be an observer's, so they share one entry.
+        meanings = [name for name in meanings if not name.startswith(JUDGEMENT)]
+        meanings.insert(meanings.index("dv") + 1, JUDGEMENT)
+    answer["menu"] = menu(meanings, taken, answer["missing"])
     if table is None:
         return answer
     inputs = table.attrs["provenance"]["inputs"]

@@ -5,272 +5,18 @@ import posixpath
 import re
 import zipfile
 import zlib
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import IO, Any
+from dataclasses import replace
+from typing import Any
 from xml.parsers import expat
 
 import python_calamine as calamine
 
 from ...core.errors import InputError
 from ...core.naming import option
-from .. import files
-from ..files import MAX_COLUMNS
-from ..grid import BadCell, Grid, column_letters, column_number, grid_cells
-
-# --- How far a packed workbook's cells reach, found without unpacking it into memory.
-#
-# Calamine lays a sheet out whole, so one far cell or a packed bomb must be caught before it opens.
-
-# The address of each xlsx cell that has content: an empty one closes its own tag.
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Za-z]+)(\d+)["\'][^>]*(?<!/)>')
-_REMEDY = "Delete any stray cells far from the table, or save the table as CSV."
-
-
-def require_extent(name: str, rows: int, columns: int) -> None:
-    files.require_within(name, columns, files.MAX_COLUMNS, "columns", _REMEDY)
-    _require_room(name, rows, columns)
-
-
-def _require_room(name: str, rows: int, columns: int) -> None:
-    files.require_within(name, rows, files.MAX_SHEET_ROWS, "rows", _REMEDY)
-    files.require_within(name, rows * columns, files.MAX_SHEET_CELLS, "cells", _REMEDY)
-
-
-def measure(archive: zipfile.ZipFile, source: str) -> dict[str, tuple[int, int]]:
-    """The rows and columns of each member of the archive.
-
-    An ods file is laid out with all its sheets at once, so it is refused if any is too large.
-    """
-    members = archive.infolist()
-    files.require_within(
-        source,
-        sum(member.file_size for member in members),
-        files.MAX_UNPACKED_BYTES,
-        "bytes when unpacked",
-        "Save the table as CSV.",
-    )
-    sizes = {}
-    for member in members:
-        # Reading to the end also checks the size and checksum that the archive declares.
-        with archive.open(member) as stream:
-            if member.filename == "content.xml":
-                _require_ods_extent(stream, source)
-            else:
-                sizes[member.filename] = _xlsx_extent(stream)
-    return sizes
-
-
-def _xlsx_extent(stream: IO[bytes]) -> tuple[int, int]:
-    rows, letters, rest = 0, {b"A"}, b""
-    while chunk := stream.read(2**22):
-        if addresses := _FILLED_CELL.findall(rest + chunk):
-            columns, numbers = zip(*addresses, strict=True)
-            letters.update(columns)
-            rows = max(rows, *(int(number[:12]) for number in set(numbers)))
-        rest = chunk[-512:]
-    last = max((name.upper()[:6] for name in letters), key=lambda name: (len(name), name))
-    return rows, column_number(last.decode())
-
-
-def _require_ods_extent(stream: IO[bytes], source: str) -> None:
-    """An ods row or cell may say that it repeats, any number of times."""
-    row = column = widest = 0
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal row, column, widest
-        if tag == "table:table":
-            row = widest = 0
-        elif tag == "table:table-row":
-            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
-        elif tag.endswith("table-cell"):
-            column += int(attributes.get("table:number-columns-repeated", 1))
-            if any(name.startswith(("office:", "table:formula")) for name in attributes):
-                widest = max(widest, column)
-                _require_room(source, row, widest)
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = start
-    parser.ParseFile(stream)
-
-
-# --- What a sheet holds that calamine does not tell: errors, formulas, hidden rows and merges.
-
-Address = tuple[int, int]
-"""A cell's row and column, from 0."""
-
-_WORTH_PARSING = re.compile(rb"""<(?:\w+:)?f[\s>/]|\bt=["']e["']|\bhidden=""")
-_TRUE = ("1", "true")
-# Fewer formulas than this may all come to zero by chance.
-_MANY_ZEROS = 3
-# An ods element may say that it repeats without bound. Rows of data hardly ever do.
-_MOST_REPEATS = 100
-
-
-@dataclass
-class Marks:
-    bad_cells: dict[Address, BadCell] = field(default_factory=dict)
-    hidden_rows: list[int] = field(default_factory=list)
-    """Counted from 1, as the sheet shows them."""
-    hidden_columns: set[int] = field(default_factory=set)
-    merges: list[tuple[Address, Address]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def of_xlsx_sheet(xml: bytes, *, awaits_calculation: bool) -> Marks:
-    """``awaits_calculation``: a program wrote the workbook, and left its formulas to Excel."""
-    if not _WORTH_PARSING.search(xml):
-        return Marks()
-    sheet = _XlsxSheet()
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = sheet.start, sheet.end
-    parser.CharacterDataHandler = sheet.text
-    parser.Parse(xml, True)
-
-    # Some writers store 0 for every formula that they have not calculated.
-    for column, formulas in sheet.formulas.items():
-        if any(value != "0" for _, _, value in formulas):
-            continue
-        if awaits_calculation:
-            for row, formula, _ in formulas:
-                sheet.marks.bad_cells[row, column] = BadCell(f"={formula}")
-        elif len(formulas) >= _MANY_ZEROS:
-            sheet.marks.warnings.append(
-                f"Every formula in column {column_letters(column)} has the stored value 0. If that "
-                "is not its result, recalculate the workbook and save it again."
-            )
-    return sheet.marks
-
-
-class _XlsxSheet:
-    def __init__(self) -> None:
-        self.marks = Marks()
-        self.formulas: dict[int, list[tuple[int, str, str]]] = defaultdict(list)
-        """For each column: the row, the formula and its stored value."""
-        self.row = self.column = -1
-        self.cell_type = ""
-        self.parts: dict[str, str] = {}
-        self.open_part: str | None = None
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        name = tag.rpartition(":")[2]
-        is_hidden = attributes.get("hidden") in _TRUE
-        if name == "c":
-            letters = attributes.get("r", "").rstrip("0123456789")
-            self.column = column_number(letters) - 1 if letters else self.column + 1
-            self.cell_type, self.parts = attributes.get("t", "n"), {}
-        elif name in ("f", "v"):
-            self.open_part, self.parts[name] = name, ""
-        elif name == "row":
-            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
-            if is_hidden:
-                self.marks.hidden_rows.append(self.row + 1)
-        elif name == "col" and is_hidden:
-            last = min(int(attributes.get("max", 0)), MAX_COLUMNS)
-            self.marks.hidden_columns.update(range(max(int(attributes.get("min", 1)), 1) - 1, last))
-
-    def text(self, text: str) -> None:
-        if self.open_part:
-            self.parts[self.open_part] += text
-
-    def end(self, tag: str) -> None:
-        self.open_part = None
-        if tag.rpartition(":")[2] != "c":
-            return
-        formula, value = self.parts.get("f"), self.parts.get("v", "")
-        if self.cell_type == "e":
-            self.marks.bad_cells[self.row, self.column] = BadCell(value or "#N/A")
-        elif formula is not None and not value and self.cell_type not in ("str", "inlineStr"):
-            self.marks.bad_cells[self.row, self.column] = BadCell(f"={formula}")
-        elif formula is not None:
-            self.formulas[self.column].append((self.row, formula, value))
-
-
-def of_ods(xml: bytes) -> dict[str, Marks]:
-    """The marks of each sheet. The extents of its filled cells must have been checked."""
-    book = _OdsBook()
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = book.start, book.end
-    parser.CharacterDataHandler = book.texts.append
-    parser.Parse(xml, True)
-    return book.sheets
-
-
-class _OdsBook:
-    def __init__(self) -> None:
-        self.sheets: dict[str, Marks] = {}
-        self.marks = Marks()
-        self.rows = self.columns = self.declared_columns = range(0)
-        """Those that the open element stands for: it may repeat."""
-        self.cell: dict[str, str] = {}
-        self.texts: list[str] = []
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        is_hidden = attributes.get("table:visibility", "visible") != "visible"
-        rows = int(attributes.get("table:number-rows-repeated", 1))
-        columns = int(attributes.get("table:number-columns-repeated", 1))
-        if tag == "table:table":
-            self.marks = self.sheets.setdefault(attributes.get("table:name", ""), Marks())
-            self.rows = self.declared_columns = range(0)
-        elif tag == "table:table-column":
-            self.declared_columns = _next(self.declared_columns, columns)
-            if is_hidden:
-                self.marks.hidden_columns.update(self.declared_columns[:_MOST_REPEATS])
-        elif tag == "table:table-row":
-            self.rows, self.columns = _next(self.rows, rows), range(0)
-            if is_hidden:
-                self.marks.hidden_rows += [row + 1 for row in self.rows[:_MOST_REPEATS]]
-        elif tag.endswith("table-cell"):
-            self.columns, self.cell = _next(self.columns, columns), attributes
-            self.texts.clear()
-            if (span := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                top, left = self.rows.start, self.columns.start
-                self.marks.merges.append(((top, left), (top + span - 1, left)))
-
-    def end(self, tag: str) -> None:
-        if tag != "table:table-cell" or "table:formula" not in self.cell:
-            return
-        shown = "".join(self.texts).strip()
-        if self.cell.get("calcext:value-type") == "error" or shown.startswith(("#", "Err:")):
-            bad = BadCell(shown or "#N/A")
-        elif not shown and "office:value-type" not in self.cell and not self.texts:
-            bad = BadCell("=" + self.cell["table:formula"].partition("=")[2])
-        else:
-            return
-        if len(self.rows) * len(self.columns) > _MOST_REPEATS:
-            raise ValueError(f"the bad cell {bad} is repeated over a large area")
-        for row in self.rows:
-            self.marks.bad_cells |= {(row, column): bad for column in self.columns}
-
-
-def _next(previous: range, count: int) -> range:
-    return range(previous.stop, previous.stop + count)
-
-
-def of_xls(data: bytes) -> dict[str, Marks]:
-    import xlrd
-
-    try:
-        book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
-    except Exception:  # xlrd raises many types, also for files that calamine reads.
-        return defaultdict(
-            lambda: Marks(warnings=["Its error cells and hidden rows could not be looked for."])
-        )
-    sheets: dict[str, Marks] = defaultdict(Marks)
-    for sheet in book.sheets():
-        marks = sheets[sheet.name]
-        marks.hidden_rows = [row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden]
-        marks.hidden_columns = {column for column, info in sheet.colinfo_map.items() if info.hidden}
-        for row in range(sheet.nrows):
-            for column, cell_type in enumerate(sheet.row_types(row)):
-                if cell_type == xlrd.XL_CELL_ERROR:
-                    text = xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#N/A")
-                    marks.bad_cells[row, column] = BadCell(text)
-    return sheets
-
-
-# --- xlsx, xls and ods workbooks.
+from ..grid import Grid, grid_cells
+from .extent import Extent, Packing, is_sparse, measure, packed, require_dense, require_extent
+from .marks import Marks, of_ods, of_xls, of_xlsx_sheet
 
 _DAMAGED = (
     calamine.CalamineError,
@@ -307,6 +53,8 @@ def read(data: bytes, source: str, sheet: str | int | None) -> list[Grid]:
         book = _Book(data, source)
         grids = []
         for name in choose_sheets(book.sheets.sheet_names, sheet, source):
+            if sheet is None and not book.has_cells(name):
+                continue
             hidden = sheet is None and book.is_hidden(name)
             try:
                 grids.append(book.grid(name, hidden=hidden))
@@ -331,51 +79,80 @@ class _Book:
         self.source = source
         self.archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         self.sizes = measure(self.archive, source) if self.archive else {}
-        self.sheets = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         self.members = _xlsx_members(self.archive) if self.archive else {}
         self.known_marks: dict[str, Marks] = {}
         if self.archive is None:
-            self.known_marks = of_xls(data)
+            self.known_marks = of_xls(data, source)
         elif "content.xml" in self.archive.namelist():
             self.known_marks = of_ods(self.archive.read("content.xml"))
+        self.sheets = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.metadata = {each.name: each for each in self.sheets.sheets_metadata}
 
     def is_hidden(self, name: str) -> bool:
-        visibility = {each.name: each.visible for each in self.sheets.sheets_metadata}
-        return visibility[name] != calamine.SheetVisibleEnum.Visible
+        return self.metadata[name].visible != calamine.SheetVisibleEnum.Visible
+
+    def has_cells(self, name: str) -> bool:
+        """A chart may be a sheet of its own."""
+        return self.metadata[name].typ == calamine.SheetTypeEnum.WorkSheet
 
     def grid(self, name: str, *, hidden: bool) -> Grid:
         title = f"{self.source} [{name}]"
-        member = self.members.get(name)
-        # Where the sheet's own member is unknown, any member may be it.
-        for size in [self.sizes[member]] if member in self.sizes else self.sizes.values():
-            require_extent(title, *size)
-        sheet = self.sheets.get_sheet_by_name(name)
+        if not self.has_cells(name):
+            raise InputError(f"{title} has no cells. Give another with {option('sheet')}.")
+        sheet, packing = self._open(name, title)
         if sheet.end is not None:
             require_extent(title, sheet.end[0] + 1, sheet.end[1] + 1)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         marked = self._marks(name)
-        for (row, column), bad_cell in marked.bad_cells.items():
+        for address, bad_cell in marked.bad_cells.items():
+            row, column = packing.position(*address)
             require_extent(title, row + 1, column + 1)
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = bad_cell
-        # A cell merged downwards holds for each of its rows. Headers spread sideways by themselves.
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or marked.merges:
-            for cells in rows[top + 1 : bottom + 1]:
-                if left < min(len(cells), len(rows[top])):
-                    cells[left] = rows[top][left]
-        return Grid(
+        # A cell merged downwards holds for each of its rows. Sideways, that is left to the header.
+        merged = {}
+        for first, last in sheet.merged_cell_ranges or marked.merges:
+            (top, left), (bottom, right) = packing.position(*first), packing.position(*last)
+            for row in range(top, min(bottom + 1, len(rows))):
+                if left < min(len(rows[row]), len(rows[top])):
+                    rows[row][left] = rows[top][left]
+                if right > left:
+                    merged[row, left] = right - left + 1
+        grid = Grid(
             self.source,
             "workbook",
             grid_cells(self.source, rows),
             unit="cell",
             sheet=name,
+            merged=merged,
             hidden=hidden,
             hidden_rows=marked.hidden_rows,
             hidden_columns=marked.hidden_columns,
             has_bad_cells=bool(marked.bad_cells),
             warnings=marked.warnings,
         )
+        if not packing.rows:
+            return grid
+        own = dict(enumerate(packing.columns))
+        return replace(
+            grid,
+            cells=grid.cells.set_axis([row + 1 for row in packing.rows[: len(rows)]]),
+            own_columns=own,
+            hidden_columns=[k for k in own if own[k] in marked.hidden_columns],
+        )
+
+    def _open(self, name: str, title: str) -> tuple[calamine.CalamineSheet, Packing]:
+        member = self.members.get(name, "")
+        if self.archive and member.endswith(".xml") and is_sparse(self.sizes.get(member, Extent())):
+            data, packing = packed(self.archive, member, title)
+            book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+            return book.get_sheet_by_name(name), packing
+        # Where the sheet's own member is unknown, any member may be it.
+        for extent in [self.sizes[member]] if member in self.sizes else self.sizes.values():
+            require_extent(title, extent.rows, extent.columns)
+            require_dense(title, extent)
+        return self.sheets.get_sheet_by_name(name), Packing([], [])
 
     def _marks(self, name: str) -> Marks:
         if self.archive is None:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.schema import CENTRE_LAB, CENTRE_XYY, SAMPLE_ROWS
+from ...core.schema import CENTRE_LAB, CENTRE_XYY, SAMPLE_ROWS, names_a_difference
 from ...core.types import Integers, Mask
 from ...core.wording import listed
 from ..grid import HEAD_ROWS, BadCell, Grid, Record, cell_text
@@ -17,8 +17,9 @@ from .correcting import Corrector
 from .draft import WHOLE_ROW, Draft, describe_bad_cell, read_numbers
 from .header import ROW_NAMES, Header
 from .labels import carried, folded, labels, stands_once_a_group
-from .names import SPACES, Layout
+from .names import SPACES, Layout, coordinate, readings
 from .numbers import parse_numbers
+from .recipe import options_of_layout
 from .roles import account_for_cells
 from .rows import is_blank, select_rows, spans
 
@@ -193,6 +194,7 @@ def extract(
         }
     empty = pd.DataFrame(index=cells.index)
     draft = Draft(grid, header, cells, empty, empty.copy(), record, rows, selection.asides)
+    record["reading"] = options_of_layout(grid, header, layout, selection)
     _mention_hidden(draft)
     corrector.correct_cells(draft, options.decimal)
     standards_alone = None if grid.loaded_as else fill_standards(draft)
@@ -261,15 +263,28 @@ def _carry_the_rest(draft: Draft, mark: str) -> None:
             draft.warn(f"Errors or formulas with no value, from {place}, are carried as empty.")
             cells = cells.mask(np.isin(np.arange(len(cells)), bad), "")
         keep_as_is = grid.stored or grid.container == "DataFrame"
-        column = cells if keep_as_is else carried(cells, from_text=from_text, decimal=mark)
+        column, form = cells, None
+        if not keep_as_is:
+            is_quantity = _names_a_quantity(name)
+            column, form = carried(
+                cells, from_text=from_text, decimal=mark, is_quantity=is_quantity
+            )
         spot = grid.letters(position) if grid.unit == "cell" else str(position + 1)
         if not name and position < first_required and _labels_subsets(draft, column):
             draft.table["subset"] = labels(cells, escaped=from_text).array
             draft.record["columns"]["subset"] = f"column {spot}"
             continue
         name = name or f"column_{spot}"
-        others[f"{name}_{spot}" if name in others else name] = column.array
+        name = f"{name}_{spot}" if name in others else name
+        others[name] = column.array
+        if form:
+            draft.record.setdefault("carried_formats", {})[name] = form
     draft.carried = pd.DataFrame(others, index=draft.cells.index, copy=False)
+
+
+def _names_a_quantity(name: str) -> bool:
+    """A colour coordinate or a colour difference, which the audit checks against ours."""
+    return names_a_difference(name) or any(map(coordinate, readings(name)))
 
 
 def _labels_subsets(draft: Draft, column: "pd.Series[Any]") -> bool:

@@ -16,7 +16,7 @@ from ...core.types import Mask
 from ...core.wording import listed
 from ..grid import cell_text, is_number
 from ..options import RowChoice
-from ..writing import unescape
+from ..writing import SHORTEST, WITH_A_POINT, in_format, unescape
 from .draft import Draft
 from .names import squash
 from .numbers import is_typed_number
@@ -72,23 +72,39 @@ def labels(column: "pd.Series[Any]", *, escaped: bool, numbered: bool = False) -
     return unescape(text) if escaped else text
 
 
-def carried(column: "pd.Series[Any]", *, from_text: bool, decimal: str) -> "pd.Series[Any]":
-    """An unknown column: numbers where it holds nothing else, and otherwise as it stands."""
+def carried(
+    column: "pd.Series[Any]", *, from_text: bool, decimal: str, is_quantity: bool
+) -> tuple["pd.Series[Any]", str | None]:
+    """An unknown column, and the format that writes its numbers as the file does.
+
+    It is numbers only if one format gives back the text of every cell, so the codes 1E3 and 1.10
+    stay as they are. ``is_quantity``: its name says that it is numbers, however they are written.
+    """
     if not from_text:
         if column.dtype != object:
-            return column
+            return column, None
         values = [value for value in column if cell_text(value)]
         if values and all(isinstance(value, bool) for value in values):
-            return column.where(column != "").astype("boolean")
+            return column.where(column != "").astype("boolean"), None
         if not all(map(is_typed_number, values)):
             strings = column.map(lambda value: isinstance(value, str) and value != "")
-            return _text(column).mask(strings.astype(bool), column).astype("str")
+            return _text(column).mask(strings.astype(bool), column).astype("str"), None
     text = _text(column)
+    if (whole := _as_numbers(text, _WHOLE, pa.int64())) is not None:
+        return whole, None
     mark = "," if from_text and decimal == "," else r"\."
-    for pattern, target in ((_WHOLE, pa.int64()), (_DECIMAL % mark, pa.float64())):
-        if (numbers := _as_numbers(text, pattern, target)) is not None:
-            return numbers
-    return unescape(text)
+    if (numbers := _as_numbers(text, _DECIMAL % mark, pa.float64())) is None:
+        return unescape(text), None
+    if not from_text or is_quantity:
+        return numbers, None
+    if (numbers.abs() > 1e30).any():
+        return unescape(text), None
+    written = pc.replace_substring(pa.array(text.dropna()), ",", ".")
+    first = text.dropna().iloc[0]
+    for form in (SHORTEST, WITH_A_POINT, f".{len(re.split('[.,]', first + '.')[1])}f"):
+        if pc.all(pc.equal(in_format(numbers.dropna(), form), written)).as_py():
+            return numbers, None if form == SHORTEST else form
+    return unescape(text), None
 
 
 def folded(label: str) -> str:

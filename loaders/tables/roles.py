@@ -28,7 +28,9 @@ from .rows import (
 )
 from .statements import states_a_white
 
-Role: TypeAlias = Literal["header", "colour", "judgement", "label", "carried", "skipped"]
+Role: TypeAlias = Literal[
+    "header", "colour", "judgement", "label", "carried", "skipped", "unexplained"
+]
 
 _RESPONSE = re.compile(
     rf"dv|dv_sd|dv_count|grade|t50|count|r\d+|theta_sd|({JUDGEMENT}|{GIVEN_DIFFERENCE})\d+|"
@@ -57,6 +59,21 @@ def column_roles(mapping: Mapping) -> list[Role]:
     return roles
 
 
+def cell_roles(
+    grid: Grid, header: Header, selection: Selection, options: TableOptions, rows: list[int]
+) -> list[list[Role]]:
+    """The role of each cell in the rows at these positions."""
+    in_data = column_roles(header.mapping)
+    for column in _unnamed_values(grid, header, selection.keep):
+        in_data[column] = "unexplained"
+    records, _ = _loose_rows(grid, header, selection, options)
+
+    def outside(row: int) -> Role:
+        return "header" if row in header.rows else "unexplained" if row in records else "skipped"
+
+    return [list(in_data) if selection.keep[row] else [outside(row)] * len(in_data) for row in rows]
+
+
 def account_for_cells(
     grid: Grid, header: Header, selection: Selection, options: TableOptions
 ) -> list[str]:
@@ -72,7 +89,7 @@ def account_for_cells(
     ]
 
 
-def _is_datum(text: str) -> bool:
+def is_datum(text: str) -> bool:
     return (
         is_number(text)
         or is_decision(text)
@@ -95,7 +112,7 @@ def _cells_needed(mapping: Mapping) -> int:
 
 def _could_be_data(cells: list[str], mapping: Mapping) -> bool:
     """True for a row with a run of cells, wherever it starts, that could fill the columns."""
-    values = [k for k, cell in enumerate(cells) if _is_datum(cell)]
+    values = [k for k, cell in enumerate(cells) if is_datum(cell)]
     needed, ids = _values_needed(mapping), _cells_needed(mapping) - _values_needed(mapping)
     # A line of figures for each observer, such as their ages, is no pair.
     if len(values) < needed or set(values) <= set(mapping.judgements):
@@ -105,9 +122,10 @@ def _could_be_data(cells: list[str], mapping: Mapping) -> bool:
     return sum(map(bool, cells)) >= needed + ids and words - ids <= max(len(values) - 2, 1)
 
 
-def _rows_outside(
+def _loose_rows(
     grid: Grid, header: Header, selection: Selection, options: TableOptions
-) -> list[str]:
+) -> tuple[dict[int, list[int]], list[int]]:
+    """Of the rows that only their place leaves out: those like data, and others with numbers."""
     mapping = header.mapping
     guessed = [ABOVE_DATA, BELOW_DATA]
     if not options.rows and not options.header_rows:
@@ -116,7 +134,7 @@ def _rows_outside(
     records: dict[int, list[int]] = {}
     others = []
     for row, cells in zip(rows, grid.texts(rows), strict=True):
-        values = {k for k, cell in enumerate(cells) if _is_datum(cell)}
+        values = {k for k, cell in enumerate(cells) if is_datum(cell)}
         if not values or states_a_white(cells):
             continue
         is_below = row >= header.body_start
@@ -124,6 +142,13 @@ def _rows_outside(
             records[row] = [k for k, cell in enumerate(cells) if cell]
         elif len(values) >= _SEVERAL or (is_below and values & set(mapping.required)):
             others.append(row)
+    return records, others
+
+
+def _rows_outside(
+    grid: Grid, header: Header, selection: Selection, options: TableOptions
+) -> list[str]:
+    records, others = _loose_rows(grid, header, selection, options)
     if not records and not others:
         return []
     ranges = data_rows(grid, header, selection)
@@ -184,7 +209,7 @@ def _unnamed_values(grid: Grid, header: Header, keep: Mask) -> dict[int, Integer
         if k in taken or k in mapping.stated or not is_unnamed:
             continue
         rows = np.flatnonzero(keep & ~is_blank(grid.cells[k]))
-        is_datum = [_is_datum(cell_text(cell)) for cell in grid.cells[k].iloc[rows[:HEAD_ROWS]]]
+        is_datum = [is_datum(cell_text(cell)) for cell in grid.cells[k].iloc[rows[:HEAD_ROWS]]]
         if 2 * sum(is_datum) >= len(is_datum) > 0 and not _numbers_the_rows(grid, rows, k):
             found[k] = rows
     return found

@@ -43,18 +43,23 @@ def measure(draft: Draft, samples: Draft, options: ReadOptions, *, may_lack: boo
     """``may_lack``: a sample with no values is no fault, since it may have them in another form."""
     if may_lack:
         samples.keep(samples.table[_values(samples)].notna().any(axis=1).to_numpy())
+        _require_samples(samples)
     check_colours(samples, options)
     rows = _rows_of(draft, samples)
     is_kept = _without_unused_faults(samples, np.isin(np.arange(len(samples.table)), rows))
     samples.settle(None)
-    if not len(samples.table):
-        raise InputError(f"{samples.grid.title} holds no sample that can be read. Check it.")
+    _require_samples(samples)
     convert_colours(samples, options)
     own_space = SPACES.get(samples.header.mapping.plan.space or "", {})
     names = [name for name in dict.fromkeys([*"Lab", *own_space, *WHITE]) if name in samples.table]
     colours = samples.table[names].assign(row=samples.table.index).reset_index(drop=True)
     rows = np.where(rows < 0, -1, np.cumsum(is_kept)[rows] - 1)
     return Measured(samples, colours.reindex(rows).reset_index(drop=True))
+
+
+def _require_samples(samples: Draft) -> None:
+    if not len(samples.table):
+        raise InputError(f"{samples.grid.title} holds no sample that can be read. Check it.")
 
 
 def _values(samples: Draft) -> list[str]:

@@ -2,6 +2,9 @@
 
 import { byId, guarded, make, option } from "./dom.js";
 
+export const OBSERVER = "judgement_";
+export const isObserver = ({ meaning }) => Boolean(meaning?.startsWith(OBSERVER));
+
 const holdsNumbers = ({ examples }) => examples.length && examples.every((text) => /^\s*[-+−]?[\d.,]/.test(text));
 const shortened = (text) => text.replace(/(\.\d{3})\d{3,}$/, "$1…");
 
@@ -18,12 +21,12 @@ function rowOf(column, menu, onChoice) {
   const groups = menu.map(({ title, meanings }) =>
     make("optgroup", { label: title }, ...meanings.map((each) => option(each.name, each.label))),
   );
-  const select = make("select", { id: `column-${column.number}` }, option("", "Not used"), ...groups);
+  const select = make("select", { id: `column-${column.number}` }, option("", "Only carried through"), ...groups);
   select.ariaLabel = `Meaning of column ${column.number}, ${name}`;
-  select.value = column.meaning ?? "";
+  select.value = isObserver(column) ? OBSERVER : (column.meaning ?? "");
   select.onchange = guarded(() => onChoice(column, select.value));
   const examples = make("td", { className: "examples" }, column.examples.map(shortened).join(" · "));
-  return make("tr", {}, make("th", { scope: "row" }, name), examples, make("td", {}, select));
+  return make("tr", {}, make("th", { scope: "row" }, make("small", {}, `${column.letters} `), name), examples, make("td", {}, select));
 }
 
 export function clearColumns() {

@@ -1,14 +1,15 @@
 // Choosing an analysis and its data, checking how they are read, and starting the job.
 
 import { API, call, ended, fetchFile, send, viewOf } from "./api.js";
-import { clearColumns, showColumns } from "./columns.js";
+import { OBSERVER, clearColumns, isObserver, showColumns } from "./columns.js";
 import { chosenTask, clearPointers, controlsNamedIn, filesIn, goTo, reveal, settingsPanel, valuesIn, withRemedies } from "./controls.js";
-import { byId, fill, guarded, make, option, taskButton } from "./dom.js";
+import { button, byId, fill, guarded, make, option, taskButton } from "./dom.js";
+import { clearSheet, showSheet } from "./sheet.js";
 
 const NO_FILE = byId("file-name").textContent;
 const sheetMenu = byId("reading-sheet");
 const thresholdControl = byId("judge-threshold");
-const state = { file: null, columns: {}, previews: 0, submitted: new Set() };
+const state = { file: null, columns: {}, carried: new Set(), shown: [], previews: 0, submitted: new Set() };
 
 const readsData = () => "example" in chosenTask().dataset;
 const row = (tag, cells) => make("tr", {}, ...cells.map((each) => make(tag, {}, each)));
@@ -20,7 +21,8 @@ function submit(collection, settings) {
   const fields = { settings: JSON.stringify(settings) };
   if (readsData()) {
     const reading = valuesIn(byId("reading"));
-    if (Object.keys(state.columns).length) reading.columns = state.columns;
+    const columns = { ...state.columns, ...(state.carried.size && { _: [...state.carried].join(",") }) };
+    if (Object.keys(columns).length) reading.columns = columns;
     Object.assign(fields, state.file ? { file: state.file } : { dataset: byId("dataset").value });
     Object.assign(fields, { reading: JSON.stringify(reading) }, filesIn(byId("reading")), filesIn(settingsPanel()));
   }
@@ -32,10 +34,45 @@ function setReady(reasonNot) {
   byId("not-ready").textContent = reasonNot;
 }
 
+// A range such as 8:8 is a column's place, and cannot be taken for a name.
+const placeOf = ({ number }) => `${number}:${number}`;
+
 function chooseMeaning(column, meaning) {
-  if (column.meaning) state.columns[column.meaning] = null;
-  if (meaning) state.columns[meaning] = column.number;
+  if (column.meaning && !isObserver(column)) state.columns[column.meaning] = null;
+  if (meaning && meaning !== OBSERVER) state.columns[meaning] = column.number;
+  state.carried.delete(placeOf(column));
+  if (!meaning) state.carried.add(placeOf(column));
+  if (meaning === OBSERVER || isObserver(column) || meaning === "dv") {
+    const observers = state.shown.filter((each) => (each === column ? meaning === OBSERVER : isObserver(each)));
+    byId("reading-observer_columns").value = meaning === "dv" ? "" : observers.map(placeOf).join(",");
+    if (meaning === OBSERVER) delete state.columns.dv;
+  }
   return refresh();
+}
+
+function chooseRows({ header, data }) {
+  byId("reading-header_rows").value = header;
+  byId("reading-rows").value = data;
+  return refresh();
+}
+
+function takeGuess({ columns, sheet, ...others }) {
+  for (const [ours, theirs] of columns?.split(",").map((item) => item.split("=")) ?? []) {
+    if (ours === "_") state.carried.add(theirs);
+    else state.columns[ours] = theirs || null;
+  }
+  if (sheet) sheetMenu.appendChild(option(JSON.stringify(sheet), sheet.join(" and "))).selected = true;
+  for (const [name, value] of Object.entries(others)) {
+    const control = byId(`reading-${name}`);
+    control.value = control.dataset.kind === "choice" ? JSON.stringify(value) : value;
+  }
+  return refresh();
+}
+
+function guessButton(guess) {
+  if (!Object.keys(guess ?? {}).length) return [];
+  const words = Object.entries(guess).map(([name, value]) => `${name.replaceAll("_", " ")} ${[value].flat().join(" and ")}`);
+  return [make("p", {}, button(`Try the best guess: ${words.join("; ")}`, () => takeGuess(guess)))];
 }
 
 async function fetchPreview(stillWanted) {
@@ -51,7 +88,7 @@ async function fetchPreview(stillWanted) {
 
 function showSheets(sheets) {
   if (sheets.length < 2 || sheetMenu.length > sheets.length) return;
-  sheetMenu.replaceChildren(option("", "Whichever fits"), ...sheets.map((each) => option(each)));
+  sheetMenu.replaceChildren(option("", "Whichever fits"), ...sheets.map((each) => option(JSON.stringify(each), each)));
   sheetMenu.closest(".field").hidden = false;
 }
 
@@ -59,13 +96,15 @@ function showPreview(preview) {
   const name = state.file?.name ?? byId("dataset").value;
   if (preview.columns) {
     showSheets(preview.sheets);
+    state.shown = preview.columns;
     showColumns(preview, chooseMeaning);
+    if (preview.cells) showSheet(preview.cells, chooseRows);
   }
   byId("as-read").hidden = Boolean(preview.error);
   byId("read").classList.toggle("readable", !preview.error);
   if (preview.error) {
     fill("read", `${name} cannot be read yet.`);
-    fill("read-notes", make("div", { className: "error" }, ...withRemedies(preview.error)));
+    fill("read-notes", make("div", { className: "error" }, ...withRemedies(preview.error), ...guessButton(preview.guess)));
     controlsNamedIn(preview.error).forEach(reveal);
     // The message stays in view as well, where the window has room for both.
     byId("preview").scrollIntoView({ block: "start" });
@@ -105,7 +144,7 @@ function isPublished(name) {
 }
 
 async function chooseData(file) {
-  Object.assign(state, { file, columns: {} });
+  Object.assign(state, { file, columns: {}, carried: new Set() });
   state.submitted.clear();
   byId("file").value = ""; // So that the same file, once mended, can be chosen again.
   if (file) byId("dataset").value = "";
@@ -116,6 +155,7 @@ async function chooseData(file) {
   byId("as-read").hidden = true;
   fill("read-notes");
   clearColumns();
+  clearSheet();
   const { table } = byId("dataset").selectedOptions[0].dataset;
   // A published dataset that the chosen analysis cannot read leads to the first one that can.
   const reads = (task) => task.dataset.tables?.split(" ").includes(table);
@@ -206,8 +246,11 @@ export function prepareSetup(datasets) {
   byId("try").onclick = guarded(tryExample);
   byId("tasks").onchange = guarded(refresh);
   byId("reading").onchange = guarded(({ target }) => {
-    // Columns are chosen by number, which means something else on another sheet.
-    if (target === sheetMenu) state.columns = {};
+    // Rows and columns are chosen by number, which means something else on another sheet.
+    if (target === sheetMenu) {
+      Object.assign(state, { columns: {}, carried: new Set() });
+      for (const name of ["header_rows", "rows"]) byId(`reading-${name}`).value = "";
+    }
     return refresh();
   });
   byId("setup").onsubmit = guarded(run);
