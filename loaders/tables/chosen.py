@@ -156,7 +156,8 @@ class Observers(NamedTuple):
     outright: list[int]
     """The user has named each, so it is an observer's whatever it looks like."""
     matched: list[int]
-    """These only fit a pattern."""
+    """These only fit a pattern, or stand under a heading that the user has named."""
+    names: list[str]
     faults: list[str]
 
 
@@ -164,7 +165,7 @@ def observer_columns(headings: list[Heading], given: str | None) -> Observers:
     if given is None:
         is_numbered = NUMBERED_OBSERVER.match
         found = {k for k, each in enumerate(headings) if any(map(is_numbered, each.levels))}
-        return Observers([], _without_strangers(headings, found), [])
+        return Observers([], _without_strangers(headings, found), [], [])
     items = items_of(given)
     patterns = [item for item in items if _is_pattern(item) and not _is_a_name(item, headings)]
     names = [item for item in items if item not in patterns]
@@ -182,7 +183,8 @@ def observer_columns(headings: list[Heading], given: str | None) -> Observers:
         matched |= found
         if not found:
             faults.append(f"No header matches {option('observer_columns', pattern)}.")
-    return Observers(sorted(outright), _without_strangers(headings, matched - outright), faults)
+    others = _without_strangers(headings, matched - outright)
+    return Observers(sorted(outright), others, names, faults)
 
 
 def _is_pattern(item: str) -> bool:

@@ -1,12 +1,14 @@
 """Columns that tell under which condition each row was judged. Conditions become subsets."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from ...core.schema import ORIGIN, RULING, RULING_REASON, SAMPLE_ROWS, VIEWING
+from ...core.schema import VIEWING
 from ...core.types import Integers
 from ...core.wording import listed
-from ..grid import cell_text
+from ..grid import cell_text, is_number
 from ..options import Repeats
 from .draft import Draft
 from .labels import stands_once_a_group
@@ -16,7 +18,7 @@ from .panel import part_or_average, sense_of
 _MOST_CONDITIONS = 24
 # A column of the design differs between an observer's judgements of nearly every pair.
 _NEARLY_ALL = 0.9
-_NO_CONDITIONS = ("dv", "grade", "observer", "subset", "dv_sd", "dv_count", "weight", "pair_id")
+_NO_CONDITIONS = ("dv", "grade", "observer", "subset", "dv_sd", "dv_count")
 
 
 def add_conditions(draft: Draft, labels: "pd.Series[str]") -> None:
@@ -28,58 +30,50 @@ def add_conditions(draft: Draft, labels: "pd.Series[str]") -> None:
 
 
 def part_conditions(draft: Draft, pairs: Integers | None, said: Repeats | None) -> None:
-    """Find conditions by a column's name, or by how it parts the judgements of one pair.
+    """Make subsets of a column's conditions.
 
-    ``pairs`` numbers the distinct pairs, where each row is one observer's judgement.
+    Where each row is one observer's judgement, ``pairs`` numbers the distinct pairs, and a column
+    is known by how it parts the judgements of a pair. Otherwise only its name can tell.
     """
-    left_out = (*_NO_CONDITIONS, *ORIGIN, *SAMPLE_ROWS, RULING, RULING_REASON)
-    columns = {str(name): draft.carried[name] for name in draft.carried if name not in left_out}
+    columns = {str(k): draft.carried[k] for k in draft.carried if k not in _NO_CONDITIONS}
     if pairs is None:
-        columns = {
-            k: columns[k] for k in columns if squash(k).lower() in ("condition", "conditions")
-        }
+        columns = {k: columns[k] for k in columns if squash(k).lower().rstrip("s") == "condition"}
     else:
-        columns |= {name: draft.table[name] for name in VIEWING if name in draft.table}
-    factors = {name: _labels(column) for name, column in columns.items()}
-    factors = {k: labels for k, labels in factors.items() if labels is not None}
-    senses = {
-        name: sense_of(labels.dropna().unique().tolist(), name) for name, labels in factors.items()
-    }
+        columns |= {k: draft.table[k] for k in (*VIEWING, "centre") if k in draft.table}
+    factors = {name: labels for name in columns if (labels := _labels(columns[name])) is not None}
+    if pairs is None:
+        for name, labels in factors.items() if said != "sessions" else ():
+            _add_column(draft, name, labels)
+        return
 
-    keys = []
-    if pairs is not None:
-        keys = [pairs, draft.table["observer"].array]
-        keys += [factors[name].array for name in factors if senses[name] == "session"]
-    for name in sorted(factors, key=lambda name: senses[name] != "condition"):
+    senses = {name: sense_of(factors[name].dropna().unique().tolist(), name) for name in factors}
+    sessions = [name for name in factors if senses[name] == "session"]
+    if said == "conditions" and len(sessions) == len(factors):
+        sessions = []
+    # What tells apart the rows of one pair, and of one observer's judgements of it, so far.
+    of_pair: list[Any] = [pairs]
+    of_observer = [draft.table["observer"].array, *(factors[name].array for name in sessions)]
+    for name in sorted(factors.keys() - sessions, key=lambda k: (senses[k] != "condition", k)):
         labels = factors[name]
-        distinct = labels.dropna().unique().tolist()
-        is_crossed = pairs is not None and _parts_judgements(labels, keys)
-        if pairs is None:
-            counts = True
-        elif senses[name] == "session":
-            counts = said == "conditions" and set(senses.values()) == {"session"}
-        else:
-            varies = labels.groupby(keys[0]).nunique().max() > 1
-            counts = is_crossed or (varies and (senses[name] == "condition" or name in VIEWING))
-        if not counts:
+        is_known = senses[name] == "condition" or name in VIEWING
+        is_crossed = _parts_judgements(labels, [*of_pair, *of_observer])
+        if not is_crossed and not (is_known and labels.groupby(of_pair).nunique().max() > 1):
             continue
-        known = said or ("conditions" if name in VIEWING else None)
-        is_condition, warning = part_or_average(distinct, known, is_crossed=is_crossed, name=name)
+        distinct = labels.dropna().unique().tolist()
+        settled = said or ("conditions" if is_known else None)
+        is_condition, warning = part_or_average(distinct, settled, is_crossed=is_crossed, name=name)
         if warning:
             draft.warn(f"In column '{name}', {warning}")
         if is_condition:
-            is_bare = all(label.replace(".", "").isdecimal() for label in distinct)
-            add_conditions(draft, f"{name} " + labels if is_bare else labels)
-            draft.note(f"Each condition in column '{name}' is a subset: {listed(distinct)}.")
-        if keys:
-            keys.append(labels.array)
-            if is_condition:
-                keys[0] = (
-                    pd.Series(keys[0])
-                    .groupby([keys[0], labels.array], dropna=False)
-                    .ngroup()
-                    .to_numpy()
-                )
+            _add_column(draft, name, labels)
+        (of_pair if is_condition else of_observer).append(labels.array)
+
+
+def _add_column(draft: Draft, name: str, labels: "pd.Series[str]") -> None:
+    distinct = labels.dropna().unique().tolist()
+    are_numbers = all(map(is_number, distinct))
+    add_conditions(draft, f"{name} " + labels if are_numbers else labels)
+    draft.note(f"Each condition in column '{name}' is a subset: {listed(distinct)}.")
 
 
 def _labels(column: "pd.Series[str]") -> "pd.Series[str] | None":
@@ -92,7 +86,7 @@ def _labels(column: "pd.Series[str]") -> "pd.Series[str] | None":
     return labels.ffill() if stands_once_a_group(labels) else labels
 
 
-def _parts_judgements(labels: "pd.Series[str]", keys: list[object]) -> bool:
+def _parts_judgements(labels: "pd.Series[str]", keys: list[Any]) -> bool:
     """True where each observer's judgements of a pair run through the column's values."""
     groups = labels.groupby(keys, dropna=False)
     sizes, distinct = groups.size(), groups.nunique()

@@ -19,6 +19,7 @@ from .header import ROW_NAMES, Header
 from .labels import carried, folded, labels, stands_once_a_group
 from .names import SPACES, Layout, coordinate, readings
 from .numbers import parse_numbers
+from .panel import sense_of
 from .recipe import options_of_layout
 from .roles import account_for_cells
 from .rows import is_blank, select_rows, spans
@@ -110,9 +111,12 @@ def _by_whole_subsets(table: pd.DataFrame) -> bool:
 def label_blocks(draft: Draft, titles: dict[int, str]) -> None:
     """Label each row with the title above it. ``titles`` are keyed by the file's row."""
     are_people = all(re.match(r"(?i)observer|subject|assessor", text) for text in titles.values())
+    meanings = ["observer"] if are_people else ["centre", "subset"]
+    if not are_people and sense_of(list(titles.values())) == "condition":
+        meanings = ["subset"]
     free = [
         name
-        for name in (("observer",) if are_people else ("centre", "subset"))
+        for name in meanings
         if name in draft.header.mapping.plan.optional and name not in draft.table
     ]
     above = np.searchsorted(list(titles), draft.cells.index) - 1

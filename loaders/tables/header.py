@@ -226,14 +226,17 @@ class _Search:
         ]
         if any(cells[k] not in ("", above[k]) for k in ids):
             return False
-        names = [heading.levels[-1] for heading in mapping.headings]
-        divides = any(
-            names[k] and names[k + 1] in ("", names[k]) and "" != cells[k] != cells[k + 1] != ""
-            for k in range(len(cells) - 1)
-        )
-        labels = {cells[k] for k in mapping.judgements}
-        is_repeated = len({mapping.names[k] for k in mapping.judgements}) < len(mapping.judgements)
-        return divides or (is_repeated and len(labels) > 1 and "" not in labels)
+        # The labels under each heading, which reaches as far as the next.
+        groups: list[list[str]] = []
+        for k, heading in enumerate(mapping.headings):
+            if heading.name and (not k or heading.levels != mapping.headings[k - 1].levels):
+                groups.append([cells[k]])
+            elif groups:
+                groups[-1].append(cells[k])
+        labels = [cells[k] for k in mapping.judgements]
+        if all(labels) and not any(map(is_number, labels)):
+            groups.append(labels)
+        return any(each[:1] != [""] and len(set(each) - {""}) > 1 for each in groups)
 
     def row_above_numbers(self, mapping: Mapping) -> list[int]:
         """The last row of names before the first that has a number in one of the columns."""

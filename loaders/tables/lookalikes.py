@@ -1,6 +1,7 @@
 """Warnings about columns that were passed over, or taken, and look like something else."""
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _LOOKALIKES = {
 }
 # Observers' judgements seldom correlate less with their panel's mean.
 _ALIKE, _FEWEST_ROWS = 0.5, 5
+_INITIALS = re.compile(r"[A-Z]{2,3}")
 _UNIT_LENGTH = 0.01
 
 
@@ -52,8 +54,16 @@ def warn_of_lookalikes(draft: Draft) -> None:
             f"{listed(placing)} place no centre, and were only carried through. Give centre_L, "
             "centre_a and centre_b, or centre_x, centre_y and centre_Y."
         )
-    if "dv" in draft.table:
-        _warn_of_observers(draft)
+    if "L1" in draft.table and "dv" in draft.table:
+        mapping = draft.header.mapping
+        stated = {mapping.names[k] for k in mapping.stated}
+        names = [name for name in map(str, draft.carried) if name not in stated]
+        names = [name for name in names if not is_labelled(name) and not names_a_difference(name)]
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # Too few rows have no correlation.
+            if "dv" in plan.required:
+                _warn_of_numbered_observers(draft, names)
+            _warn_of_other_observers(draft, names)
     if draft.grid.container == "DataFrame":
         sure, likely, _ = summary_rows(draft.grid, draft.header, np.arange(len(draft.grid.cells)))
         if len(rows := np.union1d(sure, likely)):
@@ -61,40 +71,39 @@ def warn_of_lookalikes(draft: Draft) -> None:
             draft.warn(f"These rows seem to sum up others, and were read as data: {labels}.")
 
 
-def _warn_of_observers(draft: Draft) -> None:
-    """Carried columns that are headed like observers, or that hold values like theirs."""
-    mapping = draft.header.mapping
-    is_stated = {mapping.names[k] for k in mapping.stated}
-    names = [name for name in map(str, draft.carried) if name not in is_stated]
-    names = [name for name in names if not is_labelled(name) and not names_a_difference(name)]
-    numbered = [name for name in names if NUMBERED_OBSERVER.match(name)]
-    if not mapping.judgements:
-        if len(numbered) > 1 and "dv" in mapping.plan.required:
-            values = {name: parse_numbers(draft.carried[name]).values for name in numbered}
-            means = pd.DataFrame(values).mean(axis=1).to_numpy()
-            check_means(draft, {draft.header_of("dv"): draft.table["dv"]}, [means], numbered)
-            draft.warn(
-                f"{listed(numbered, 3)} look like observers, and were only carried through. To "
-                f"make dv from them, give {option('observer_columns')}."
-            )
+def _warn_of_numbered_observers(draft: Draft, names: list[str]) -> None:
+    """The file gives dv, and observers' columns beside it."""
+    if len(numbered := [name for name in names if NUMBERED_OBSERVER.match(name)]) < 2:
         return
-    if set(mapping.judgements) <= mapping.stated:
+    values = {name: parse_numbers(draft.carried[name]).values for name in numbered}
+    means = pd.DataFrame(values).mean(axis=1).to_numpy()
+    if not pd.Series(means).corr(pd.Series(floats(draft.table, "dv"))) < 0:  # Else they are grades.
+        check_means(draft, {draft.header_of("dv"): draft.table["dv"]}, [means], numbered)
+    draft.warn(
+        f"{listed(numbered, 3)} look like observers, and were only carried through. To make dv "
+        f"from them, give {option('observer_columns')}."
+    )
+
+
+def _warn_of_other_observers(draft: Draft, names: list[str]) -> None:
+    """Carried columns whose values are like the judgements that were read."""
+    mapping = draft.header.mapping
+    judged = [mapping.positions[name] for name in draft.record.get("judgement_columns", ())]
+    if not judged:
+        # DV or GS may be one person's initials among others.
+        judged = [mapping.positions[name] for name in ("dv", "grade") if name in mapping.positions]
+        is_initials = all(_INITIALS.fullmatch(mapping.names[k]) for k in judged)
+        names = [name for name in names if is_initials and _INITIALS.fullmatch(name)]
+    if not names or set(judged) <= mapping.stated:
         return
     rows = np.unique(draft.positions, return_index=True)[1][:HEAD_ROWS]
-    judged = [
-        k for name, k in mapping.positions.items() if name in draft.record["judgement_columns"]
-    ]
-    panel = pd.DataFrame({k: _judgements(draft.cells[k].iloc[rows]) for k in judged})
-    summaries = statistics(panel.to_numpy().T, every=False)
-    alike = [
-        repr(name)
-        for name in names
-        if _follows(_judgements(draft.carried[name].iloc[rows]), summaries)
-    ]
-    if alike:
+    panel = np.array([_judgements(draft.cells[k].iloc[rows]) for k in judged])
+    summaries = statistics(panel, every=False)
+    values = {name: _judgements(draft.carried[name].iloc[rows]) for name in names}
+    if alike := [repr(name) for name in names if _follows(values[name], summaries)]:
         draft.warn(
-            f"{listed(alike)} holds values like the observers', and was only carried through. If "
-            f"it is an observer, name it with the others in {option('observer_columns')}."
+            f"Only carried through, though the values are like judgements: {listed(alike)}. If "
+            f"these are observers, name them with the others in {option('observer_columns')}."
         )
 
 

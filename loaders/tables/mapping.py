@@ -158,7 +158,8 @@ def _add_observers(
     """
     tokens = {k: token for token, positions in columns.items() for k in positions}
     matched = [k for k in observers.matched if k not in settled]
-    meant = [k for k in matched if k in tokens and not re.fullmatch(r"[A-Z]\d*", names[k])]
+    meant = [k for k in matched if k in tokens and names[k] not in observers.names]
+    meant = [k for k in meant if not re.fullmatch(r"[A-Z]\d*", names[k])]
     taken = sorted({*observers.outright, *matched} - set(meant))
     initials = [k for k in tokens if re.fullmatch(r"(?!ID)[A-Z]{2,3}", names[k])]
     among = [k for k in initials if taken and taken[0] < k < taken[-1] and k not in settled]
@@ -174,7 +175,9 @@ def _add_observers(
 
 
 def _name_judgements_in_full(mapping: Mapping) -> None:
-    """'Obs1' under 'Gap' is 'Gap Obs1'. A heading that stands over all of them says nothing."""
+    """Where names recur, 'Obs1' under 'Gap' is 'Gap Obs1'."""
+    if len({mapping.names[k] for k in mapping.judgements}) == len(mapping.judgements):
+        return
     levels = [mapping.headings[k].levels for k in mapping.judgements]
     varies = [len(set(labels)) > 1 for labels in zip(*levels, strict=True)]
     for k, own in zip(mapping.judgements, levels, strict=True):

@@ -37,8 +37,12 @@ _FEW_SESSIONS = 4
 
 # The ways to take one heading apart. 'Observer1' ends in r1, so a mark must not follow a letter.
 _NAMED_REPEAT = re.compile(rf"(?i)(?<![^\W\d_])(?:r|{_SESSION_WORDS})[\W_]*\d+")
-_LAST_PART = re.compile(r"(?<=[\W_])[^\W_]+\W*$|(?<=\d)(?:[a-fA-F]|[sStT]\d+)$")
-_FIRST_PART = re.compile(r"^[^\W_]+(?=[\W_])")
+_PARTS = [
+    re.compile(r"(?<=_)[^_]+$"),
+    re.compile(r"^[^_]+(?=_)"),
+    re.compile(r"(?<=\W)\w+\W*$|(?<=\d)(?:[a-fA-F]|[sStT]\d+)$"),
+    re.compile(r"^\w+(?=\W)"),
+]
 
 
 class Judge(NamedTuple):
@@ -212,7 +216,7 @@ def _as_observers(factor: Factor, observer_columns: str | None) -> tuple[int, ..
 
 def _factors(labels: Factor) -> list[Factor]:
     """Take one row's headings apart for as long as the parts recur."""
-    for pattern in (NUMBERED_OBSERVER, _NAMED_REPEAT, _LAST_PART, _FIRST_PART):
+    for pattern in (NUMBERED_OBSERVER, _NAMED_REPEAT, *_PARTS):
         parts, rests = zip(*(_cut_out(pattern, label) for label in labels), strict=True)
         if not any(parts) or not any(rests):
             continue
@@ -233,5 +237,5 @@ def _cut_out(pattern: re.Pattern[str], label: str) -> tuple[str, str]:
     """Give the part that the pattern finds, and the rest."""
     if (found := pattern.search(label)) is None:
         return "", label
-    rest = f"{label[: found.start()]} {label[found.end() :]}"
+    rest = label[: found.start()] + label[found.end() :].lstrip(" _-")
     return found[0].strip(" )]"), rest.strip(" _-.,:/()[]")

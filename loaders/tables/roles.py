@@ -209,8 +209,8 @@ def _unnamed_values(grid: Grid, header: Header, keep: Mask) -> dict[int, Integer
         if k in taken or k in mapping.stated or not is_unnamed:
             continue
         rows = np.flatnonzero(keep & ~is_blank(grid.cells[k]))
-        is_datum = [is_datum(cell_text(cell)) for cell in grid.cells[k].iloc[rows[:HEAD_ROWS]]]
-        if 2 * sum(is_datum) >= len(is_datum) > 0 and not _numbers_the_rows(grid, rows, k):
+        are_data = [is_datum(cell_text(cell)) for cell in grid.cells[k].iloc[rows[:HEAD_ROWS]]]
+        if 2 * sum(are_data) >= len(are_data) > 0 and not _numbers_the_rows(grid, rows, k):
             found[k] = rows
     return found
 

@@ -317,29 +317,42 @@ def _repeated_headers(
     grid: Grid, header: Header, layout: Layout, keep: Mask, values: list[int]
 ) -> list[int]:
     """Find the header again lower down. Another header there would change what columns mean."""
-    column = grid.cells[values[-1]]
-    if column.dtype == "str":
-        wordy = (column >= "A").to_numpy(dtype=bool, na_value=False)  # Digits and signs sort first.
-    else:
-        wordy = np.array([isinstance(value, str) and value[:1].isalpha() for value in column])
-    rows = np.flatnonzero(keep & wordy)[:10_000]
+    is_wordy = np.zeros(len(keep), dtype=bool)
+    for column in (grid.cells[k] for k in {min(values), max(values)}):
+        if column.dtype == "str":  # Digits and signs sort before letters.
+            is_wordy |= (column >= "A").to_numpy(dtype=bool, na_value=False)
+        else:
+            is_wordy |= [isinstance(value, str) and value[:1].isalpha() for value in column]
+    rows = np.flatnonzero(keep & is_wordy)[:10_000]
     known = grid.texts(header.rows)
+    own = [k for k in values if k not in header.mapping.judgements]
+    names = {header.mapping.headings[k].name for k in own} - {""}
     repeats: list[int] = []
     for row, cells in zip(rows, grid.texts(rows), strict=True):
         if cells in known:
             whole = range(max(row - known.index(cells), 0), min(row + len(known), len(keep)))
             texts = zip(whole, grid.texts(whole), strict=True)
             repeats += [other for other, others_cells in texts if others_cells in known]
-        elif not any(map(is_number, cells)) and all(layout.token(cells[k]) for k in values):
-            raise InputError(
-                f"{grid.title}, {grid.place(grid.cells.index[row])}: a second table starts here, "
-                "under a different header. Put each table in a sheet of its own, or choose one "
-                f"with {option('rows')}.",
-                guess={
-                    "rows": f"{grid.cells.index[header.body_start]}:{grid.cells.index[row - 1]}"
-                },
-            )
+            continue
+        has_the_names = 2 * len(names & set(cells)) > len(names) > 2
+        is_a_header = has_the_names or all(layout.token(cells[k]) for k in own)
+        if is_a_header and not any(is_value(cells[k]) for k in values if k in own or len(own) < 3):
+            raise _second_table(grid, header, keep, row)
     return sorted(set(repeats))
+
+
+def _second_table(grid: Grid, header: Header, keep: Mask, row: int) -> InputError:
+    above = np.flatnonzero(keep[: row + 1])
+    tail = above[-HEAD_ROWS:]
+    data = [
+        k for k, cells in zip(tail, grid.texts(tail), strict=True) if _values_in(cells, header)[1]
+    ]
+    first, last = grid.cells.index[[above[0], max(data, default=above[-1])]]
+    return InputError(
+        f"{grid.title}, {grid.place(grid.cells.index[row])}: a second table starts here, under a "
+        f"different header. Put each table in a sheet of its own, or choose one with {option('rows')}.",
+        guess={"rows": f"{first}:{last}"},
+    )
 
 
 def account(cells: pd.DataFrame, reason: str) -> PassedOver:
