@@ -52,29 +52,24 @@ class Companions:
         """A spectrum holds under any white, and coordinates only under their own."""
         options = self.options.model_copy(update={"space": "spectra"})
         spectra: Measured | InputError
+        count = len(samples.table)
         try:
             spectra = measure(draft, self._samples(options), options, may_lack=True)
         except InputError as error:
             spectra = error
         try:
             coordinates = measure(draft, samples, self.options, may_lack=True)
-        except InputError as error:
-            if isinstance(spectra, InputError):
+        except WhiteConflictError:
+            if isinstance(spectra, InputError) or not spectra.is_known.all():
                 raise
-            is_conflict = isinstance(error, WhiteConflictError)
-            if not spectra.is_known.all() and is_conflict:
-                raise
-            if is_conflict:
-                spectra.samples.note(
-                    "Its coordinates are under another white, so its spectra are used."
-                )
-            else:
-                spectra.samples.warn(
-                    f"Its spectra are used, for its coordinates cannot be: {error}"
-                )
+            spectra.samples.note(
+                "Its coordinates are under another white, so its spectra are used."
+            )
             return spectra
         if isinstance(spectra, Measured):
-            return best_of(coordinates, spectra)
+            return best_of(coordinates, spectra, self.options)
+        if len(samples.table) < count and not coordinates.is_known.all():
+            raise spectra  # Some samples may have nothing else.
         if "white_from" in samples.record and self.options.white is not None:
             samples.warn(f"Its coordinates could not be checked against its spectra: {spectra}")
         return coordinates

@@ -190,7 +190,7 @@ class TableOptions(Frozen):
         Annotated[str, AfterValidator(_ranges)] | None,
         BeforeValidator(_as_text),
         Option(
-            "The rows of data, by the file's own numbers, as 5:124 or 5:24,30:.",
+            "The rows of data, by the file's own numbers, as 5:124 or 5:24,30:49.",
             "RANGE",
             label="Rows of data",
             repeats=True,

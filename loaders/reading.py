@@ -29,7 +29,7 @@ from .tables.header import Stated
 from .tables.kinds import layout_of
 from .tables.labels import keep_chosen_rows
 from .tables.lookalikes import require_a_visual_difference, warn_of_lookalikes
-from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, squash
+from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, Layout, squash
 from .tables.observers import average_observers, one_row_a_judgement
 from .tables.panel import read_panel
 from .tables.recipe import complete_recipe
@@ -239,7 +239,7 @@ def read_grids(
         warn_of_lookalikes(draft)
 
     complete_recipe(draft, companions.records, options)
-    table = _assemble(draft, kind)
+    table = _assemble(draft, kind, candidate.layout)
     if averages and "observer" in draft.table and schema.BY_OBSERVER not in draft.table:
         table = average_observers(table, draft.record)
     table = corrector.correct_results(draft, table)
@@ -303,7 +303,7 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
     return candidate
 
 
-def _assemble(draft: Draft, kind: Kind) -> pd.DataFrame:
+def _assemble(draft: Draft, kind: Kind, layout: Layout) -> pd.DataFrame:
     """Our columns, then the file's others."""
     grid, table = draft.grid, draft.table
     plan = draft.header.mapping.plan
@@ -317,6 +317,11 @@ def _assemble(draft: Draft, kind: Kind) -> pd.DataFrame:
     table = table.astype(dict.fromkeys(counts, "int64"))
     reserved = {*table, *ORIGIN, *(name for name, rule in kind.columns.items() if rule)}
     reserved |= set(kind.optional) - {"observer"}
+    # An observer called LA must not become the adapting luminance when our own files are read.
+    free = {name for name, rule in kind.optional.items() if rule and name not in table}
+    reserved |= {
+        name for name in draft.carried if layout.token(str(name)) in free and not grid.stored
+    }
     for name, column in draft.carried.items():
         spare = str(name)
         while spare in reserved or (spare != name and spare in draft.carried):

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import yaml
 
-from ..core.naming import current_interface
+from ..core.naming import current_interface, flag_of
 from ..core.types import Json
 from ..core.version import FORMAT_VERSION
 from ..loaders.options import BUILT_IN_SCALES, FILE_OPTIONS, ReadOptions
 
 READING = "reading.yaml"
-_OPENING = """\
-# How the input was read. Give this file as --options to read it so again, or edit it first.
+_OPENING = f"""\
+# How the input was read. Give this file as {flag_of("options")} to read it so again.
 # Rows and column letters are the file's own. Paths start from this file's folder.
 """
 

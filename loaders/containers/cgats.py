@@ -71,7 +71,7 @@ def read_cgats(text: str, source: str) -> Grid:
     white, usual = _argyll_illuminant(table, source), _argyll_white(table)
     if white or (table.value("DEVICE_CLASS") == "DISPLAY" and usual):
         cells = _without_d50_lab(cells, usual.xyz[1] if usual and not white else 100)
-    names = [k.lower() if k.startswith("XYY_") and "XYZ_Y" in cells else k for k in cells]
+    names = [k.lower() if k.startswith("XYY_") and "XYZ_Y" in cells else k for k in map(str, cells)]
     grid = Grid(
         source,
         "CGATS",

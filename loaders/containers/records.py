@@ -135,10 +135,8 @@ def _by_block(rows: list[tuple[list[Any], list[list[Any]]]], grid: Grid) -> Grid
         for number, block in enumerate(blocks, 1)
         if any(map(cell_text, block))
     ]
-    note = (
-        "Each list within a row that holds a value is an entry, numbered by its place in the row."
-    )
-    return replace(grid, cells=grid_cells(grid.source, entries), unit="entry", notes=[note])
+    note = "Each inner list with a value is a record, and is numbered by its place in its row."
+    return replace(grid, cells=grid_cells(grid.source, entries), notes=[note])
 
 
 def _in_columns(content: dict[Any, Any], source: str, container: str) -> Grid:

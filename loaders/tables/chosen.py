@@ -171,7 +171,8 @@ def observer_columns(headings: list[Heading], given: str | None) -> Observers:
     names = [item for item in items if item not in patterns]
     places, faults = _locate(names, headings, numbers_are_names=True)
     faults = [f"{option('observer_columns')}: {fault}" for fault in faults]
-    outright, matched = set(), set()
+    outright: set[int] = set()
+    matched: set[int] = set()
     for item, positions in places.items():
         # A heading over several columns may have their mean among them.
         is_group = len({headings[k].levels for k in positions}) > 1 and ":" not in item

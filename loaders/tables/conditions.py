@@ -24,8 +24,8 @@ _NO_CONDITIONS = ("dv", "grade", "observer", "subset", "dv_sd", "dv_count")
 def add_conditions(draft: Draft, labels: "pd.Series[str]") -> None:
     """Each condition is a subset, or divides those that there are."""
     if "subset" in draft.table:
-        own = draft.table["subset"]
-        labels = (own + ", " + labels.array).fillna(own).fillna(labels)
+        own, labels = draft.table["subset"].reset_index(drop=True), labels.reset_index(drop=True)
+        labels = (own + ", " + labels).fillna(own).fillna(labels)
     draft.table["subset"] = labels.array
 
 

@@ -183,10 +183,10 @@ def complete_ellipses(draft: Draft, scale: float | None, axis: str | None) -> No
     if draft.grid.loaded_as == ELLIPSES.name:
         draft.carried = draft.carried.drop(columns=list(table), errors="ignore")
     if "centre" not in table:
-        numbers = np.arange(len(table))
+        numbers = list(range(len(table)))
         if "observer" in table:  # Observers share the centres.
             place = [name for name in (*CENTRE_LAB, *CENTRE_XYY) if name in table]
-            numbers = table.groupby(place, sort=False, dropna=False).ngroup().to_numpy()
+            numbers = table.groupby(place, sort=False, dropna=False).ngroup().tolist()
         table["centre"] = pd.array([f"ellipse {k + 1}" for k in numbers], dtype="str")
     if in_xy and table["semi_major"][is_closed].median() > _LARGEST_IN_XY:
         raise InputError(

@@ -67,10 +67,14 @@ def read_panel(
         factors = [[next(filter(None, own[::-1]), "") or "1" for own in levels]]
     observers = max(factors, key=lambda factor: _as_observers(factor, options.observer_columns))
     others = [each for each in factors if _varies(each) and not _is_alias(each, observers)]
-    if options.repeats == "conditions" and not others and len(set(observers)) == len(observers):
+    are_conditions = all(map(_CONDITION.search, observers)) and options.repeats != "sessions"
+    is_one_each = not others and 1 < len(set(observers)) == len(observers)
+    if is_one_each and (are_conditions or options.repeats == "conditions"):
         return [Judge("", 1, label) for label in observers], []
 
-    sessions, conditions, warnings = [], [], []
+    sessions: list[Factor] = []
+    conditions: list[Factor] = []
+    warnings = []
     all_are_sessions = all(sense_of(factor) == "session" for factor in others)
     for factor in others:
         is_crossed = len(set(zip(observers, factor, strict=True))) > len(set(observers))

@@ -148,11 +148,17 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
             empty = empty[is_blank(column if len(empty) == len(cells) else column.iloc[empty])]
     skip(empty, "empty")
     skip(range(header.body_start), ABOVE_HEADER)
+    is_a_sheet = grid.names is None and any(kind.kind == "O" for kind in cells.dtypes)
+    first_rows = np.flatnonzero(keep)[: _QUOTED_ROWS if is_a_sheet else 0]
+    for row, texts in zip(first_rows, grid.texts(first_rows), strict=True):
+        if white := white_in_row(texts, mapping, layout):
+            skip([row], "gives the white")
+            selection.asides[cells.index[row]] = ["White", white]
     if options.rows:
         is_wanted = rows_in(grid, options.rows)
         _require_rows(grid, header, options.rows, is_wanted & keep)
         skip(np.flatnonzero(~is_wanted), NOT_WANTED)
-    if grid.names is not None or not any(kind.kind == "O" for kind in cells.dtypes):
+    if not is_a_sheet:
         return selection
 
     values = mapping.required
@@ -160,11 +166,6 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
         skip(_comments(grid, header, keep), "comment")
     repeats = _repeated_headers(grid, header, layout, keep, values) if header.rows else []
     skip(repeats, "repeats the header")
-    first_rows = np.flatnonzero(keep)[:_QUOTED_ROWS]
-    for row, texts in zip(first_rows, grid.texts(first_rows), strict=True):
-        if white := white_in_row(texts, mapping, layout):
-            skip([row], "gives the white")
-            selection.asides[cells.index[row]] = ["White", white]
 
     lines = _lines_of_words(grid, keep, values, set(repeats))
     skip([row for row, texts in lines.items() if states_a_white(texts)], "states the white")
@@ -350,7 +351,8 @@ def _second_table(grid: Grid, header: Header, keep: Mask, row: int) -> InputErro
     first, last = grid.cells.index[[above[0], max(data, default=above[-1])]]
     return InputError(
         f"{grid.title}, {grid.place(grid.cells.index[row])}: a second table starts here, under a "
-        f"different header. Put each table in a sheet of its own, or choose one with {option('rows')}.",
+        f"different header. Put each table in a sheet of its own, or choose one with "
+        f"{option('rows')}.",
         guess={"rows": f"{first}:{last}"},
     )
 

@@ -23,8 +23,9 @@ from .rows import spans
 
 # A column with no more values than this may tell ways of measuring apart, as SCI and SCE.
 _FEW_MODES = 6
-# In CIELAB. Rounding, and the choice among the CIE's tables, part two computations by less.
-_SAME_COLOUR = 0.1
+# In CIELAB. Rounding parts two computations by less than the first, and the choice among the
+# tables of ASTM E308 by less than the second.
+_SAME_COLOUR, _NOTABLE = 0.1, 0.5
 
 
 class Measured(NamedTuple):
@@ -67,26 +68,28 @@ def _values(samples: Draft) -> list[str]:
     return [name for name in plan.required if name not in SAMPLE_KEYS]
 
 
-def best_of(coordinates: Measured, spectra: Measured) -> Measured:
-    """The file's coordinates, unless its spectra show them to be out of date or incomplete."""
+def best_of(coordinates: Measured, spectra: Measured, options: ReadOptions) -> Measured:
+    """The file's coordinates, unless they are incomplete or not under the white that is wanted."""
     both = coordinates.is_known & spectra.is_known
     lab, own = (floats(each.colours, tuple("Lab"))[both] for each in (spectra, coordinates))
     largest = float(np.linalg.norm(lab - own, axis=1).max(initial=0))
-    if largest <= _SAME_COLOUR and (coordinates.is_known >= spectra.is_known).all():
+    differ = f"coordinates differ from its spectra under this white, by up to ΔE {largest:.2f}"
+    are_complete = (coordinates.is_known >= spectra.is_known).all()
+    if are_complete and (largest <= _SAME_COLOUR or options.white is None):
+        if largest > _NOTABLE:
+            remedy = option("space", "spectra")
+            coordinates.samples.warn(f"Its {differ}. To use the spectra, give {remedy}.")
         return coordinates
     lacking = coordinates.is_known & ~spectra.is_known
     samples = spectra.samples
-    if largest > _SAME_COLOUR:
-        differ = f"coordinates differ from its spectra under this white, by up to ΔE {largest:.2f}"
-        if lacking.any():
-            raise InputError(
-                f"{samples.grid.title}: its {differ}, and some samples have no spectrum. Choose "
-                f"one form with {option('space')}."
-            )
-        samples.warn(
-            f"Its {differ}, so the spectra are used. For the coordinates, give "
-            f"{option('space', coordinates.samples.header.mapping.plan.space)}."
+    if largest > _NOTABLE and lacking.any():
+        raise InputError(
+            f"{samples.grid.title}: its {differ}, and some samples have no spectrum. Choose one "
+            f"form with {option('space')}."
         )
+    if largest > _SAME_COLOUR:
+        remedy = option("space", coordinates.samples.header.mapping.plan.space)
+        samples.warn(f"Its {differ}, so the spectra are used. For the coordinates, give {remedy}.")
     if not lacking.any():
         return spectra
     colours = spectra.colours.copy()

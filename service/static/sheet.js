@@ -1,4 +1,5 @@
 // The file's cells, coloured by role, with a way to correct each row and column.
+// The keyboard passes over these many controls. It has the same choices in the fields below.
 
 import { goTo } from "./controls.js";
 import { button, byId, fill, guarded, make, option } from "./dom.js";
@@ -54,7 +55,7 @@ function choiceFor(sheet, row, use) {
 
 function rowHeading(sheet, row, onChoice) {
   if (sheet.data_rows === null || row.use === "empty") return make("th", { scope: "row" }, `${row.number}`);
-  const select = make("select", { id: `row-${row.number}` }, ...Object.entries(USES).map((each) => option(...each)));
+  const select = make("select", { id: `row-${row.number}`, tabIndex: -1 }, ...Object.entries(USES).map((each) => option(...each)));
   select.ariaLabel = `Use of row ${row.number}`;
   select.value = row.use in USES ? row.use : "skipped";
   select.onchange = guarded(() => onChoice(choiceFor(sheet, row, select.value)));
@@ -73,6 +74,7 @@ function rowsOf(sheet, row, onChoice) {
 
 function columnHeading(letters, k) {
   const choose = button(letters, () => byId(`column-${k + 1}`) && goTo(byId(`column-${k + 1}`)));
+  choose.tabIndex = -1;
   choose.ariaLabel = `Choose the meaning of column ${letters}`;
   return make("th", { scope: "col" }, choose);
 }

@@ -14,7 +14,7 @@ from chromaudit.reports import folder
 OUTPUTS = {
     *("pairs.parquet", "couples.parquet", "findings.parquet", "cleaned.parquet", "cleaned.csv"),
     *("findings.csv", "corrections.csv", "summary.json", "report.html", "tables.tex"),
-    *("without-errors.csv", "without-errors.parquet"),
+    *("without-errors.csv", "without-errors.parquet", "reading.yaml"),
 }
 HEADER = "L1,a1,b1,L2,a2,b2,dv\n"
 

@@ -12,6 +12,8 @@ from support import COLUMNS, assert_same_pairs, write, write_sheets
 
 from chromaudit.core import InputError
 from chromaudit.loaders import files, load
+from chromaudit.loaders.containers import open_grids
+from chromaudit.loaders.options import ReadOptions
 
 HEADER, ROW = "L1,a1,b1,L2,a2,b2,dv\n", "50,1.5,2,51,1,2,1.25\n"
 
@@ -114,13 +116,35 @@ def test_limits(pairs, monkeypatch, limit, name, cause):
         load(name)
 
 
-def test_one_far_cell_is_refused_before_the_sheet_is_laid_out():
+@pytest.mark.parametrize("far", ["AU1048576", "XFD1048576", "ZZ40000"])
+def test_a_far_cell_costs_no_memory_and_keeps_its_address(pairs, far):
     with xlsxwriter.Workbook("far.xlsx") as book:
         sheet = book.add_worksheet()
-        sheet.write("A1", 1)
-        sheet.write("XFD1048576", 1)
-    with pytest.raises(InputError, match="stray cells"):
-        load("far.xlsx")
+        for k, row in enumerate([COLUMNS, *pairs[COLUMNS].to_numpy().tolist()]):
+            sheet.write_row(k + 4, 30, row)
+        sheet.write(far, "checked")
+    (grid,) = open_grids(Path("far.xlsx").read_bytes(), "far.xlsx", ReadOptions(), "pyarrow")
+    assert grid.cells.size < 10_000
+    assert (
+        grid.place(grid.cells.index[-1], grid.cells.iloc[-1].tolist().index("checked"))
+        == f"cell {far}"
+    )
+    table = load("far.xlsx", columns="dv=AK")
+    assert (table["dv"].tolist(), table["source_row"][0]) == (pairs["dv"].tolist(), 6)
+
+
+def test_an_ods_sheet_that_is_nearly_all_empty_is_refused(pairs):
+    pairs.to_excel("a.ods", engine="odf", index=False)
+    far = (
+        b'<table:table-row table:number-rows-repeated="900000"><table:table-cell/>'
+        b'</table:table-row><table:table-row><table:table-cell office:value-type="float" '
+        b'office:value="1"/></table:table-row></table:table>'
+    )
+    with zipfile.ZipFile("a.ods") as plain, zipfile.ZipFile("far.ods", "w") as changed:
+        for name in plain.namelist():
+            changed.writestr(name, plain.read(name).replace(b"</table:table>", far))
+    with pytest.raises(InputError, match=r"reaches to row 900,062.*far from the table"):
+        load("far.ods")
 
 
 def test_an_ods_row_repeated_without_bound_is_refused(pairs):

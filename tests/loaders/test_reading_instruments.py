@@ -1,18 +1,16 @@
 """Samples as instruments export them: spectra, CGATS and CxF3."""
 
 import sys
-import warnings
 
 import numpy as np
 import pytest
 from records import csv, told
+from spectra import TENS, cgats, reference_lab, spectra
 from support import shared, write, write_sheets
 
-from chromaudit.colorimetry.library import colour_science
 from chromaudit.core import InputError
 from chromaudit.loaders import files, load
 
-TENS = np.arange(400, 701, 10)
 LAB_2 = ["L2", "a2", "b2"]
 
 
@@ -21,30 +19,9 @@ def _judged(_in_an_empty_folder):
     write("judged.csv", "standard,batch,dv\n1,2,1.1\n1,3,1.9\n")
 
 
-def spectra(wavelengths):
-    """Three smooth, simulated reflectances."""
-    return [0.1 + 0.6 * np.exp(-(((wavelengths - peak) / 70.0) ** 2)) for peak in (450, 540, 650)]
-
-
-def reference_lab(wavelengths, values, illuminant="D65", observer="cie_10_1964"):
-    with colour_science() as colour, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        light = colour.MSDS_CMFS[observer], colour.SDS_ILLUMINANTS[illuminant]
-        xyz, white = (
-            colour.sd_to_XYZ(colour.SpectralDistribution(each, wavelengths), *light)
-            for each in (values, np.ones(len(values)))
-        )
-        return colour.XYZ_to_Lab(xyz / 100, colour.XYZ_to_xy(white))
-
-
 def table_of_spectra(wavelengths, factor=1, header="{}"):
     rows = [[k + 1, *(factor * each).round(7)] for k, each in enumerate(spectra(wavelengths))]
     return [["Sample", *map(header.format, wavelengths)], *rows]
-
-
-def cgats(fields, rows, keywords=""):
-    body = csv(rows, " ")
-    return f"{keywords}\nBEGIN_DATA_FORMAT\n{fields}\nEND_DATA_FORMAT\nBEGIN_DATA\n{body}END_DATA\n"
 
 
 @pytest.mark.parametrize(

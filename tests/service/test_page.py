@@ -49,7 +49,10 @@ def test_from_a_spreadsheet_to_the_cleaned_file(page, server):
     expect(page.locator("#run")).to_be_disabled()
     column = page.get_by_label("Meaning of column 8")
     expect(column).to_be_in_viewport()
-    assert column.locator("option").all_inner_texts()[:2] == ["Not used", "Visual difference"]
+    assert column.locator("option").all_inner_texts()[:2] == [
+        "Only carried through",
+        "Visual difference",
+    ]
     assert "--" not in notes.inner_text()
     notes.get_by_role("button", name="Go to “Columns”").click()
     expect(column).to_be_focused()
@@ -87,6 +90,38 @@ def test_from_a_spreadsheet_to_the_cleaned_file(page, server):
     check_state(page, "history")
     deletion.click()
     expect(page.locator("#history")).not_to_contain_text("<b>mine.xlsx")
+
+
+def test_the_sheet_shows_each_cells_role_and_is_corrected(page, server):
+    table = sample_pairs(30).round(2)
+    rows = [
+        [f"P{k}", *row, round(1.2 * row[-1], 2), MARKUP] for k, row in enumerate(table.to_numpy())
+    ]
+    header = ["Pair", *table.columns[:6], "Ann", "Bo", "Remark"]
+    below = [[*[""] * 10, *row[1:8]] for row in rows[:2]]
+    write_sheets("panel.xlsx", {"Data": [["Run 2"], [], header, *rows, [], *below]})
+
+    def roles(row):
+        cells = page.locator("#cells tr", has=page.locator(f"#row-{row}")).locator("[data-role]")
+        return cells.evaluate_all("cells => cells.map((cell) => cell.dataset.role)")
+
+    page.goto(server.url)
+    page.set_input_files("#file", "panel.xlsx")
+    page.get_by_role("button", name="Try the best guess: observer columns H:I").click()
+    expect(page.locator("#read-notes")).to_contain_text("K35:Q36 looks like data")
+    assert roles(4) == ["label", *["colour"] * 6, "judgement", "judgement", "carried"]
+    assert (roles(1), set(roles(3)), set(roles(35))) == (["skipped"], {"header"}, {"unexplained"})
+    check_state(page, "cells-outside")
+
+    page.get_by_label("Use of row 4").select_option("skipped")
+    expect(page.locator("#reading-rows")).to_have_value("5:33")
+    expect(page.locator("#read")).to_have_text("panel.xlsx: 29 rows of pairs.")
+    page.get_by_role("button", name="Choose the meaning of column I").click()
+    expect(page.get_by_label("Meaning of column 9")).to_be_focused()
+    page.get_by_label("Meaning of column 9").select_option(label="Only carried through")
+    expect(page.locator("#how")).to_contain_text("read as 1 observer (Ann)")
+    assert (roles(5)[7:9], page.locator("img").count()) == (["judgement", "carried"], 0)
+    check_state(page, "cells-corrected")
 
 
 @pytest.mark.parametrize("task", [name for name in TASKS if name not in ("audit", "threshold")])
