@@ -1,4 +1,4 @@
-"""A CSV of simulated pairs, loaded against plain pandas.read_csv.
+"""A CSV and a workbook of simulated pairs, loaded against plain pandas.
 
 Run: python benchmarks/reading.py [ROWS]
 """
@@ -30,6 +30,13 @@ def main() -> int:
             met.append(
                 target(f"{title}: the same numbers in {figures}", same and ours <= 3 * theirs)
             )
+        book = Path(folder, "pairs.xlsx")
+        table[:5000].to_excel(book, index=False, engine="xlsxwriter")
+        theirs, _ = best_of(5, lambda: pd.read_excel(book, engine="calamine"))
+        ours, loaded = best_of(5, lambda: load(book))
+        figures = f"{ours:.2f} s, {ours / theirs:.2f} times pandas (at most 4)"
+        same = np.allclose(loaded[COLUMNS], table[COLUMNS][:5000])
+        met.append(target(f"a workbook of 5,000 rows in {figures}", same and ours <= 4 * theirs))
     return 0 if all(met) else 1
 
 

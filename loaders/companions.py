@@ -32,6 +32,8 @@ class Companions:
     options: ReadOptions
     engine: str
     ledger: Ledger
+    sheets: list[Grid]
+    """Those of the source that are already open."""
     records: list[Record] = field(default_factory=list)
 
     def add_samples(self, draft: Draft) -> None:
@@ -114,7 +116,8 @@ class Companions:
         else:
             return None
         opening = ReadOptions(encoding=self.options.encoding, sheet=sheet)
-        grids = open_grids(data, source, opening, self.engine)
+        are_open = path is None and sheet is None and self.options.sheet is None
+        grids = self.sheets if are_open else open_grids(data, source, opening, self.engine)
         is_sibling = data == self.data and self.main.container == "workbook"
         if is_sibling and sheet is None:
             grids = [grid for grid in grids if grid.sheet != self.main.sheet]

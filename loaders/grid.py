@@ -1,6 +1,7 @@
 """The cells of a file, and the record of how they were read."""
 
 import hashlib
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -282,7 +283,7 @@ def cell_text(value: Any) -> str:
     if isinstance(value, BadCell):
         return value
     if isinstance(value, float):
-        if np.isnan(value):
+        if math.isnan(value):
             return ""
         if value.is_integer() and abs(value) < 1e15:
             return str(int(value))

@@ -229,7 +229,7 @@ def read_grids(
     if options.where:
         keep_chosen_rows(draft, options.where, "where")
 
-    companions = Companions(grid, data, options, request.engine, request.ledger)
+    companions = Companions(grid, data, options, request.engine, request.ledger, grids)
     finish(draft, kind, options, companions)
     corrector.add_rulings(draft)
     used = {record.get("sheet") for record in companions.records}

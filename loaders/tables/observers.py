@@ -1,6 +1,7 @@
 """Several observers' judgements, in columns or in rows, averaged into one dv for each pair."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
@@ -97,9 +98,9 @@ def average_columns(draft: Draft, columns: list[str], judges: list[Judge]) -> No
 
 def _as_json(names: list[str], by_session: Floats) -> str:
     judged = {
-        name: [None if np.isnan(dv) else dv for dv in sessions]
+        name: [None if math.isnan(dv) else dv for dv in sessions]
         for name, sessions in zip(names, by_session.tolist(), strict=True)
-        if not np.isnan(sessions).all()
+        if not all(map(math.isnan, sessions))
     }
     return json.dumps(judged, ensure_ascii=False)
 
