@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.schema import LARGEST_VALUE
 from ...core.types import Floats, Integers, Mask
-from ..grid import Grid, is_number
+from ..grid import Grid, cell_text, is_number
 from .header import Header
 from .numbers import grades_as_numbers, parse_numbers
 from .summaries import SUMMARY_LABEL, last_digits, statistics
@@ -61,12 +61,13 @@ class Summaries(NamedTuple):
 def summary_rows(grid: Grid, header: Header, rows: Integers) -> Summaries:
     mapping = header.mapping
     first = max(len(rows) - _TAIL_ROWS, 0) if len(rows) > _LARGEST_TABLE else 0
-    labels = [""] * first + _labels(grid, header, rows[first:])
-    is_labelled = _by_label(labels)
+    labels = _labels(grid, header, rows[first:])
+    is_labelled = np.pad(_by_label(labels), (first, 0))
     numeric = [name for name, rule in mapping.plan.required.items() if rule]
     if not numeric or len(rows) <= _FEWEST_ROWS or (first and not is_labelled.any()):
-        return Summaries(rows[:0], rows[:0], rows[is_labelled & (len(rows) > _FEWEST_ROWS)])
+        return Summaries(rows[:0], rows[:0], rows[:0])
 
+    labels = [""] * first + labels
     columns = {name: grid.cells[mapping.positions[name]].iloc[rows] for name in numeric}
     graded = {"grade", *mapping.plan.judgements}
     values = np.column_stack(
@@ -97,10 +98,16 @@ def _labels(grid: Grid, header: Header, rows: Integers) -> list[str]:
     mapping = header.mapping
     values = {mapping.positions[name] for name, rule in mapping.plan.required.items() if rule}
     surround = mapping.positions.get("surround")
-    labels = []
-    for cells in grid.texts(rows):
-        first = next((k for k, cell in enumerate(cells) if cell and k != surround), 0)
-        labels.append("" if first in values and is_number(cells[first]) else cells[first])
+    labels = [""] * len(rows)
+    cells = grid.cells.iloc[rows[0] : rows[-1] + 1] if len(rows) else grid.cells
+    left = np.arange(len(rows))
+    for k in (k for k in range(cells.shape[1]) if k != surround):
+        if not len(left):
+            break
+        texts = [cell_text(cell) for cell in cells[k].iloc[rows[left] - rows[0]]]
+        for row, text in zip(left, texts, strict=True):
+            labels[row] = "" if k in values and is_number(text) else text
+        left = left[[not text for text in texts]]
     return labels
 
 
