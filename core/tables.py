@@ -129,8 +129,12 @@ def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
 
 def _identifiers(table: pd.DataFrame) -> list[Any]:
     """The columns that name a row's samples or its lot. A column of fractions names nothing."""
-    return [
+    names = [
         name
         for name, dtype in table.dtypes.items()
         if dtype.kind not in "fb" and _IDENTIFIER.fullmatch(str(name))
     ][:_MOST_IDENTIFIERS]
+    # Conditions that stand side by side share their rows.
+    inputs = table.attrs.get("provenance", {}).get("inputs", [])
+    shares_rows = "subset" in table and any("judgement_subsets" in record for record in inputs)
+    return ["subset", *names] if shares_rows else names

@@ -36,7 +36,7 @@ RowChoice: TypeAlias = dict[str, list[str]]
 ColumnChoice: TypeAlias = dict[str, str | int | None] | list[str]
 """What each of our columns is called in the file, or our name for each of the file's in turn."""
 
-Repeats: TypeAlias = Literal["sessions", "conditions"]
+Repeats: TypeAlias = Literal["sessions", "conditions", "none"]
 
 CARRIED = "_"
 """In a choice of columns: those that have no meaning of ours."""
@@ -347,7 +347,8 @@ class ColourOptions(TableOptions):
         Repeats | None,
         Option(
             "What an observer's several judgements of a pair are: sessions are averaged, and "
-            "conditions become subsets. By default their headings tell."
+            "conditions become subsets. With none, each column is another observer. By default "
+            "their headings tell."
         ),
     ] = None
     observers: Annotated[

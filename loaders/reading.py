@@ -31,10 +31,14 @@ from .tables.labels import keep_chosen_rows
 from .tables.lookalikes import require_a_visual_difference, warn_of_lookalikes
 from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, Layout, squash
 from .tables.observers import average_observers, one_row_a_judgement
-from .tables.panel import read_panel
 from .tables.recipe import complete_recipe
 from .tables.samples import check_filters, join_filters
-from .tables.summary_columns import check_means, drop_summary_columns, own_means
+from .tables.summary_columns import (
+    check_means,
+    drop_summary_columns,
+    drop_summary_observers,
+    own_means,
+)
 from .tables.white import resolve_white
 
 # --- From a draft of each kind to its standard columns.
@@ -63,16 +67,13 @@ def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companion
 
 def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) -> None:
     require_a_visual_difference(draft)
-    columns = drop_summary_columns(draft)
-    mapping = draft.header.mapping
-    levels = [mapping.headings[mapping.positions[name]].levels for name in columns]
-    judges, warnings = read_panel(levels, options) if columns else ([], [])
-    draft.record["warnings"] += warnings
+    judges = observers.find_judges(draft, drop_summary_columns(draft), options)
+    columns = list(judges)
     has_means = bool(columns) and bool(own_means(draft))
-    means = observers.means_of(draft, columns, judges) if has_means else []
+    means = observers.means_of(draft, judges) if has_means else []
     is_graded = _convert_grades(draft, columns, options, companions)
     if has_means:
-        means += observers.means_of(draft, columns, judges) if is_graded else []
+        means += observers.means_of(draft, judges) if is_graded else []
         check_means(draft, own_means(draft), means, [draft.header_of(name) for name in columns])
     if columns:
         unjudged = draft.table[columns].isna().all(axis=1).to_numpy() & ~draft.faulty_rows()
@@ -86,13 +87,23 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
     _add_colours(draft, options, companions)
     draft.settle(options.on_invalid)
     if columns:
-        observers.average_columns(draft, columns, judges)
+        observers.average_columns(draft, judges)
         if not is_graded:
             grades.require_no_grades(draft)
-    if not draft.grid.loaded_as and "source_row" not in draft.table:
-        is_long = "observer" in draft.table and not columns
-        part_conditions(
-            draft, observers.pair_numbers(draft.table) if is_long else None, options.repeats
+    if draft.grid.loaded_as or "source_row" in draft.table:
+        return
+    if "observer" in draft.table and not columns:
+        if options.summary_rows == "skip":
+            drop_summary_observers(draft, observers.pair_numbers(draft.table))
+        part_conditions(draft, observers.pair_numbers(draft.table), options.repeats)
+        return
+    part_conditions(draft, None, options.repeats)
+    has_sessions = any(judge.session > 1 for judge in judges.values())
+    if options.repeats == "sessions" and not has_sessions:
+        raise InputError(
+            f"{draft.grid.title}: no observer has several columns, so there are no sessions to "
+            f"average. Sheets and blocks stay apart. Leave out {option('repeats', 'sessions')}, or "
+            "put the sessions side by side."
         )
 
 
@@ -226,11 +237,16 @@ def read_grids(
     draft = extract(grid, candidate.header, candidate.layout, options, corrector)
     if not grid.stored and options.given:
         draft.record["options"] = options.given
-    if options.where:
-        keep_chosen_rows(draft, options.where, "where")
+    # Subsets that are made of conditions can be chosen only once they are.
+    where = options.where or {}
+    later = {k: where[k] for k in where if k.lower() == "subset" and "subset" not in draft.table}
+    if at_once := {name: where[name] for name in where if name not in later}:
+        keep_chosen_rows(draft, at_once, "where")
 
     companions = Companions(grid, data, options, request.engine, request.ledger, grids)
     finish(draft, kind, options, companions)
+    if later:
+        keep_chosen_rows(draft, later, "where")
     corrector.add_rulings(draft)
     used = {record.get("sheet") for record in companions.records}
     unused = [each for each in grids if each.sheet not in used]

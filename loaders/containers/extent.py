@@ -19,11 +19,14 @@ from ..grid import column_letters, column_number
 
 # The address of each xlsx cell that has content: an empty one closes its own tag.
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br=["\']([A-Za-z]+)(\d+)["\'][^>]*(?<!/)>')
+# A sheet with no such address is small, however few of its cells are filled.
+_FAR_ADDRESS = re.compile(rb"""r=["'](?:[A-Za-z]{3}|[A-Za-z]{2}\d{4}|[A-Za-z]\d{5})""")
 _EMPTY_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*/>")
 _ROW_NUMBER = re.compile(rb'(<(?:\w+:)?row\s[^>]*?\br=["\'])(\d+)')
 _REMEDY = "Delete any cells far from the table, or save the table as CSV."
 # A cell takes about 60 bytes, filled or not. Beyond the first count, one in the second is filled.
 _CHEAP_CELLS, _SPARSEST = 2_000_000, 20
+_CHUNK = 2**22
 _XLSB_DIMENSIONS = b"\x94\x01\x10"
 _SMALLEST_XLSB_CELL = 10
 
@@ -85,9 +88,11 @@ def measure(archive: zipfile.ZipFile, source: str) -> dict[str, Extent]:
 
 
 def _xlsx_extent(stream: IO[bytes]) -> Extent:
+    """Of a small sheet, which is not worth measuring, it gives one cell."""
     rows, filled, letters, rest = 0, 0, {b"A"}, b""
-    while chunk := stream.read(2**22):
-        if addresses := _FILLED_CELL.findall(rest + chunk):
+    while chunk := stream.read(_CHUNK):
+        is_small = not rest and len(chunk) < _CHUNK and not _FAR_ADDRESS.search(chunk)
+        if not is_small and (addresses := _FILLED_CELL.findall(rest + chunk)):
             columns, numbers = zip(*addresses, strict=True)
             letters.update(columns)
             rows = max(rows, *(int(number[:12]) for number in set(numbers)))

@@ -13,7 +13,10 @@ from .extent import Extent, require_dense
 Address = tuple[int, int]
 """A cell's row and column, from 0."""
 
-_WORTH_PARSING = re.compile(rb"""<(?:\w+:)?f[\s>/]|\bt=["']e["']|\bhidden=""")
+# Three searches that each start with fixed text are much quicker than one of alternatives.
+_WORTH_PARSING = [
+    re.compile(each) for each in (rb"f(?<=[<:]f)[\s>/]", rb"""t=["']e["']""", rb"hidden=")
+]
 _TRUE = ("1", "true")
 # Fewer formulas than this may all come to zero by chance.
 _MANY_ZEROS = 3
@@ -33,7 +36,7 @@ class Marks:
 
 def of_xlsx_sheet(xml: bytes, *, awaits_calculation: bool) -> Marks:
     """``awaits_calculation``: a program wrote the workbook, and left its formulas to Excel."""
-    if not _WORTH_PARSING.search(xml):
+    if not any(pattern.search(xml) for pattern in _WORTH_PARSING):
         return Marks()
     sheet = _XlsxSheet()
     parser = expat.ParserCreate()

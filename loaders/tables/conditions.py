@@ -56,11 +56,13 @@ def part_conditions(draft: Draft, pairs: Integers | None, said: Repeats | None) 
     for name in sorted(factors.keys() - sessions, key=lambda k: (senses[k] != "condition", k)):
         labels = factors[name]
         is_known = senses[name] == "condition" or name in VIEWING
-        is_crossed = _parts_judgements(labels, [*of_pair, *of_observer])
+        # Each condition may have had a session of its own.
+        ways = (of_observer, of_observer[:1])
+        is_crossed = any(_parts_judgements(labels, [*of_pair, *keys]) for keys in ways)
         if not is_crossed and not (is_known and labels.groupby(of_pair).nunique().max() > 1):
             continue
         distinct = labels.dropna().unique().tolist()
-        settled = said or ("conditions" if is_known else None)
+        settled = (said if said != "none" else None) or ("conditions" if is_known else None)
         is_condition, warning = part_or_average(distinct, settled, is_crossed=is_crossed, name=name)
         if warning:
             draft.warn(f"In column '{name}', {warning}")

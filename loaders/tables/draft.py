@@ -58,6 +58,25 @@ class Draft:
         mapping = self.header.mapping
         return mapping.names[mapping.positions[column]] or column
 
+    def all_headings_of(self, column: str) -> str:
+        """Its name, with any unit or factor in the rows around the header."""
+        position, rows = self.header.mapping.positions[column], self.header.rows
+        if not rows:
+            return self.header_of(column)
+        texts = [self.header_of(column), *self.header.mapping.headings[position].levels]
+        below = range(rows[-1] + 1, min(rows[-1] + 3, self.positions[0]))
+        texts += [cells[position] for cells in self.grid.texts(below)]
+        # A heading above reaches to the next. One in the first column is a title.
+        for cells in self.grid.texts(range(max(rows[0] - 1, 0), rows[0])):
+            texts += [*filter(None, cells[1 : position + 1])][-1:]
+        return " ".join(dict.fromkeys(filter(None, texts)))
+
+    def carry(self, column: str) -> None:
+        """Give up one of our columns, and only carry it through."""
+        self.carried[self.header_of(column)] = self.table.pop(column).array
+        self.faults = [fault for fault in self.faults if fault.column != column]
+        del self.record["columns"][column]
+
     def pass_over(self, rows: Mask, reason: str) -> None:
         """Leave out rows that are not wanted, with any faults in them."""
         if rows.any():

@@ -143,7 +143,7 @@ def _without_power(name: str) -> str:
 
 def _power_in_header(draft: Draft, column: str) -> float:
     """10,000 for 'a × 10⁴'. Papers write the exponent with either sign for the same thing."""
-    power = _POWER_OF_TEN.search(_with_plain_powers(draft.header_of(column)))
+    power = _POWER_OF_TEN.search(_with_plain_powers(draft.all_headings_of(column)))
     if power is None:
         return 1.0
     if power["exponent"]:
@@ -262,8 +262,8 @@ def _from_semi_axes(draft: Draft, scale: float | None) -> Floats:
     else:
         minor = major * floats(table, "inverse_ratio")
     theta = floats(table, "theta")
-    if "rad" not in draft.header_of("theta").lower().replace("grad", ""):
-        if len(theta) >= _ENOUGH_ANGLES and 0 < np.abs(theta).max() <= np.pi:
+    if not re.search(r"(?i)(?<!g)rad(?!i[ui])", draft.all_headings_of("theta")):
+        if (len(theta) >= _ENOUGH_ANGLES or (theta % 1).any()) and 0 < np.abs(theta).max() <= np.pi:
             draft.warn("No angle is above π. They were read as degrees, not radians.")
         theta = np.radians(theta)
 

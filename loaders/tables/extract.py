@@ -21,7 +21,7 @@ from .names import SPACES, Layout, coordinate, readings
 from .numbers import parse_numbers
 from .panel import sense_of
 from .recipe import options_of_layout
-from .roles import account_for_cells
+from .roles import account_for_cells, column_roles
 from .rows import is_blank, select_rows, spans
 
 # --- What a sheet writes once for a group of rows: a label, a standard, or a title above them.
@@ -112,21 +112,34 @@ def label_blocks(draft: Draft, titles: dict[int, str]) -> None:
     """Label each row with the title above it. ``titles`` are keyed by the file's row."""
     are_people = all(re.match(r"(?i)observer|subject|assessor", text) for text in titles.values())
     meanings = ["observer"] if are_people else ["centre", "subset"]
-    if not are_people and sense_of(list(titles.values())) == "condition":
+    labels_of_blocks = list(titles.values())
+    sense = "unknown" if are_people else sense_of(labels_of_blocks)
+    above = np.searchsorted(list(titles), draft.cells.index) - 1
+    if sense == "session" and "observer" in draft.table:
+        meanings = []  # The column 'session' orders each observer's judgements.
+    elif sense in ("session", "condition") or (not are_people and _share_pairs(draft, above)):
         meanings = ["subset"]
     free = [
         name
         for name in meanings
         if name in draft.header.mapping.plan.optional and name not in draft.table
     ]
-    above = np.searchsorted(list(titles), draft.cells.index) - 1
-    labels = pd.array(np.array(list(titles.values()), dtype=object)[above], dtype="str")
-    if free:
-        draft.table[free[0]] = labels
-    else:
-        draft.carried["block"] = labels
-    name = free[0] if free else "block"
-    draft.note(f"The title above each block is its {name}: {listed(list(titles.values()))}.")
+    name = free[0] if free else "session" if sense == "session" else "block"
+    labels = pd.array(np.array(labels_of_blocks, dtype=object)[above], dtype="str")
+    (draft.table if free else draft.carried)[name] = labels
+    draft.note(f"The title above each block is its {name}: {listed(labels_of_blocks)}.")
+
+
+def _share_pairs(draft: Draft, blocks: Integers) -> bool:
+    """Blocks that mostly hold the same colours are no colour centres."""
+    mapping = draft.header.mapping
+    roles = column_roles(mapping)
+    colours = [k for k in mapping.required if roles[k] != "judgement"]
+    # Steps and samples' numbers may well be the same at every centre.
+    if mapping.plan.space is None:
+        return False
+    distinct = draft.cells[colours].astype("str").assign(block=blocks).drop_duplicates()
+    return bool(distinct.duplicated(colours, keep=False).mean() > 0.5)
 
 
 def unify_labels(draft: Draft) -> None:

@@ -11,7 +11,7 @@ from ..grid import Grid
 from ..options import CARRIED
 from .chosen import items_of
 from .header import Header
-from .names import JUDGEMENT, Layout
+from .names import JUDGEMENT, SPACES, Layout
 from .roles import column_ranges, is_datum
 from .summary_columns import is_labelled
 
@@ -24,7 +24,7 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
         return {}
     if mapping.misdirected:
         return _nearest_observers(header, layout)
-    if mapping.rivals:
+    if mapping.rivals and not _colours_in_turn(header, layout):
         chosen = [f"{name}={positions[0] + 1}" for name, positions in mapping.rivals.items()]
         others = sorted(k for positions in mapping.rivals.values() for k in positions[1:])
         if set(mapping.rivals) in ({"dv"}, {"grade"}) and layout.has_observers:
@@ -37,6 +37,8 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
         map(is_datum, filter(None, mapping.names))
     ):
         header = Header(mapping, [])
+    if twice := _colours_in_turn(header, layout):
+        return {argument: twice}
     free = _unused_values(grid, header)
     missing = mapping.plan.missing
     if missing in (["dv"], ["grade"], [JUDGEMENT]):
@@ -54,6 +56,20 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
     return {argument: ",".join(f"{name}={position + 1}" for name, position in places)}
 
 
+def _colours_in_turn(header: Header, layout: Layout) -> str:
+    """L*, a* and b* twice, under headings that are not understood: the standard, then the batch."""
+    tokens = [layout.token(heading.name) for heading in header.mapping.headings]
+    for letters in SPACES.values():
+        places = {
+            letter: [k for k, each in enumerate(tokens) if each == letter] for letter in letters
+        }
+        if layout.first_column is None and {len(each) for each in places.values()} == {2}:
+            return ",".join(
+                f"{k}{side + 1}={places[k][side] + 1}" for side in (0, 1) for k in letters
+            )
+    return ""
+
+
 def _unused_values(grid: Grid, header: Header) -> list[int]:
     """The columns of numbers or decisions that the table does not need."""
     mapping = header.mapping
@@ -63,7 +79,8 @@ def _unused_values(grid: Grid, header: Header) -> list[int]:
     return [
         k
         for k, cells in enumerate(zip(*rows, strict=True))
-        if k not in mapping.required and k not in ids and 2 * sum(map(is_datum, cells)) > len(cells)
+        if k not in {*mapping.required, *ids, *mapping.stated}
+        and 2 * sum(map(is_datum, cells)) > len(cells)
     ]
 
 

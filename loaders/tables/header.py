@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -149,6 +150,9 @@ class _Search:
     def on_rows(self, rows: list[int], main: int) -> Header:
         """The header on these rows. Names are taken from ``main``, or else from the nearest row."""
         texts = {row: self._names(row) for row in rows}
+        for upper, below_it in pairwise(rows):
+            if not any(row == upper for row, _ in self.grid.merged):
+                texts[upper] = _aligned(texts[upper], texts[below_it])
         width = len(texts[main])
         levels = []
         starts = [False] * width
@@ -288,6 +292,26 @@ class _Search:
         names = [own or ours for own, ours in zip(theirs, names, strict=True)]
         stated = frozenset(used) - set(mapping.judgements) | mapping.stated
         return Header(replace(mapping, names=names, stated=stated), rows)
+
+
+def _aligned(upper: list[str], lower: list[str]) -> list[str]:
+    """Move each heading to the start of its block, where it is typed over the block's middle.
+
+    Blocks are runs of the same names, such as L*, a*, b* and L*, a*, b* again.
+    """
+    start = next((k for k, name in enumerate(lower) if name and name in lower[k + 1 :]), None)
+    if start is None:
+        return upper
+    size = lower.index(lower[start], start + 1) - start
+    names = list(filter(None, lower[start : start + size]))
+    aligned = list(upper)
+    while lower[start : start + len(names)] == names:
+        filled = list(filter(None, upper[start : start + len(names)]))
+        if len(filled) != 1:
+            return upper
+        aligned[start : start + len(names)] = [*filled, *[""] * (len(names) - 1)]
+        start += size
+    return aligned
 
 
 def _judgements_differ(mapping: Mapping, levels: range) -> bool:

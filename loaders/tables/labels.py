@@ -18,7 +18,7 @@ from ..grid import cell_text, is_number
 from ..options import RowChoice
 from ..writing import SHORTEST, WITH_A_POINT, in_format, unescape
 from .draft import Draft
-from .names import squash
+from .names import JUDGEMENT, squash
 from .numbers import is_typed_number
 
 # --- Labels, and the columns that are carried through without a meaning of ours.
@@ -126,8 +126,10 @@ def stands_once_a_group(column: "pd.Series[Any]") -> bool:
 
 def keep_chosen_rows(draft: Draft, choice: RowChoice, argument: str) -> None:
     """Pass over the other rows. A column goes by the file's name for it, or by ours."""
-    columns = {str(name): draft.table[name] for name in draft.table}
-    columns |= {theirs: draft.table[ours] for ours, theirs in draft.record["columns"].items()}
+    ours = [str(name) for name in draft.table]
+    headers = draft.record["columns"]
+    columns = {name: draft.table[name] for name in ours if not name.startswith(JUDGEMENT)}
+    columns |= {headers[name]: draft.table[name] for name in ours if name in headers}
     columns |= {str(name): draft.carried[name] for name in draft.carried}
     is_wanted = chosen_rows(columns, choice, draft.grid.title, argument)
     draft.pass_over(~is_wanted, f"not {describe_choice(choice)}")

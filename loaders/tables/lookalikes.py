@@ -78,8 +78,12 @@ def _warn_of_numbered_observers(draft: Draft, names: list[str]) -> None:
     values = {name: parse_numbers(draft.carried[name]).values for name in numbered}
     means = pd.DataFrame(values).mean(axis=1).to_numpy()
     if not pd.Series(means).corr(pd.Series(floats(draft.table, "dv"))) < 0:  # Else they are grades.
+        before = len(draft.record["warnings"])
         check_means(draft, {draft.header_of("dv"): draft.table["dv"]}, [means], numbered)
-    draft.warn(
+        is_their_mean = len(draft.record["warnings"]) == before
+    else:
+        is_their_mean = False
+    (draft.note if is_their_mean else draft.warn)(
         f"{listed(numbered, 3)} look like observers, and were only carried through. To make dv "
         f"from them, give {option('observer_columns')}."
     )
@@ -92,9 +96,14 @@ def _warn_of_other_observers(draft: Draft, names: list[str]) -> None:
     if not judged:
         # DV or GS may be one person's initials among others.
         judged = [mapping.positions[name] for name in ("dv", "grade") if name in mapping.positions]
-        is_initials = all(_INITIALS.fullmatch(mapping.names[k]) for k in judged)
-        names = [name for name in names if is_initials and _INITIALS.fullmatch(name)]
-    if not names or set(judged) <= mapping.stated:
+        own = mapping.names[judged[0]] if judged else ""
+        form = _INITIALS if _INITIALS.fullmatch(own) else re.compile(re.escape(own) + r"[\W_]*\d+")
+        names = [name for name in names if own and form.fullmatch(name)]
+    if set(judged) <= mapping.stated:
+        # The user has chosen. Only a column that is named like those chosen may be an oversight.
+        chosen = {re.sub(r"\d+", "", mapping.headings[k].name) for k in judged}
+        names = [name for name in names if re.sub(r"\d+|_[A-Z]+$", "", name) in chosen]
+    if not names:
         return
     rows = np.unique(draft.positions, return_index=True)[1][:HEAD_ROWS]
     panel = np.array([_judgements(draft.cells[k].iloc[rows]) for k in judged])

@@ -25,17 +25,32 @@ from ...core.tables import judgements_by_observer
 from ...core.types import Floats, Integers
 from ...core.wording import listed, plural
 from ..grid import Record
+from ..options import ReadOptions
 from .conditions import add_conditions
 from .draft import Draft
 from .names import squash
-from .panel import Judge
+from .panel import Judge, read_panel
 
 # --- One column for each observer and repeat, averaged into one dv for each pair.
 
 
-def means_of(draft: Draft, columns: list[str], judges: list[Judge]) -> list[Floats]:
+def find_judges(draft: Draft, columns: list[str], options: ReadOptions) -> dict[str, Judge]:
+    """Who judged each column. Those that hold something else are only carried through."""
+    if not columns:
+        return {}
+    mapping = draft.header.mapping
+    levels = [mapping.headings[mapping.positions[name]].levels for name in columns]
+    judges, warnings = read_panel(levels, options)
+    draft.record["warnings"] += warnings
+    for name, judge in zip(columns, judges, strict=True):
+        if judge is None:
+            draft.carry(name)
+    return {name: judge for name, judge in zip(columns, judges, strict=True) if judge}
+
+
+def means_of(draft: Draft, by_column: dict[str, Judge]) -> list[Floats]:
     """Each mean that the file might give: of all columns, or of those that share a heading."""
-    values = pd.DataFrame(floats(draft.table, tuple(columns)))
+    values, judges = pd.DataFrame(floats(draft.table, tuple(by_column))), list(by_column.values())
     groups: dict[object, list[int]] = {}
     for k, (observer, session, condition) in enumerate(judges):
         for key in (None, (condition,), (session, condition), (observer, condition)):
@@ -48,8 +63,9 @@ def means_of(draft: Draft, columns: list[str], judges: list[Judge]) -> list[Floa
     return means
 
 
-def average_columns(draft: Draft, columns: list[str], judges: list[Judge]) -> None:
+def average_columns(draft: Draft, by_column: dict[str, Judge]) -> None:
     """Average each observer's repeats, then the observers. Each condition gets rows of its own."""
+    columns, judges = list(by_column), list(by_column.values())
     headers = [draft.header_of(name) for name in columns]
     names = list(dict.fromkeys(judge.observer for judge in judges))
     conditions = list(dict.fromkeys(judge.condition for judge in judges))

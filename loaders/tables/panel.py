@@ -6,6 +6,8 @@ rest are conditions. It makes no difference which row holds which, or whether on
 """
 
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -15,6 +17,7 @@ from ..options import ReadOptions, Repeats
 from .chosen import fits, items_of
 from .names import NUMBERED_OBSERVER, squash
 from .numbers import DATE
+from .summaries import MEAN_LABEL, SUMMARY_LABEL
 
 Factor: TypeAlias = Sequence[str]
 Sense: TypeAlias = Literal["session", "count", "numbered", "condition", "unknown"]
@@ -30,6 +33,8 @@ _SEQUENCES = [
     ("first", "second", "third", "fourth", "fifth", "sixth"),
     ("i", "ii", "iii", "iv", "v", "vi"),
     ("test", "retest"),
+    ("am", "pm"),
+    ("morning", "afternoon", "evening"),
     tuple("abcdef"),
 ]
 # More bare numbers than this are likelier to be people than sessions.
@@ -54,50 +59,107 @@ class Judge(NamedTuple):
 
 def read_panel(
     levels: list[tuple[str, ...]], options: ReadOptions
-) -> tuple[list[Judge], list[str]]:
+) -> tuple[list[Judge | None], list[str]]:
     """Give a judge for each column's headings, and a warning for each guess.
+
+    A column of something else about an observer, such as their time, has no judge.
 
     >>> judges, _ = read_panel([("Gap", "Obs1_R1"), ("Gap", "Obs1_R2")], ReadOptions())
     >>> [judge[:2] for judge in judges]
     [('Obs1', 1), ('Obs1', 2)]
     """
     rows = [row for row in zip(*levels, strict=True) if _varies(row) or _is_observers(row)]
-    factors = [factor for row in rows for factor in _factors(row)]
-    if not factors:
-        factors = [[next(filter(None, own[::-1]), "") or "1" for own in levels]]
+    rows = rows or [tuple(next(filter(None, own[::-1]), "") or "1" for own in levels)]
+    if options.repeats == "none":
+        names = [" ".join(dict.fromkeys(filter(None, own))) for own in zip(*rows, strict=True)]
+        return [Judge(_unlike(names, k), 1) for k in range(len(names))], []
+    warnings: list[str] = []
+    factors = [factor for row in rows for factor in _factors(row, options.repeats, warnings)]
     observers = max(factors, key=lambda factor: _as_observers(factor, options.observer_columns))
     others = [each for each in factors if _varies(each) and not _is_alias(each, observers)]
-    are_conditions = all(map(_CONDITION.search, observers)) and options.repeats != "sessions"
-    is_one_each = not others and 1 < len(set(observers)) == len(observers)
-    if is_one_each and (are_conditions or options.repeats == "conditions"):
-        return [Judge("", 1, label) for label in observers], []
+    for factor in others if options.repeats is None else ():
+        if _is_crossed(factor, observers) and (left_out := _other_quantities(factor)):
+            kept = [k for k, label in enumerate(factor) if label not in left_out]
+            judges, warnings = read_panel([levels[k] for k in kept], options)
+            warnings.append(
+                f"The columns headed {_quoted(left_out)} were not taken for judgements. If they "
+                f"are, give {option('repeats', 'sessions')} or {option('repeats', 'conditions')}."
+            )
+            return list(map(dict(zip(kept, judges, strict=True)).get, range(len(levels)))), warnings
 
+    are_conditions = all(map(_CONDITION.search, observers)) and options.repeats != "sessions"
+    may_be_conditions = options.repeats == "conditions" and not _is_observers(observers)
+    is_one_each = not others and 1 < len(set(observers)) == len(observers)
+    if is_one_each and (are_conditions or may_be_conditions):
+        return [Judge("", 1, label) for label in observers], []
+    found, doubts = _judges(observers, others, options.repeats)
+    return [*found], warnings + doubts
+
+
+def _unlike(names: list[str], k: int) -> str:
+    earlier = names[:k].count(names[k])
+    return f"{names[k]} ({earlier + 1})" if earlier else names[k]
+
+
+def _quoted(labels: Factor) -> str:
+    return listed([repr(label) for label in dict.fromkeys(labels)])
+
+
+def _other_quantities(factor: Factor) -> list[str]:
+    """Beside 'Obs1' or 'Obs1 mean', the labels of 'Obs1 time' and 'Obs1 SD'."""
+    labels = list(dict.fromkeys(factor))
+    plain = [label for label in labels if not label or MEAN_LABEL.fullmatch(label)]
+    statistics = [k for k in labels if SUMMARY_LABEL.fullmatch(k) and k not in plain]
+    if sense_of(factor) != "unknown" or not ("" in labels or statistics):
+        return []
+    return (
+        [label for label in labels if label not in plain[:1]]
+        if plain
+        else statistics[: len(labels) - 1]
+    )
+
+
+def _judges(
+    observers: Factor, others: list[Factor], repeats: Repeats | None
+) -> tuple[list[Judge], list[str]]:
     sessions: list[Factor] = []
     conditions: list[Factor] = []
     warnings = []
     all_are_sessions = all(sense_of(factor) == "session" for factor in others)
     for factor in others:
-        is_crossed = len(set(zip(observers, factor, strict=True))) > len(set(observers))
-        said = options.repeats
-        if said == "conditions" and sense_of(factor) == "session" and not all_are_sessions:
-            said = "sessions"
+        is_crossed = _is_crossed(factor, observers)
+        is_session = sense_of(factor) == "session" and not all_are_sessions
+        said = "sessions" if repeats and is_session else repeats
         is_condition, warning = part_or_average(factor, said, is_crossed=is_crossed)
         warnings += [f"The headings {warning}"] if warning else []
+        if not said and is_crossed and _may_number_people(factor, observers):
+            warnings.append(
+                f"{_quoted(observers)} were taken for observers, and {_quoted(factor)} for their "
+                f"sessions. If each column is another person, give {option('repeats', 'none')}."
+            )
         if is_condition or is_crossed:
             (conditions if is_condition else sessions).append(factor)
 
     ranks = [_order(factor) for factor in sessions]
     orders = [
         tuple(rank[factor[k]] for rank, factor in zip(ranks, sessions, strict=True))
-        for k in range(len(levels))
+        for k in range(len(observers))
     ]
     numbers = {order: number for number, order in enumerate(sorted(set(orders)), 1)}
     judges = [
         Judge(observer, numbers[orders[k]], _condition([factor[k] for factor in conditions]))
         for k, observer in enumerate(observers)
     ]
-    judges, doubts = _with_twins_apart(judges, options.repeats)
+    judges, doubts = _with_twins_apart(judges, repeats)
     return judges, warnings + doubts
+
+
+def _may_number_people(factor: Factor, observers: Factor) -> bool:
+    """'Expert 1' to 'Expert 4' and 'Novice 1' are likelier five people than two."""
+    if not all(map(str.isdecimal, factor)) or _is_observers(observers):
+        return False
+    sizes = Counter(observers).values()
+    return len(sizes) <= max(2, len(set(factor)) - 1) or len(set(sizes)) > 1
 
 
 def _condition(labels: list[str]) -> str:
@@ -132,7 +194,7 @@ def part_or_average(
     sense = sense_of(labels, name)
     if said or sense in ("session", "count", "condition"):
         return (said == "conditions" if said else sense == "condition"), ""
-    quoted = listed([repr(label) for label in dict.fromkeys(labels)])
+    quoted = _quoted(labels)
     if sense == "unknown" and is_crossed:
         return True, (
             f"{quoted} were taken for conditions, and became subsets. If they are sessions to "
@@ -163,7 +225,7 @@ def sense_of(labels: Factor, name: str = "") -> Sense:
 
 def _counts(labels: list[str]) -> dict[str, tuple[str, int]]:
     """Each label's word and number, if they differ in nothing but the number."""
-    found = {label: _COUNTED.fullmatch(label) for label in labels}
+    found = {label: _COUNTED.fullmatch(_with_digits(label)) for label in labels}
     counts = {
         label: (squash(each[1] + each[3]).lower(), int(each[2]))
         for label, each in found.items()
@@ -182,6 +244,12 @@ def _counts(labels: list[str]) -> dict[str, tuple[str, int]]:
     return counts if is_one_series else {}
 
 
+def _with_digits(label: str) -> str:
+    """Numerals of any script as digits: 第二次 gives 第2次."""
+    values = [unicodedata.numeric(letter, -1) for letter in label]
+    return "".join(f"{v:.0f}" if 0 <= v <= 9 else k for k, v in zip(label, values, strict=True))
+
+
 def _order(factor: Factor) -> dict[str, int]:
     """Sessions run by their numbers, or else as they stand. One with no label is the first."""
     labels = [label for label in dict.fromkeys(factor) if label]
@@ -195,6 +263,11 @@ def _varies(factor: Factor) -> bool:
 
 def _is_observers(factor: Factor) -> bool:
     return all(map(NUMBERED_OBSERVER.match, factor))
+
+
+def _is_crossed(factor: Factor, observers: Factor) -> bool:
+    """An observer has more than one of its labels."""
+    return len(set(zip(observers, factor, strict=True))) > len(set(observers))
 
 
 def _is_alias(factor: Factor, observers: Factor) -> bool:
@@ -218,7 +291,7 @@ def _as_observers(factor: Factor, observer_columns: str | None) -> tuple[int, ..
     )
 
 
-def _factors(labels: Factor) -> list[Factor]:
+def _factors(labels: Factor, said: Repeats | None, warnings: list[str]) -> list[Factor]:
     """Take one row's headings apart for as long as the parts recur."""
     for pattern in (NUMBERED_OBSERVER, _NAMED_REPEAT, *_PARTS):
         parts, rests = zip(*(_cut_out(pattern, label) for label in labels), strict=True)
@@ -232,9 +305,21 @@ def _factors(labels: Factor) -> list[Factor]:
             is_split = all(rests) and (part_recurs or rest_recurs)
         else:
             is_split = part_recurs and rest_recurs
+        if is_split and not said and _are_names(labels, parts, rests):
+            warnings.append(
+                f"Each of {_quoted(labels)} was taken for another observer. If their names hold "
+                f"conditions, give {option('repeats', 'conditions')}."
+            )
+            break
         if is_split:
-            return [parts, *_factors(rests)]
+            return [parts, *_factors(rests, said, warnings)]
     return [labels]
+
+
+def _are_names(labels: Factor, parts: Factor, rests: Factor) -> bool:
+    """True for 'Anna K' and 'Tom M': two words, neither of which says what it is."""
+    are_words = all(re.fullmatch(r"[^\W\d_]+\.? [^\W\d_]+\.?", label) for label in labels)
+    return are_words and {sense_of(parts), sense_of(rests)} <= {"unknown", "numbered"}
 
 
 def _cut_out(pattern: re.Pattern[str], label: str) -> tuple[str, str]:

@@ -193,8 +193,8 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
         skip(_below_the_data(grid, header, rows[len(leading) :], empty), BELOW_DATA)
     if len(doubted := doubted[keep[doubted]]):
         selection.warnings.append(
-            f"{_named(grid, doubted)} to sum up other rows, but was read as data. If it is none, "
-            f"leave it out with {option('rows')}."
+            f"{_named(grid, doubted)} to sum up other rows, but was read as data. If it is not "
+            f"data, leave it out with {option('rows')}."
         )
     return selection
 

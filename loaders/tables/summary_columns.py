@@ -9,18 +9,21 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import floats
-from ...core.types import Floats, Mask
+from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed
 from .draft import Draft
-from .names import spellings_of, squash
+from .names import NUMBERED_OBSERVER, spellings_of, squash
 from .numbers import parse_numbers
-from .rows import spans
+from .roles import column_ranges
+from .rows import SUMMARY, spans
 from .summaries import MEAN_LABEL, SUMMARY_LABEL, last_digits, statistics
 
 _SAMPLED_ROWS = 100
 # With no label to say so, a column must be a statistic in this share of at least this many rows.
 _NEARLY_ALL, _TELLING_ROWS = 0.8, 10
-_INITIALS = re.compile(r"(?i)[a-z]{1,2}|max|min|ave|sem|var")
+_MOST_OBSERVERS = 100
+_NAME = re.compile(r"(?i)[a-z]{1,2}|max|min|ave|sem|var")
+"""Words for a summary that are also initials or names."""
 
 
 def _words(header: str) -> list[str]:
@@ -38,6 +41,21 @@ def _tolerance(column: Floats) -> float:
     return float(0.51 * last_digits(given).min()) if len(given) else 0.0
 
 
+def _summaries(values: Floats, headers: list[str]) -> tuple[list[int], list[int]]:
+    """Of observers' judgements, a row each: those that sum up others, and those only headed so."""
+    # A word that every header has, such as the n of 'Obs n°1', labels none of them.
+    labelled = [k for k, header in enumerate(headers) if is_labelled(header)]
+    labelled = labelled if len(labelled) < len(headers) else []
+    found: set[int] = set()
+    for k in [*range(len(headers)), *range(len(headers) - 1, -1, -1)]:
+        groups = _groups(k, len(headers), found | set(labelled)) if k not in found else ()
+        if any(_sums_up(values[k], values[group], k in labelled) for group in groups):
+            found.add(k)
+    return sorted(found), [
+        k for k in labelled if k not in found and not _NAME.fullmatch(headers[k])
+    ]
+
+
 def drop_summary_columns(draft: Draft) -> list[str]:
     """Give the columns of judgements, without any such as 'Obs mean' that a pattern took in."""
     mapping = draft.header.mapping
@@ -45,49 +63,62 @@ def drop_summary_columns(draft: Draft) -> list[str]:
     if not names:
         return []
     rows = np.linspace(0, len(draft.table) - 1, min(len(draft.table), _SAMPLED_ROWS)).astype(int)
-    values = floats(draft.table.iloc[rows], tuple(names)).T
     headers = [draft.header_of(name) for name in names]
-    # A word that most headers have, such as the n of 'Obs n°1', labels none of them.
-    labelled = [k for k, header in enumerate(headers) if is_labelled(header)]
-    labelled = labelled if len(labelled) < len(names) else []
-    found: set[int] = set()
-    for order in (range(len(names)), range(len(names) - 1, -1, -1)):
-        for k in order:
-            groups = _groups(k, len(names), found | set(labelled)) if k not in found else ()
-            if any(_sums_up(values[k], values[group], k in labelled) for group in groups):
-                found.add(k)
-
-    def is_stated(k: int) -> bool:
-        return mapping.positions[names[k]] in mapping.stated
-
-    for k in labelled:
-        is_a_name = all(
-            _INITIALS.fullmatch(word) for word in _words(headers[k]) if is_labelled(word)
-        )
-        if (
-            k not in found
-            and not is_stated(k)
-            and not (is_a_name and headers[k] in _words(headers[k]))
-        ):
-            others = [header for j, header in enumerate(headers) if j != k and j not in found]
-            raise InputError(
-                f"{draft.grid.title}: '{headers[k]}' is headed like a summary, but its values do "
-                f"not sum up the other columns ({listed(others)}). Check the file, and name each "
-                f"observer in {option('observer_columns')}.",
-                guess={"observer_columns": ",".join(others)},
+    found, unproven = _summaries(floats(draft.table.iloc[rows], tuple(names)).T, headers)
+    is_stated = [mapping.positions[name] in mapping.stated for name in names]
+    for k in list(found):
+        if NUMBERED_OBSERVER.fullmatch(headers[k]):
+            found.remove(k)
+            draft.warn(
+                f"'{headers[k]}' sums up other columns, but was read as the observer it names."
             )
-    for k in sorted(found):
-        if is_stated(k):
+        elif is_stated[k]:
             draft.warn(
                 f"'{headers[k]}' sums up other columns, and was read as an observer because "
                 f"{option('observer_columns')} names it. If it is none, leave it out there."
             )
-            continue
-        draft.carried[headers[k]] = draft.table.pop(names[k]).array
-        draft.faults = [fault for fault in draft.faults if fault.column != names[k]]
-        del draft.record["columns"][names[k]]
-        draft.note(f"'{headers[k]}' sums up other columns, and is no observer.")
+        else:
+            draft.carry(names[k])
+            draft.note(f"'{headers[k]}' sums up other columns, and is no observer.")
+
+    # One observer's statistic, such as 'Obs1 SD', is told by its heading among the others.
+    is_numbered = [NUMBERED_OBSERVER.search(header) is not None for header in headers]
+    left = [k for k in range(len(names)) if k not in found]
+    are_numbered = 2 * sum(is_numbered[k] for k in left) > len(left)
+    odd = [k for k in left if (k in unproven or are_numbered) and not is_numbered[k]]
+    if odd := [k for k in odd if not is_stated[k]]:
+        others = [mapping.positions[names[k]] for k in left if k not in odd]
+        how = "like a summary" if odd[0] in unproven else "unlike the other observers"
+        raise InputError(
+            f"{draft.grid.title}: '{headers[odd[0]]}' is headed {how}, but its values do not sum "
+            f"up the other columns. Check the file, and name each observer in "
+            f"{option('observer_columns')}.",
+            guess={"observer_columns": ",".join(column_ranges(draft.grid, others))}
+            if others
+            else {},
+        )
     return [name for name in names if name in draft.table]
+
+
+def drop_summary_observers(draft: Draft, pairs: Integers) -> None:
+    """Where each row is one judgement, pass over those of an 'observer' such as Mean."""
+    rows = draft.table[pairs < _SAMPLED_ROWS]
+    judged = rows["dv"].groupby([rows["observer"].array, pairs[pairs < _SAMPLED_ROWS]]).mean()
+    names = rows["observer"].dropna().unique().tolist()
+    if not 2 < len(names) <= _MOST_OBSERVERS:
+        return
+    found, unproven = _summaries(judged.unstack().loc[names].to_numpy(), list(map(str, names)))
+    if summaries := [names[k] for k in found if is_labelled(names[k])]:
+        draft.pass_over(draft.table["observer"].isin(summaries).to_numpy(), SUMMARY)
+        draft.warn(
+            f"The rows of the observer {listed([repr(name) for name in summaries])} sum up the "
+            f"others', and were left out. To read them, give {option('summary_rows', 'keep')}."
+        )
+    if doubted := [repr(names[k]) for k in (*found, *unproven) if names[k] not in summaries]:
+        draft.warn(
+            f"The observer {listed(doubted)} looks like a summary of the others, but was read as a "
+            f"person. To leave it out, choose the others with {option('where')}."
+        )
 
 
 def _groups(column: int, count: int, summaries: set[int]) -> Iterator[list[int]]:

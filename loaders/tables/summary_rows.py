@@ -89,7 +89,10 @@ def summary_rows(grid: Grid, header: Header, rows: Integers) -> Summaries:
         is_summary[alike] &= 2 * is_summary[alike].sum() >= alike.sum()
     is_sure = is_summary & is_labelled
     _add_further_statistics(is_summary, numbers, labels)
-    is_doubted = (by_design | (is_labelled & _is_rare(labels))) & ~is_summary
+    is_summary[0] |= _numbers_the_columns(values[0], [mapping.positions[k] for k in numeric])
+    is_doubted = by_design | (is_labelled & _is_rare(labels))
+    is_doubted[first:] |= _ends_apart(labels[first:], after_gap[first:])
+    is_doubted &= ~is_summary
     return Summaries(rows[is_sure], rows[is_summary & ~is_sure], rows[is_doubted])
 
 
@@ -123,6 +126,30 @@ def _is_rare(labels: list[str]) -> Mask:
     counts = np.array([*map(Counter(labels).get, labels)])
     usual = np.median(counts)
     return np.asarray((2 * counts <= usual) | (usual == 1))
+
+
+def _numbers_the_columns(row: Floats, positions: list[int]) -> bool:
+    """Printed tables may have (1), (2), (3) under their header."""
+    return (
+        len(row) > _TELLING_COLUMNS and np.ptp(row - positions) == 0 and abs(row - positions)[0] < 3
+    )
+
+
+def _ends_apart(labels: list[str], after_gap: Mask) -> Mask:
+    """The last few rows, if the table's only gap or another sort of label sets them apart."""
+    forms = [re.sub(r"\d+", "0", label) for label in labels]
+    body = set(forms[:-_MOST_STATISTICS])
+    is_apart = np.zeros(len(labels), dtype=bool)
+    if len(labels) < _MOST_STATISTICS + _RARE:
+        return is_apart
+    for row in range(len(labels) - 1, len(labels) - _MOST_STATISTICS - 1, -1):
+        if len(body) > 1 or forms[row] in body or (labels[row] and labels.count(labels[row]) > 1):
+            break
+        is_apart[row] = True
+    gaps = np.flatnonzero(after_gap[1:]) + 1
+    if len(gaps) == 1 and len(labels) - gaps[0] <= _FEWEST_ROWS:
+        is_apart[gaps[0] :] = True
+    return is_apart
 
 
 def _add_further_statistics(is_summary: Mask, numbers: _Numbers, labels: list[str]) -> None:

@@ -58,6 +58,8 @@ def resolve_white(draft: Draft, options: ReadOptions, *, needed: bool) -> None:
     elif options.white is not None:
         whites, origin = np.tile(options.white, (len(draft.table), 1)), option("white")
         _warn_if_unusual(draft, options.white)
+        if (usual := draft.grid.usual_white) is not None:  # A display's may be in cd/m².
+            whites *= usual.xyz[1] / options.white[1]
     elif (usual := draft.grid.usual_white) is not None:
         whites, origin = np.tile(usual.xyz, (len(draft.table), 1)), usual.origin
     elif needed and draft.header.mapping.plan.space == "spectra":
@@ -225,10 +227,12 @@ def _is_one_of_several(draft: Draft, whites: Floats, given: White) -> bool:
 def _require_agreement(draft: Draft, whites: Floats, given: White) -> None:
     if (differs := _gaps(whites, given) > _SAME_WHITE).any():
         row = int(differs.argmax())
+        remedy = f"Leave out {option('white')}, or correct the file."
+        if not differs.all() and draft.record.get("role") == "samples":
+            remedy = f"Choose the rows under that white with {option('samples_where')}."
         raise WhiteConflictError(
             f"{draft.grid.title}, {draft.grid.place(draft.cells.index[row])}: the file gives the "
-            f"white {show_white(whites[row])}, but {show_white(given)} was asked for. "
-            f"Leave out {option('white')}, or correct the file."
+            f"white {show_white(whites[row])}, but {show_white(given)} was asked for. {remedy}"
         )
 
 

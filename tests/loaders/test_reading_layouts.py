@@ -318,3 +318,66 @@ def test_the_best_guess_can_be_pasted(pairs, seen, cli, names):
     done = cli("convert", "my data.csv", "a.parquet")
     assert (done.status, cli(*guessed_command(done)).status) == (2, 0)
     assert_same_pairs(load("a.parquet"), table.assign(dv=table.iloc[:, 6:].mean(axis=1)))
+
+
+# --- Headings and rows that look like something else.
+
+
+def test_headings_centred_over_their_blocks(pairs, seen):
+    name = side_by_side(pairs, seen, ["", "Gap", "", "", "No gap"], ["Obs1", "Obs2", "Obs3"] * 2)
+    np.testing.assert_allclose(load(name)["dv"], seen.reshape(60, 2, 3).mean(axis=2).T.ravel())
+    rows = [[*row[3:6], *row[:3], row[6]] for row in rows_of(pairs)[1:]]
+    header = [["", "Batch", "", "", "Standard", "", ""], [*["L*", "a*", "b*"] * 2, "dv"]]
+    assert_same_pairs(load(write("a.csv", csv([*header, *rows]))), pairs)
+
+
+@pytest.mark.parametrize(
+    "names", [["Anna K", "Anna M", "Tom K", "Tom M"], ["Expert 1", "Expert 2", "Lay 1", "Lay 2"]]
+)
+def test_people_whose_names_share_their_parts(pairs, seen, names):
+    panel(pairs, seen, names).to_csv("a.csv", index=False)
+    assert "repeats=" in told("a.csv", observer_columns=names)[1]
+    table, said = told("a.csv", observer_columns=names, repeats="none")
+    assert (set(table["dv_count"]), "Warning" in said) == ({4}, False)
+
+
+@pytest.mark.parametrize("other", ["SD", "time"])
+def test_other_columns_of_an_observer_are_no_judgements(pairs, seen, other):
+    names = ["Obs1", "Obs2", "Obs3", *(f"Obs{k} {other}" for k in (1, 2, 3))]
+    table, said = told(write("a.csv", panel(pairs, seen, names).to_csv(index=False)))
+    np.testing.assert_allclose(table["dv"], seen[:, :3].mean(axis=1))
+    assert f"headed '{other}' were not taken for judgements" in said
+
+
+def test_a_pattern_takes_in_no_column_unlike_the_others(pairs, seen):
+    panel(pairs, seen, ["Obs1", "Obs2", "Obs3", "Obs order"]).to_csv("a.csv", index=False)
+    with pytest.raises(InputError, match="'Obs order' is headed unlike") as refusal:
+        load("a.csv", observer_columns="Obs*")
+    assert refusal.value.guess == {"observer_columns": "G:I"}
+
+
+def test_rows_of_an_observer_who_is_the_mean(pairs, seen):
+    judged = {"A": seen[:, 0], "B": seen[:, 1], "Mean": seen[:, :2].mean(axis=1).round(3)}
+    rows = [pairs.assign(observer=name, dv=dv) for name, dv in judged.items()]
+    table, said = told(write("a.csv", pd.concat(rows).to_csv(index=False)))
+    assert (set(table["dv_count"]), "the observer 'Mean' sum up" in said) == ({2}, True)
+
+
+def test_blocks_of_the_same_pairs_are_subsets(pairs, seen):
+    lines = []
+    for k, title in enumerate(["Seide", "Wolle"]):
+        lines += [[title], *rows_of(pairs.assign(dv=seen[:, k])), []]
+    table = load(write_sheets("b.xlsx", {"Data": lines}), where="subset=wolle")
+    assert "centre" not in table
+    np.testing.assert_allclose(table["dv"], seen[:, 1])
+    with pytest.raises(InputError, match="no sessions to average"):
+        load("b.xlsx", repeats="sessions")
+
+
+def test_rows_at_the_edges_that_are_unlike_the_rest(pairs):
+    header, *rows = [[k or "pair", *row] for k, row in enumerate(rows_of(pairs))]
+    lines = [header, range(1, 9), *rows, ["Q1", *pairs.quantile(0.25)]]
+    table, said = told(write("a.csv", csv(lines)))
+    assert_same_pairs(table[:60], pairs)
+    assert "Line 2 seems" in said
+    assert "Line 63 ('Q1') seems" in said

@@ -251,3 +251,20 @@ def test_witts_own_tables_give_the_published_pairs():
     colours = load("witt", errata=True)[COLUMNS[:6]].to_numpy()
     gaps = np.abs(table[COLUMNS[:6]].to_numpy()[:, None] - colours).max(axis=2)
     assert (len(set(gaps.argmin(axis=1))), gaps.min(axis=1).max() < 0.01) == (414, True)
+
+
+@pytest.mark.parametrize("units_first", [False, True])
+def test_units_in_a_row_of_their_own(units_first):
+    header = [["L*", "a*", "b*", "A", "B", "theta"], ["", "", "", "×10²", "×10²", "rad"]]
+    rows = [*header[:: -1 if units_first else 1], [50, 10, 20, 200, 100, np.pi / 3]]
+    row = load(write("e.csv", csv(rows))).iloc[0]
+    assert row[["semi_major", "semi_minor", "theta"]].tolist() == pytest.approx([2, 1, 60])
+
+
+def test_a_displays_white_keeps_its_luminance():
+    keywords = (
+        'DEVICE_CLASS "DISPLAY"\nLUMINANCE_XYZ_CDM2 "114.05 120 130.67"\nNORMALIZED_TO_Y_100 "NO"'
+    )
+    text = cgats("SAMPLE_ID XYZ_X XYZ_Y XYZ_Z", [[k, 34, 36, 39] for k in (1, 2, 3)], keywords)
+    for options in ({}, {"white": "D65/2"}):
+        np.testing.assert_allclose(samples_of(text, **options)[0][:, 0], 116 * np.cbrt(0.3) - 16)
