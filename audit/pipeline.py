@@ -106,7 +106,8 @@ def audit(
         provenance["changed_since_loading"] = None
     summary = summarise(provenance, data, settings, in_listed_order, verdicts, all_findings)
     summary["warnings"][:0] = warnings + renamed
-    summary["notices"][:0] = [misfit.message for misfit in context.misfits]
+    of_reading = [text for record in summary["inputs"] for text in record.get("notices", [])]
+    summary["notices"][:0] = [*of_reading, *(misfit.message for misfit in context.misfits)]
     summary["assumed"] = audited.assumed + summary["assumed"]
 
     couples = outcomes.get("fuzzy", Outcome()).couples

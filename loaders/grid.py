@@ -80,6 +80,8 @@ class Record(TypedDict, total=False):
     corrections: list[AppliedCorrection]
     notes: list[str]
     warnings: list[str]
+    notices: list[str]
+    """Those of the warnings that a result gives at its top."""
     dataset: str
     collection: str
     collection_citation: str

@@ -22,6 +22,8 @@ _SAMPLED_ROWS = 100
 # With no label to say so, a column must be a statistic in this share of at least this many rows.
 _NEARLY_ALL, _TELLING_ROWS = 0.8, 10
 _MOST_OBSERVERS = 100
+# A mean that is wrong in this many rows, and this share of them, puts the reading itself in doubt.
+_MANY_ROWS, _MANY_ROWS_SHARE = 5, 0.05
 _NAME = re.compile(r"(?i)[a-z]{1,2}|max|min|ave|sem|var")
 """Words for a summary that are also initials or names."""
 
@@ -172,6 +174,8 @@ def check_means(
                 f"{spans(pd.Index(column.index[differs]), 5)}. Check that those are all the "
                 f"observers' columns ({option('observer_columns')}), and the file's mean."
             )
+        if differs.sum() >= max(_MANY_ROWS, _MANY_ROWS_SHARE * len(differs)):
+            draft.record.setdefault("notices", []).append(draft.record["warnings"][-1])
 
 
 def _is_of_judgements(name: str) -> bool:

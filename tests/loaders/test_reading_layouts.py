@@ -11,6 +11,7 @@ import yaml
 from records import csv, rows_of, told
 from support import COLUMNS, assert_same_pairs, write, write_sheets
 
+from chromaudit.audit import audit
 from chromaudit.core import InputError
 from chromaudit.core.places import place_of
 from chromaudit.loaders import load, read
@@ -228,6 +229,7 @@ def test_summary_columns_are_verified(pairs, seen):
         said = told(write("a.csv", table.to_csv(index=False)), **options)[1]
         assert "'ObsMean' is not the mean of the observers' columns" in said
         assert "in 23 of 60 rows: 2-24" in said
+    assert "in 23 of 60 rows" in audit(read("a.csv").table).summary["notices"][0]
     table["ObsMean"] = seen[:, 5]
     with pytest.raises(InputError, match="'ObsMean' is headed like a summary, but"):
         load(write("a.csv", table.to_csv(index=False)), observer_columns="Obs*")
