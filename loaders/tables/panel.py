@@ -78,8 +78,9 @@ def read_panel(
     observers = max(factors, key=lambda factor: _as_observers(factor, options.observer_columns))
     others = [each for each in factors if _varies(each) and not _is_alias(each, observers)]
     for factor in others if options.repeats is None else ():
-        if _is_crossed(factor, observers) and (left_out := _other_quantities(factor)):
-            kept = [k for k, label in enumerate(factor) if label not in left_out]
+        left_out = _other_quantities(factor)
+        kept = [k for k, label in enumerate(factor) if label not in left_out]
+        if left_out and {observers[k] for k in kept} == set(observers):
             judges, warnings = read_panel([levels[k] for k in kept], options)
             warnings.append(
                 f"The columns headed {_quoted(left_out)} were not taken for judgements. If they "
