@@ -37,7 +37,7 @@ def test_audit_com(cli, com):
         text in done.out
         for text in ("3,813 pairs", "29.20", "the 67 of Step 1", "28.05", "com-audit")
     )
-    assert set(contents("com-audit")) == OUTPUTS
+    assert set(contents("com-audit")) == OUTPUTS - {"reading.yaml"}
     pairs = pd.read_parquet("com-audit/pairs.parquet")
     assert_same_pairs(pairs, com, 0)
     for name, rows in (("cleaned", pairs["kept"]), ("without-errors", pairs["doubt"] != "error")):
