@@ -64,11 +64,13 @@ class Frozen(BaseModel):
 Seed = Annotated[int, Field(ge=0, lt=2**32), Option("The seed of the random numbers.")]
 
 
+def items_of(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
 def split_commas(value: object) -> object:
     """Take 'a,b' for a list."""
-    if isinstance(value, str):
-        return [item.strip() for item in value.split(",") if item.strip()]
-    return value
+    return items_of(value) if isinstance(value, str) else value
 
 
 def as_share(value: object) -> object:

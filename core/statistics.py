@@ -121,3 +121,11 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     q_values = np.empty(len(order))
     q_values[order] = np.minimum.accumulate(rates[::-1])[::-1]
     return q_values
+
+
+def last_digits(values: Floats) -> Floats:
+    """The unit of each value's last digit, or 1e-7 where it has more than six decimals."""
+    unit = np.full(values.shape, 1e-7)
+    for decimals in range(6, -1, -1):
+        unit[~(np.abs(np.round(values, decimals) - values) > 1e-9)] = 10.0**-decimals
+    return unit

@@ -66,10 +66,9 @@ def _split_conditions(given: object) -> object:
 
 def _split_columns(given: object) -> object:
     # A flag that is given several times comes as a list of its texts.
-    is_list = isinstance(given, list | tuple)
     if isinstance(given, list | tuple) and any(set(str(item)) & {"=", ","} for item in given):
-        given, is_list = ",".join(map(str, given)), False
-    if is_list or not isinstance(given, str):
+        given = ",".join(map(str, given))
+    if not isinstance(given, str):
         return given
     items = [item.strip() for item in given.split(",")]
     if not any("=" in item for item in items):

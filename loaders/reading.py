@@ -69,12 +69,12 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
     require_a_visual_difference(draft)
     judges = observers.find_judges(draft, drop_summary_columns(draft), options)
     columns = list(judges)
-    has_means = bool(columns) and bool(own_means(draft))
-    means = observers.means_of(draft, judges) if has_means else []
+    stated_means = own_means(draft) if columns else {}
+    means = observers.means_of(draft, judges) if stated_means else []
     is_graded = _convert_grades(draft, columns, options, companions)
-    if has_means:
+    if stated_means:
         means += observers.means_of(draft, judges) if is_graded else []
-        check_means(draft, own_means(draft), means, [draft.header_of(name) for name in columns])
+        check_means(draft, stated_means, means, [draft.header_of(name) for name in columns])
     if columns:
         unjudged = draft.table[columns].isna().all(axis=1).to_numpy() & ~draft.faulty_rows()
         draft.fault(columns[0], unjudged, "no observer judged this pair; give a judgement")
@@ -93,9 +93,10 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
     if draft.grid.loaded_as or "source_row" in draft.table:
         return
     if "observer" in draft.table and not columns:
+        pairs = observers.pair_numbers(draft.table)
         if options.summary_rows == "skip":
-            drop_summary_observers(draft, observers.pair_numbers(draft.table))
-        part_conditions(draft, observers.pair_numbers(draft.table), options.repeats)
+            pairs = pairs[drop_summary_observers(draft, pairs)]
+        part_conditions(draft, pairs, options.repeats)
         return
     part_conditions(draft, None, options.repeats)
     has_sessions = any(judge.session > 1 for judge in judges.values())

@@ -23,7 +23,7 @@ from ...core.schema import (
     given_differences,
     names_a_difference,
 )
-from ...core.statistics import robust_sd
+from ...core.statistics import last_digits, robust_sd
 from ...core.types import Floats, Integers
 from ...core.wording import listed, plural, sentence_list
 from ..errors import CERTAIN, Evidence
@@ -247,10 +247,9 @@ def _half_a_digit(values: Floats) -> float:
 
 
 def _half_its_last_digit(values: Floats) -> Floats:
-    halves = np.zeros(values.shape)
-    for decimals in reversed(range(MOST_DECIMALS)):
-        halves[np.abs(values - values.round(decimals)) < 1e-9] = 0.5 * 10.0**-decimals
-    return halves
+    """0 for a value that was not rounded."""
+    units = last_digits(values)
+    return np.where(np.isfinite(values) & (units > 2 * 10.0**-MOST_DECIMALS), 0.5 * units, 0.0)
 
 
 def _half_a_step(values: Floats) -> float:

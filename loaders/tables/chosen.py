@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.naming import option
+from ...core.settings import items_of
 from ...core.wording import listed
 from ..grid import column_number
 from ..options import CARRIED, ColumnChoice
@@ -77,10 +78,6 @@ def _ours_first(ours: str, theirs: str | int | None, layout: Layout) -> tuple[st
             f"{layout.name} table. Write ours=theirs, such as dv=Score."
         )
     return token, theirs
-
-
-def items_of(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
 
 
 def _locate(

@@ -196,8 +196,7 @@ def convert_spectra(draft: Draft) -> None:
                 f"CIE illuminant's. Name the illuminant, as in {option('white', 'D65/10')}."
             )
         rows = (stated == (x, y, z)).all(axis=1)
-        # The widest range comes last, and gives the white. The others' differ in the fifth digit.
-        for has in sorted(np.unique(np.isfinite(spectra[rows]), axis=0), key=np.count_nonzero):
+        for has in np.unique(np.isfinite(spectra[rows]), axis=0):  # Samples may differ in range.
             own = rows & (np.isfinite(spectra) == has).all(axis=1)
             xyz, white = reflectance_to_xyz(wavelengths[has], spectra[own][:, has], named)
             lab[own], whites[rows] = xyz_to_lab(xyz, white), white

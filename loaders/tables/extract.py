@@ -133,11 +133,11 @@ def label_blocks(draft: Draft, titles: dict[int, str]) -> None:
 def _share_pairs(draft: Draft, blocks: Integers) -> bool:
     """Blocks that mostly hold the same colours are no colour centres."""
     mapping = draft.header.mapping
-    roles = column_roles(mapping)
-    colours = [k for k in mapping.required if roles[k] != "judgement"]
     # Steps and samples' numbers may well be the same at every centre.
     if mapping.plan.space is None:
         return False
+    roles = column_roles(mapping)
+    colours = [k for k in mapping.required if roles[k] != "judgement"]
     distinct = draft.cells[colours].astype("str").assign(block=blocks).drop_duplicates()
     return bool(distinct.duplicated(colours, keep=False).mean() > 0.5)
 

@@ -6,10 +6,10 @@ A guess is only ever offered, beside the refusal. Nothing is read by it.
 from difflib import get_close_matches
 
 from ...core.schema import PAIRS, names_a_difference
+from ...core.settings import items_of
 from ...core.types import Json
 from ..grid import Grid
 from ..options import CARRIED
-from .chosen import items_of
 from .header import Header
 from .names import JUDGEMENT, SPACES, Layout
 from .roles import column_ranges, is_datum
@@ -24,7 +24,9 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
         return {}
     if mapping.misdirected:
         return _nearest_observers(header, layout)
-    if mapping.rivals and not _colours_in_turn(header, layout):
+    if twice := _colours_in_turn(header, layout):
+        return {argument: twice}
+    if mapping.rivals:
         chosen = [f"{name}={positions[0] + 1}" for name, positions in mapping.rivals.items()]
         others = sorted(k for positions in mapping.rivals.values() for k in positions[1:])
         if set(mapping.rivals) in ({"dv"}, {"grade"}) and layout.has_observers:
@@ -37,8 +39,6 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
         map(is_datum, filter(None, mapping.names))
     ):
         header = Header(mapping, [])
-    if twice := _colours_in_turn(header, layout):
-        return {argument: twice}
     free = _unused_values(grid, header)
     missing = mapping.plan.missing
     if missing in (["dv"], ["grade"], [JUDGEMENT]):

@@ -77,12 +77,9 @@ def _warn_of_numbered_observers(draft: Draft, names: list[str]) -> None:
         return
     values = {name: parse_numbers(draft.carried[name]).values for name in numbered}
     means = pd.DataFrame(values).mean(axis=1).to_numpy()
-    if not pd.Series(means).corr(pd.Series(floats(draft.table, "dv"))) < 0:  # Else they are grades.
-        before = len(draft.record["warnings"])
-        check_means(draft, {draft.header_of("dv"): draft.table["dv"]}, [means], numbered)
-        is_their_mean = len(draft.record["warnings"]) == before
-    else:
-        is_their_mean = False
+    are_grades = pd.Series(means).corr(pd.Series(floats(draft.table, "dv"))) < 0
+    own = {draft.header_of("dv"): draft.table["dv"]}
+    is_their_mean = not are_grades and check_means(draft, own, [means], numbered)
     (draft.note if is_their_mean else draft.warn)(
         f"{listed(numbered, 3)} look like observers, and were only carried through. To make dv "
         f"from them, give {option('observer_columns')}."

@@ -166,9 +166,9 @@ def _add_observers(
     for k in {*taken, *among} & set(tokens):
         columns[tokens[k]].remove(k)
     columns.update({numbered(JUDGEMENT, k): [k] for k in taken})
-    if doubtful := [repr(names[k]) for k in meant if k in initials]:
+    if ambiguous := [repr(names[k]) for k in meant if k in initials]:
         return [
-            f"{listed(doubtful)} could be an observer or a column of ours, and was not read as an "
+            f"{listed(ambiguous)} could be an observer or a column of ours, and was not read as an "
             f"observer. If it is one, name it in {option('observer_columns')}."
         ]
     return []

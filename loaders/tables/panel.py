@@ -12,9 +12,10 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from ...core.naming import option
+from ...core.settings import items_of
 from ...core.wording import listed
 from ..options import ReadOptions, Repeats
-from .chosen import fits, items_of
+from .chosen import fits
 from .names import NUMBERED_OBSERVER, squash
 from .numbers import DATE
 from .summaries import MEAN_LABEL, SUMMARY_LABEL
@@ -93,8 +94,8 @@ def read_panel(
     is_one_each = not others and 1 < len(set(observers)) == len(observers)
     if is_one_each and (are_conditions or may_be_conditions):
         return [Judge("", 1, label) for label in observers], []
-    found, doubts = _judges(observers, others, options.repeats)
-    return [*found], warnings + doubts
+    found, further = _judges(observers, others, options.repeats)
+    return [*found], warnings + further
 
 
 def _unlike(names: list[str], k: int) -> str:
@@ -151,8 +152,8 @@ def _judges(
         Judge(observer, numbers[orders[k]], _condition([factor[k] for factor in conditions]))
         for k, observer in enumerate(observers)
     ]
-    judges, doubts = _with_twins_apart(judges, repeats)
-    return judges, warnings + doubts
+    judges, further = _with_twins_apart(judges, repeats)
+    return judges, warnings + further
 
 
 def _may_number_people(factor: Factor, observers: Factor) -> bool:

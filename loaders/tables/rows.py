@@ -173,9 +173,9 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
     skip(headings, "a block's title")
     selection.titles = {cells.index[row]: title for row, title in titles.items()}
     if options.summary_rows == "skip":
-        sure, likely, doubted = summary_rows(grid, header, np.flatnonzero(keep))
+        sure, likely, flagged = summary_rows(grid, header, np.flatnonzero(keep))
         if options.rows:
-            doubted = np.union1d(doubted, np.union1d(sure, likely))
+            flagged = np.union1d(flagged, np.union1d(sure, likely))
         else:
             skip(np.union1d(sure, likely), SUMMARY)
             if len(likely):
@@ -184,16 +184,16 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
                     f"such rows as data, give {option('summary_rows', 'keep')}."
                 )
     else:
-        doubted = empty[:0]
+        flagged = empty[:0]
 
     rows = np.flatnonzero(keep)
     leading = _edge(grid, header, rows[:HEAD_ROWS])
     if len(leading) < len(rows):  # With no numbers anywhere, the cells' own errors say more.
         skip(leading, ABOVE_DATA)
         skip(_below_the_data(grid, header, rows[len(leading) :], empty), BELOW_DATA)
-    if len(doubted := doubted[keep[doubted]]):
+    if len(flagged := flagged[keep[flagged]]):
         selection.warnings.append(
-            f"{_named(grid, doubted)} to sum up other rows, but was read as data. If it is not "
+            f"{_named(grid, flagged)} to sum up other rows, but was read as data. If it is not "
             f"data, leave it out with {option('rows')}."
         )
     return selection
@@ -224,7 +224,7 @@ def _require_rows(grid: Grid, header: Header, ranges: str, is_data: Mask) -> Non
             )
 
 
-def is_value(text: str) -> bool:
+def _is_value(text: str) -> bool:
     if is_number(text) or isinstance(text, BadCell) or text.lower() in MISSING_WORDS:
         return True
     return any(re.fullmatch(form, text) for form in (HALF_STEP, HEX))
@@ -233,11 +233,11 @@ def is_value(text: str) -> bool:
 def _values_in(cells: list[str], header: Header) -> tuple[int, bool]:
     """How many of a row's required cells hold values, and whether that makes it a full row."""
     plan, positions = header.mapping.plan, header.mapping.positions
-    count = sum(is_value(cells[positions[name]]) for name in plan.required)
+    count = sum(_is_value(cells[positions[name]]) for name in plan.required)
     labels = [cells[positions[name]] for name, rule in plan.required.items() if rule is None]
     numbers = [cells[positions[name]] for name, rule in plan.required.items() if rule is not None]
     # Two sample ids and a judgement are a full row, however many observers left it out.
-    is_judged = not numbers or any(is_value(cell) or DATE.fullmatch(cell) for cell in numbers)
+    is_judged = not numbers or any(_is_value(cell) or DATE.fullmatch(cell) for cell in numbers)
     if len(labels) > 1 and all(labels) and is_judged:
         return max(count, 1), True
     return count, 2 * count > len(plan.required)
@@ -266,7 +266,7 @@ def _below_the_data(grid: Grid, header: Header, rows: Integers, empty: Integers)
     # A row with a few numbers may be a pair cut short, unless it is words set apart by a gap.
     notes = []
     for row, count, label in below:
-        if count and (row < gap or is_value(label)):
+        if count and (row < gap or _is_value(label)):
             break
         notes.append(row)
     return sorted(notes)
@@ -280,8 +280,8 @@ def _lines_of_words(
     lines = {}
     for row, cells in zip(rows.tolist(), grid.texts(rows), strict=True):
         texts = list(filter(None, cells))
-        before_a_header = row + 1 in repeats and not any(map(is_value, texts[:2]))
-        if not is_value(texts[0]) and is_line_of_words(texts, before_a_header=before_a_header):
+        before_a_header = row + 1 in repeats and not any(map(_is_value, texts[:2]))
+        if not _is_value(texts[0]) and is_line_of_words(texts, before_a_header=before_a_header):
             lines[row] = texts
     return lines
 
@@ -337,7 +337,7 @@ def _repeated_headers(
             continue
         has_the_names = 2 * len(names & set(cells)) > len(names) > 2
         is_a_header = has_the_names or all(layout.token(cells[k]) for k in own)
-        if is_a_header and not any(is_value(cells[k]) for k in values if k in own or len(own) < 3):
+        if is_a_header and not any(_is_value(cells[k]) for k in values if k in own or len(own) < 3):
             raise _second_table(grid, header, keep, row)
     return sorted(set(repeats))
 

@@ -1,4 +1,4 @@
-"""What rows and columns of summaries share: their labels, their statistics and their rounding."""
+"""What rows and columns of summaries share: their labels and their statistics."""
 
 import re
 import warnings
@@ -41,11 +41,3 @@ def statistics(values: Floats, *, every: bool) -> list[Floats]:
             for spread in spreads:
                 found += [spread**2, spread / np.sqrt(count), spread / mean, 100 * spread / mean]
     return [np.asarray(each, dtype=np.float64) for each in found]
-
-
-def last_digits(values: Floats) -> Floats:
-    """The unit of each value's last digit."""
-    unit = np.full(values.shape, 1e-7)
-    for decimals in range(6, -1, -1):
-        unit[~(np.abs(np.round(values, decimals) - values) > 1e-9)] = 10.0**-decimals
-    return unit

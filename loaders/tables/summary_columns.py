@@ -9,6 +9,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import floats
+from ...core.statistics import last_digits
 from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed
 from .draft import Draft
@@ -16,7 +17,7 @@ from .names import NUMBERED_OBSERVER, spellings_of, squash
 from .numbers import parse_numbers
 from .roles import column_ranges
 from .rows import SUMMARY, spans
-from .summaries import MEAN_LABEL, SUMMARY_LABEL, last_digits, statistics
+from .summaries import MEAN_LABEL, SUMMARY_LABEL, statistics
 
 _SAMPLED_ROWS = 100
 # With no label to say so, a column must be a statistic in this share of at least this many rows.
@@ -102,25 +103,28 @@ def drop_summary_columns(draft: Draft) -> list[str]:
     return [name for name in names if name in draft.table]
 
 
-def drop_summary_observers(draft: Draft, pairs: Integers) -> None:
-    """Where each row is one judgement, pass over those of an 'observer' such as Mean."""
+def drop_summary_observers(draft: Draft, pairs: Integers) -> Mask:
+    """Pass over the rows of an 'observer' such as Mean, and give those that stay."""
+    is_kept = np.ones(len(pairs), dtype=bool)
     rows = draft.table[pairs < _SAMPLED_ROWS]
     judged = rows["dv"].groupby([rows["observer"].array, pairs[pairs < _SAMPLED_ROWS]]).mean()
     names = rows["observer"].dropna().unique().tolist()
     if not 2 < len(names) <= _MOST_OBSERVERS:
-        return
+        return is_kept
     found, unproven = _summaries(judged.unstack().loc[names].to_numpy(), list(map(str, names)))
     if summaries := [names[k] for k in found if is_labelled(names[k])]:
-        draft.pass_over(draft.table["observer"].isin(summaries).to_numpy(), SUMMARY)
+        is_kept &= ~draft.table["observer"].isin(summaries).to_numpy()
+        draft.pass_over(~is_kept, SUMMARY)
         draft.warn(
             f"The rows of the observer {listed([repr(name) for name in summaries])} sum up the "
             f"others', and were left out. To read them, give {option('summary_rows', 'keep')}."
         )
-    if doubted := [repr(names[k]) for k in (*found, *unproven) if names[k] not in summaries]:
+    if flagged := [repr(names[k]) for k in (*found, *unproven) if names[k] not in summaries]:
         draft.warn(
-            f"The observer {listed(doubted)} looks like a summary of the others, but was read as a "
+            f"The observer {listed(flagged)} looks like a summary of the others, but was read as a "
             f"person. To leave it out, choose the others with {option('where')}."
         )
+    return is_kept
 
 
 def _groups(column: int, count: int, summaries: set[int]) -> Iterator[list[int]]:
@@ -162,20 +166,25 @@ def own_means(draft: Draft) -> dict[str, "pd.Series[float]"]:
 
 def check_means(
     draft: Draft, own: dict[str, "pd.Series[float]"], ours: list[Floats], observers: list[str]
-) -> None:
-    """Warn of each of the file's ``own`` means that is none of ``ours``."""
+) -> bool:
+    """Warn of each of the file's ``own`` means that is none of ``ours``. True if all agree."""
+    all_agree = True
     for name, column in own.items():
         theirs = parse_numbers(column).values
         differs = min((_differs(theirs, each) for each in ours), key=np.count_nonzero)
-        if differs.any():
-            draft.warn(
-                f"The file's '{name}' is not the mean of the observers' columns "
-                f"({listed(observers, 3)}) in {differs.sum():,} of {len(differs):,} rows: "
-                f"{spans(pd.Index(column.index[differs]), 5)}. Check that those are all the "
-                f"observers' columns ({option('observer_columns')}), and the file's mean."
-            )
+        if not differs.any():
+            continue
+        all_agree = False
+        message = (
+            f"The file's '{name}' is not the mean of the observers' columns "
+            f"({listed(observers, 3)}) in {differs.sum():,} of {len(differs):,} rows: "
+            f"{spans(pd.Index(column.index[differs]), 5)}. Check that those are all the "
+            f"observers' columns ({option('observer_columns')}), and the file's mean."
+        )
+        draft.warn(message)
         if differs.sum() >= max(_MANY_ROWS, _MANY_ROWS_SHARE * len(differs)):
-            draft.record.setdefault("notices", []).append(draft.record["warnings"][-1])
+            draft.record.setdefault("notices", []).append(message)
+    return all_agree
 
 
 def _is_of_judgements(name: str) -> bool:

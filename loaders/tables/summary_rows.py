@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.schema import LARGEST_VALUE
+from ...core.statistics import last_digits
 from ...core.types import Floats, Integers, Mask
 from ..grid import Grid, cell_text, is_number
 from .header import Header
 from .numbers import grades_as_numbers, parse_numbers
-from .summaries import SUMMARY_LABEL, last_digits, statistics
+from .summaries import SUMMARY_LABEL, statistics
 
 # Of a longer table only the last rows are examined, and only if their labels call for it.
 _LARGEST_TABLE, _TAIL_ROWS = 50_000, 200
@@ -54,7 +55,7 @@ class Summaries(NamedTuple):
     """Their labels and their values agree."""
     likely: Integers
     """Only their values tell, or they stand among other summaries."""
-    doubted: Integers
+    flagged: Integers
     """They are data, for their values do not show otherwise, but they look like summaries."""
 
 
@@ -90,10 +91,10 @@ def summary_rows(grid: Grid, header: Header, rows: Integers) -> Summaries:
     is_sure = is_summary & is_labelled
     _add_further_statistics(is_summary, numbers, labels)
     is_summary[0] |= _numbers_the_columns(values[0], [mapping.positions[k] for k in numeric])
-    is_doubted = by_design | (is_labelled & _is_rare(labels))
-    is_doubted[first:] |= _ends_apart(labels[first:], after_gap[first:])
-    is_doubted &= ~is_summary
-    return Summaries(rows[is_sure], rows[is_summary & ~is_sure], rows[is_doubted])
+    is_flagged = by_design | (is_labelled & _is_rare(labels))
+    is_flagged[first:] |= _ends_apart(labels[first:], after_gap[first:])
+    is_flagged &= ~is_summary
+    return Summaries(rows[is_sure], rows[is_summary & ~is_sure], rows[is_flagged])
 
 
 def _labels(grid: Grid, header: Header, rows: Integers) -> list[str]:
