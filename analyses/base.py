@@ -78,6 +78,10 @@ class Analysis:
     def reads_data(self) -> bool:
         return self.takes("table")
 
+    def reading_for(self, settings: Json) -> Json:
+        """The reading options that the settings imply: groups must not be averaged together."""
+        return {"condition": settings["by"]} if settings.get("by") else {}
+
     def run(
         self, table: pd.DataFrame | None, arguments: Json, jobs: int | None, progress: Progress
     ) -> Result:

@@ -113,7 +113,8 @@ def _run(
             meanwhile.enter_context(bundling_meanwhile())
         table, skipped = None, pd.DataFrame()
         if analysis.reads_data:
-            options = given["reading"] | given["sources_options"]
+            options = analysis.reading_for(given["settings"]) | given["reading"]
+            options |= given["sources_options"]
             data = read(sources, kind=analysis.tables or None, **options)
             table, skipped = data.table, data.skipped
             inputs += data.paths

@@ -85,6 +85,20 @@ def with_columns(table: pd.DataFrame, added: dict[str, Any]) -> tuple[pd.DataFra
     return table.rename(columns=renamed).assign(**added), warnings
 
 
+def column_named(table: pd.DataFrame, name: str, provenance: Provenance) -> str | None:
+    """The column that a user means: by its name in any case, or by its header in the file."""
+    if name in table:
+        return name
+    known = {
+        str(theirs): ours
+        for record in provenance["inputs"]
+        for ours, theirs in record.get("columns", {}).items()
+        if ours in table
+    }
+    known |= {str(column): str(column) for column in table}
+    return {k.strip().casefold(): known[k] for k in known}.get(name.strip().casefold())
+
+
 def judgements_by_observer(table: pd.DataFrame) -> pd.DataFrame:
     """Open the column dv_by_observer: ``row``, ``observer`` and ``dv`` for each session.
 

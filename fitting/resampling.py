@@ -1,24 +1,38 @@
-"""Intervals from resampling whole colour centres, whose pairs are not independent.
+"""The one resampling method: a delete-one jackknife over each kind of unit that was sampled.
 
-Few centres make a bootstrap too sure of itself. So its percentile interval is widened, where need
-be, to the jackknife's with Student's t, whose degrees of freedom fall when a few centres hold most
-of the data (after Bell and McCaffrey, 2002). docs/calibration.md measures the coverage.
+Colours (centres, or products) and observers are crossed samples. Each unit is left out in turn, and
+
+    V = V(colours) + [V(observers) − W]·C/(C − 1),
+
+where C counts the colours. The noise of single judgements is in both jackknife variances, so W
+takes it out of the second: it comes from leaving out each observer at one colour alone. The bracket
+is at least 0. This is the variance for two-way clusters (Cameron, Gelbach and Miller, 2011).
+
+An interval is ± t·√V, with Satterthwaite's (1946) degrees of freedom. Those of each term fall when
+a few units hold most of the data (after Bell and McCaffrey, 2002). Nothing is drawn at random.
+docs/calibration.md measures the coverage.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from ..core.statistics import jackknife_deviations, student_critical_value
-from ..core.types import Floats
+from ..colorimetry.grouping import number_rows
+from ..core.types import Floats, Integers
+from ..core.wording import plural, sentence_list
+from .observers import Observers, Remaining
 
 LEVEL = 0.95
-FEWEST_CENTRES = 3
-"""Two centres give one difference, which says nothing of its own spread."""
-FEW_CENTRES = 8
+FEWEST_UNITS = 3
+"""Two units give one difference, which says nothing of its own spread."""
+FEW_UNITS = 8
 """Below this, Student's t is a fifth or more above the normal's 1.96."""
-_MOST_BLOCKS = 50
-"""The jackknife leaves out blocks of centres where there are more. At 50, t is only 2.01."""
+_MOST_UNITS, _MOST_OBSERVERS = 2000, 40
+"""More are left out in blocks, which bounds the work. At 40, t is only 2.02."""
+_NOUNS = {"centres": "colour centre", "products": "product", "observers": "observer"}
 
 
 def interval(draws: Floats) -> Floats:
@@ -32,53 +46,309 @@ def interval(draws: Floats) -> Floats:
     return np.where(undefined, np.nan, ends)
 
 
-@dataclass(frozen=True)
-class Resampling:
-    """How often each replicate takes each centre. With too few centres there are no replicates."""
+# --- The units that are left out.
 
-    bootstrap: Floats
-    """Shape (draws, centres)."""
-    jackknife: Floats
-    """Shape (blocks, centres): 0 for the centres left out, and 1 for the rest."""
-    degrees_of_freedom: float
+
+@dataclass(frozen=True)
+class Units:
+    """Those of one kind, in the blocks that are left out. A block is usually one unit."""
+
+    count: int
+    fewest: int
+    """In any one group."""
+    blocks: Integers
+    """The block of each unit, or -1 where it counts for nothing."""
+    strata: Integers
+    """Of each block. A block is compared with the others of its stratum."""
+    degrees_of_freedom: Floats
+    """Of each stratum."""
 
     @classmethod
-    def of(cls, sizes: Floats, draws: int, seed: int) -> "Resampling":
-        """``sizes`` says how much each centre counts in the statistic; it may be 0."""
-        used = np.flatnonzero(sizes > 0)
-        if len(used) < FEWEST_CENTRES or not draws:
-            return cls(np.empty((0, len(sizes))), np.empty((0, len(sizes))), np.nan)
-        rng = np.random.default_rng([seed, 0])
-        bootstrap = np.zeros((draws, len(sizes)))
-        bootstrap[:, used] = rng.multinomial(len(used), np.full(len(used), 1 / len(used)), draws)
+    def of(
+        cls, codes: Integers, sizes: Floats, groups: Integers, most: int = _MOST_UNITS
+    ) -> "Units":
+        """Each entry has a unit's code, how much it counts in the statistic, and a group.
 
-        blocks = min(len(used), _MOST_BLOCKS)
-        largest_first = used[np.argsort(-sizes[used], kind="stable")]
-        jackknife = np.ones((blocks, len(sizes)))
-        jackknife[np.arange(len(used)) % blocks, largest_first] = 0
-        block_sizes = (1 - jackknife) @ sizes
-        effective_blocks = block_sizes.sum() ** 2 / (block_sizes @ block_sizes)
-        return cls(bootstrap, jackknife, max(float(effective_blocks) - 1, 1.0))
+        Units that lie in different groups are separate samples, and so separate strata. Those that
+        two groups share are one sample, so what they do to both cancels in a contrast.
+        """
+        entries = pd.DataFrame({"code": codes, "size": sizes, "group": groups})[sizes > 0]
+        blocks = np.full(codes.max(initial=-1) + 1, -1)
+        if entries.empty:
+            return cls(0, 0, blocks, np.zeros(0, np.int64), np.zeros(0))
+        units = entries.groupby("code").agg(
+            size=("size", "sum"), first=("group", "min"), last=("group", "max")
+        )
+        strata = _without_singles(number_rows(units[["first", "last"]].to_numpy()))
+        allowed = np.maximum(np.bincount(strata) * most // len(units), 2)
+        # Dealt out by size, so that the blocks are even, and the rows' order plays no part.
+        ranks = units["size"].groupby(strata).rank(method="first").to_numpy(np.int64) - 1
+        own = number_rows(np.column_stack([strata, ranks % allowed[strata]]))
+        blocks[units.index] = own
 
-    def interval(self, estimate: Floats, draws: Floats, left_out: Floats) -> Floats:
-        """The 95% interval, from the statistic in each bootstrap draw and each jackknife block."""
-        low, high = interval(draws)
-        if not len(left_out):
-            return np.array([low, high])
-        variance = np.nansum(jackknife_deviations(left_out, estimate) ** 2, axis=0)
-        half = student_critical_value(LEVEL, self.degrees_of_freedom) * np.sqrt(variance)
-        return np.array([np.minimum(low, estimate - half), np.maximum(high, estimate + half)])
+        block_sizes, block_strata = np.bincount(own, units["size"]), np.zeros(own.max() + 1, int)
+        block_strata[own] = strata
+        sums, squares = (np.bincount(block_strata, block_sizes**k) for k in (1, 2))
+        fewest = int(entries.groupby("group")["code"].nunique().min())
+        return cls(len(units), fewest, blocks, block_strata, np.maximum(sums**2 / squares - 1, 1))
+
+    def term(self, left_out: Floats) -> "Term":
+        """From the estimates without each block, in a row for each."""
+        return Term(_deviations(left_out, self.strata), self.strata, self.degrees_of_freedom)
 
 
-def few_centres(count: int) -> list[str]:
-    """Give the warning, if any, that suits so many colour centres."""
-    if count < FEWEST_CENTRES:
-        where = "one colour centre" if count == 1 else f"{count} colour centres"
-        return [
-            f"All pairs lie at {where}, too few to resample, so there are no intervals and no "
-            "verdict on chance. To treat groups of pairs as independent, name the groups in a "
-            "column 'centre'."
+def _without_singles(strata: Integers) -> Integers:
+    """A unit alone in its stratum shows no spread. Such units are put together."""
+    sizes = np.bincount(strata)
+    is_single = sizes[strata] == 1
+    joined = np.where(is_single, -1 if is_single.sum() > 1 else sizes.argmax(), strata)
+    return np.asarray(np.unique(joined, return_inverse=True)[1], np.int64)
+
+
+def _deviations(left_out: Floats, strata: Integers) -> Floats:
+    """Their squares sum to (n − 1)/n·Σ(θᵢ − θ̄)² in each stratum (Efron and Tibshirani, 1993)."""
+    counts = np.bincount(strata)[strata, None]
+    means = _sums_by(strata, left_out.T)[strata] / counts
+    return np.asarray((left_out - means) * np.sqrt((counts - 1) / counts))
+
+
+def _sums_by(codes: Integers, terms: Iterable[Floats], count: int = 0) -> Floats:
+    """A row for each code, and a column for each term."""
+    return np.column_stack([np.bincount(codes, term, count) for term in terms]).astype(np.float64)
+
+
+# --- The spread of some quantities, and their intervals.
+
+
+@dataclass(frozen=True)
+class Term:
+    """What one kind of unit adds to the variance."""
+
+    deviations: Floats
+    """A row for each block, and a column for each quantity."""
+    strata: Integers
+    degrees_of_freedom: Floats
+    counted: Floats | None = None
+    """Deviations whose squares sum to W, the part that another term has."""
+    factor: float = 1.0
+
+    def variances(self) -> Floats:
+        """A row for each stratum."""
+        variances = _sums_by(self.strata, self.deviations.T**2)
+        if self.counted is None:
+            return variances
+        total = variances.sum(axis=0)
+        excess = np.maximum(total - (self.counted**2).sum(axis=0), 0) * self.factor
+        return np.asarray(variances * excess / np.where(total > 0, total, 1))
+
+    def covariance(self) -> Floats:
+        covariance = self.deviations.T @ self.deviations
+        if self.counted is None:
+            return np.asarray(covariance)
+        root = _positive_root(covariance - self.counted.T @ self.counted)
+        return np.asarray(root @ root * self.factor)
+
+
+def _positive_root(covariance: Floats) -> Floats:
+    """The square root, with no variance in any direction where that would be negative."""
+    variances, directions = np.linalg.eigh(covariance)
+    return np.asarray(directions * np.sqrt(np.maximum(variances, 0)) @ directions.T)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Estimates with their uncertainty. With no terms there is none, and every interval is NaN."""
+
+    estimate: Floats
+    terms: list[Term] = field(default_factory=list)
+
+    def mapped(self, linear: Callable[[Floats], Floats]) -> "Spread":
+        """Of a linear function of the quantities, such as differences. They are its last axis."""
+        terms = [
+            replace(
+                term,
+                deviations=linear(term.deviations),
+                counted=None if term.counted is None else linear(term.counted),
+            )
+            for term in self.terms
         ]
-    if count < FEW_CENTRES:
-        return [f"There are only {count} colour centres to resample, so the intervals are wide."]
-    return []
+        return Spread(linear(self.estimate), terms)
+
+    def errors(self) -> tuple[Floats, Floats]:
+        """Each quantity's standard error, and its degrees of freedom."""
+        if not self.terms:
+            return np.full(len(self.estimate), np.nan), np.full(len(self.estimate), np.nan)
+        variances = np.vstack([term.variances() for term in self.terms])
+        own = np.concatenate([term.degrees_of_freedom for term in self.terms])
+        total = variances.sum(axis=0)
+        shares = np.where(total > 0, variances / np.where(total > 0, total, 1), 1)
+        return np.sqrt(total), 1 / (shares**2 / own[:, None]).sum(axis=0)
+
+    def interval(self) -> Floats:
+        """The low ends, and then the high ends."""
+        sd, degrees_of_freedom = self.errors()
+        half = special.stdtrit(degrees_of_freedom, (1 + LEVEL) / 2) * sd
+        return np.array([self.estimate - half, self.estimate + half])
+
+    def covariance(self) -> Floats | None:
+        """Enlarged so that a normal interval of the first quantity is as wide as Student's."""
+        if not self.terms or not all(np.isfinite(term.deviations).all() for term in self.terms):
+            return None
+        level = (1 + LEVEL) / 2
+        enlargement = special.stdtrit(self.errors()[1][0], level) / special.ndtri(level)
+        return np.asarray(sum(term.covariance() for term in self.terms) * enlargement**2)
+
+    def draws(self, count: int, seed: int) -> Floats:
+        """A row for each draw from the normal distribution that has these intervals."""
+        if (covariance := self.covariance()) is None:
+            return np.empty((0, len(self.estimate)))
+        normal = np.random.default_rng(seed).normal(size=(count, len(self.estimate)))
+        return np.asarray(self.estimate + normal @ _positive_root(covariance))
+
+    def widened(self, draws: Floats, rng: np.random.Generator) -> Floats:
+        """Add to a model's own draws whatever more spread the jackknife shows."""
+        if (covariance := self.covariance()) is None:
+            return draws
+        root = _positive_root(covariance - np.atleast_2d(np.cov(draws.T)))
+        return np.asarray(draws + rng.normal(size=draws.shape) @ root)
+
+
+# --- Leaving the units out.
+
+Terms = Callable[[Floats], Iterable[Floats]]
+"""From the factor by which each row's dv has changed, to some arrays with an entry for each row."""
+Statistic = Callable[[Floats], Floats]
+"""From the sums of those arrays, along the last axis, to the quantities along that axis."""
+
+
+@dataclass(frozen=True)
+class Jackknife:
+    """What one table's intervals generalise over."""
+
+    sizes: Floats
+    """How much each row counts in the statistic. It may be 0."""
+    observers: Observers
+    units: dict[str, Units]
+    """By kind: 'centres', 'products' or 'pairs', and 'observers'. Those that were sampled."""
+    codes: Integers
+    """Each row's centre, product or pair."""
+
+    @classmethod
+    def of(
+        cls,
+        sizes: Floats,
+        observers: Observers,
+        colours: tuple[str, Integers] | None = None,
+        groups: Integers | None = None,
+    ) -> "Jackknife":
+        """Over observers, and over any ``colours``: 'centres' or 'products', with each row's code.
+
+        ``groups`` numbers the two sides of a contrast. One observer alone is no sample: the
+        result is then that observer's.
+        """
+        groups = np.zeros(len(sizes), np.int64) if groups is None else groups
+        units = {colours[0]: Units.of(colours[1], sizes, groups)} if colours else {}
+        rows = observers.rows
+        shares = sizes[rows] / np.bincount(rows)[rows]
+        panel = Units.of(observers.codes, shares, groups[rows], _MOST_OBSERVERS)
+        if panel.count > 1:
+            units["observers"] = panel
+        return cls(sizes, observers, units, colours[1] if colours else 0 * groups)
+
+    def at_these_colours(self, pairs: Integers) -> "Jackknife":
+        """Over observers alone; or where too few are named, over ``pairs`` within each colour."""
+        units = {name: self.units[name] for name in self.over if name == "observers"}
+        sizes = np.where(self.observers.is_known, 0, self.sizes) if units else self.sizes
+        if (own := Units.of(pairs, sizes, self.codes)).count >= FEWEST_UNITS:
+            units["pairs"] = replace(own, fewest=own.count)
+        return Jackknife(self.sizes, self.observers, units, pairs)
+
+    @property
+    def over(self) -> list[str]:
+        """The kinds that have enough units. They are the ones that are left out."""
+        return [name for name, units in self.units.items() if units.fewest >= FEWEST_UNITS]
+
+    @property
+    def too_few(self) -> list[str]:
+        return [name for name in self.units if name not in self.over]
+
+    def or_none(self) -> "Jackknife":
+        """It gives no interval at all, unless every kind has enough units."""
+        return replace(self, units={}) if self.too_few else self
+
+    def panels(self) -> Iterator[Remaining]:
+        """The table without each observer in turn."""
+        if "observers" in self.over:
+            units = self.units["observers"]
+            for block in range(len(units.strata)):
+                yield self.observers.without(units.blocks == block)
+
+    def refitted(self, estimate: Floats, refit: Callable[[Remaining], Floats]) -> Spread:
+        """Over observers alone, for an estimate that must be fitted again without each."""
+        if not (left_out := [refit(panel) for panel in self.panels()]):
+            return Spread(estimate)
+        return Spread(estimate, [self.units["observers"].term(np.array(left_out))])
+
+    def spread(self, terms: Terms, statistic: Statistic) -> Spread:
+        """Of a function of sums over the rows, which need only be added up in other ways.
+
+        A fit is such a function too, by one Newton step from its optimum (Pregibon, 1981).
+        """
+        kind = next((name for name in self.over if name != "observers"), None)
+        # Block 0 holds the rows that are never left out.
+        blocks = self.units[kind].blocks[self.codes] + 1 if kind else 0 * self.codes
+        blocks = np.where(self.sizes > 0, blocks, 0)
+        whole = _sums_by(blocks, terms(np.ones(len(blocks))))
+        total = whole.sum(axis=0)
+        panels = list(self.panels())
+        without = np.array(
+            [_sums_by(blocks, (each.rows * term for term in terms(each.factor))) for each in panels]
+        )
+        with np.errstate(all="ignore"):
+            found = [self.units[kind].term(statistic(total - whole[1:]))] if kind else []
+            if panels:
+                term = self.units["observers"].term(statistic(without.sum(axis=1)))
+                if kind and kind != "pairs":
+                    places, changes = self._at_one_colour(blocks, whole, without, panels)
+                    counted = _deviations(statistic(total + changes), places)
+                    term = replace(term, counted=counted, factor=1 + 1 / (len(whole) - 2))
+                found.append(term)
+            return Spread(statistic(total), found)
+
+    def _at_one_colour(
+        self, blocks: Integers, whole: Floats, without: Floats, panels: list[Remaining]
+    ) -> tuple[Integers, Floats]:
+        """For each colour and each of its observers: the colour, and the change in the sums."""
+        sizes = _sums_by(blocks, (self.sizes * each.rows for each in panels)).T
+        judged = np.zeros(sizes.shape, dtype=bool)
+        rows = self.observers.rows
+        own = self.units["observers"].blocks[self.observers.codes]
+        judged[own[own >= 0], blocks[rows[own >= 0]]] = True
+        observer, colour = np.nonzero(judged & (sizes > 0))
+        # The colour's other observers stand in for the one left out, so it counts as before.
+        stretch = np.bincount(blocks, self.sizes)[colour] / sizes[observer, colour]
+        return colour, without[observer, colour] * stretch[:, None] - whole[colour]
+
+    def shortages(self) -> list[str]:
+        """Name each kind that has too few units, such as '2 observers'."""
+        return [plural(self.units[name].fewest, _NOUNS[name]) for name in self.too_few]
+
+    def few(self) -> list[str]:
+        """Give the warning, if any, that the units are few."""
+        counts = {name: self.units[name].count for name in self.over if name in _NOUNS}
+        few = [plural(counts[name], _NOUNS[name]) for name in counts if counts[name] < FEW_UNITS]
+        if not few:
+            return []
+        return [f"There are only {sentence_list(few)} to resample, so the intervals are wide."]
+
+
+def scope(over: list[str], sampled: Iterable[str] = ("centres", "observers")) -> str:
+    """Complete 'The intervals hold for ...', given the kinds that they generalise over.
+
+    >>> scope(["centres"])
+    'other colour centres like these, and these observers only'
+    """
+    general = [f"{_NOUNS[name]}s" for name in sampled if name in over]
+    fixed = [f"{_NOUNS[name]}s" for name in sampled if name not in over]
+    parts = [f"other {sentence_list(general)} like these"] if general else []
+    return ", and ".join(parts + ([f"these {sentence_list(fixed)} only"] if fixed else []))

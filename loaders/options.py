@@ -350,6 +350,15 @@ class ColourOptions(TableOptions):
             "their headings tell."
         ),
     ] = None
+    condition: Annotated[
+        str | None,
+        Option(
+            "A column of conditions, where each row is one judgement. They become subsets, and are "
+            "not averaged together. By default the column whose groups are compared.",
+            "COLUMN",
+            label="Column of conditions",
+        ),
+    ] = None
     observers: Annotated[
         Literal["average", "keep"],
         Option(

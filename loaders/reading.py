@@ -96,7 +96,7 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
         pairs = observers.pair_numbers(draft.table)
         if options.summary_rows == "skip":
             pairs = pairs[drop_summary_observers(draft, pairs)]
-        part_conditions(draft, pairs, options.repeats)
+        part_conditions(draft, pairs, options.repeats, options.condition)
         return
     part_conditions(draft, None, options.repeats)
     has_sessions = any(judge.session > 1 for judge in judges.values())

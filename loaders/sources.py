@@ -33,7 +33,7 @@ from .tables.labels import chosen_rows, describe_choice
 File: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = File | pd.DataFrame
 
-_FOR_NAMED_DATASETS = ("on_invalid", "corrections", "errata", "where")
+_FOR_NAMED_DATASETS = ("condition", "on_invalid", "corrections", "errata", "where")
 
 
 @dataclass(frozen=True, eq=False)

@@ -65,12 +65,12 @@ def reading_of(request: Json) -> ReadOptions:
     return _validated(ReadOptions, request["reading"] | uploads, "reading options")
 
 
-def read_input(tables: Sequence[str], request: Json) -> Reading:
+def read_input(tables: Sequence[str], request: Json, implied: Json | None = None) -> Reading:
     """Uploads lie in the working folder under their own names, so messages give those."""
     source = request["name"] if request["is_dataset"] else Path(request["name"])
     options = reading_of(request)
     given = {name: getattr(options, name) for name in options.model_fields_set}
-    return read(source, kind=tables or None, **given)
+    return read(source, kind=tables or None, **(implied or {}) | given)
 
 
 def _validated(model: type[Model], values: Json, what: str) -> Model:

@@ -89,7 +89,7 @@ def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) 
     settings |= {each.name: Path(request["helpers"][each.name]) for each in offer.uploads}
     with _among(inputs):
         if offer.analysis.reads_data:
-            data = read_input(offer.analysis.tables, request)
+            data = read_input(offer.analysis.tables, request, offer.analysis.reading_for(settings))
             table, skipped = data.table, data.skipped
         try:
             result = offer.run(table, settings, progress)

@@ -11,8 +11,8 @@ from ...colorimetry.metrics import scale_factor
 from ...core import references
 from ...core.wording import plural
 from ...fitting import Comparison
+from ...fitting.formulas._old import FEWEST_CENTRES
 from ...fitting.formulas.results import Judged, LogLossRanking, StressRanking
-from ...fitting.resampling import FEWEST_CENTRES
 from ...reports.document import Block, Figure, Page, Section, slug
 from ...reports.style import BLUE, GREY, INK, Outline, chart, equal_scales, outlines, rule, series
 from ...reports.wording import data_title

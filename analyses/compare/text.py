@@ -7,6 +7,7 @@ import pandas as pd
 from ...core.naming import option
 from ...core.wording import listed, plural
 from ...fitting import Comparison
+from ...fitting.formulas._old import FEW_CENTRES, FEWEST_CENTRES
 from ...fitting.formulas.results import (
     Agreement,
     FormulaEntry,
@@ -15,7 +16,6 @@ from ...fitting.formulas.results import (
     LogLossRanking,
     StressRanking,
 )
-from ...fitting.resampling import FEW_CENTRES, FEWEST_CENTRES
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content
 from ...reports.typesetting import latex, markdown

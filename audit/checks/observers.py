@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import xlogy
 
 from ...colorimetry.metrics import scale_factor, stress
+from ...colorimetry.panel_means import PanelMeans
 from ...core.schema import BY_OBSERVER
 from ...core.statistics import robust_sd, student_log_density, student_two_sided_p
 from ...core.tables import number
@@ -254,7 +255,8 @@ def _means_without(context: Context, panel: Panel, faulty: Mask) -> Floats:
     by_observer = [
         row_means(good[:, panel.columns_of(name)]) for name in dict.fromkeys(panel.observers)
     ]
-    means, dv = row_means(np.column_stack(by_observer)), context.data.dv.copy()
+    means = PanelMeans.of_columns(np.column_stack(by_observer), panel.subsets).means()
+    dv = context.data.dv.copy()
     changed = faulty.any(axis=1) & np.isfinite(means)
     dv[panel.rows.max(axis=1)[changed]] = means[changed]
     return dv
@@ -318,8 +320,11 @@ def _by_observer(panel: Panel, left_out: Mask) -> dict[str, Observer]:
     dv = np.where(left_out, np.nan, panel.dv)
     means = np.column_stack([row_means(dv[:, own]) for own in columns.values()])
     count, total = np.isfinite(means).sum(axis=1), np.nansum(means, axis=1)
+    scales = np.zeros(means.shape)
+    scales[~np.isnan(means)] = PanelMeans.of_columns(means, panel.subsets).scales_of_judgements
+    all_scales = scales.sum(axis=1)
     figures: dict[str, Observer] = {}
-    for (name, own), judged in zip(columns.items(), means.T, strict=True):
+    for (name, own), judged, scale in zip(columns.items(), means.T, scales.T, strict=True):
         shared = np.isfinite(judged) & (count > 1)
         figures[name] = {
             "judgements": int(np.isfinite(panel.dv[:, own]).sum()),
@@ -329,8 +334,8 @@ def _by_observer(panel: Panel, left_out: Mask) -> dict[str, Observer]:
             "intra_stress": _intra_stress(dv[:, own]),
         }
         if shared.sum() >= FEWEST_PAIRS:
-            mine, everyone = judged[shared], total[shared] / count[shared]
-            others = np.maximum(total[shared] - mine, 0) / (count[shared] - 1)
+            mine, everyone = judged[shared], total[shared] / all_scales[shared]
+            others = np.maximum(total[shared] - mine, 0) / (all_scales - scale)[shared]
             figures[name]["inter_stress"] = number(stress(mine, everyone))
             figures[name]["against_others"] = number(stress(mine, others))
             figures[name]["scale"] = number(scale_factor(mine, others))

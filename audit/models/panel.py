@@ -32,6 +32,8 @@ class Panel:
     """Of each column."""
     sessions: list[int]
     """Of each column, from 1."""
+    subsets: Integers
+    """Of each pair."""
 
     def columns_of(self, observer: str) -> Integers:
         return np.flatnonzero(np.array(self.observers) == observer)
@@ -51,8 +53,8 @@ def read_panel(data: Dataset) -> Panel | None:
     table, long = data.table, judgements_by_observer(data.table)
     if "observer" in table:
         named = np.flatnonzero(table["observer"].notna())
-        observers = table["observer"].iloc[named].astype("str").array
-        single = pd.DataFrame({"row": named, "observer": observers, "dv": data.dv[named]})
+        judges = table["observer"].iloc[named].astype("str").array
+        single = pd.DataFrame({"row": named, "observer": judges, "dv": data.dv[named]})
         long = pd.concat([long, single], ignore_index=True)
     if long.empty:
         return None
@@ -66,7 +68,8 @@ def read_panel(data: Dataset) -> Panel | None:
     rows = np.full(dv.shape, -1)
     dv[cells], rows[cells] = long["dv"], long["row"]
     names = columns.size().reset_index()
-    return Panel(dv, rows, names["observer"].astype("str").tolist(), names["session"].tolist())
+    observers, sessions = names["observer"].astype("str").tolist(), names["session"].tolist()
+    return Panel(dv, rows, observers, sessions, data.subset_codes[rows.max(axis=1)])
 
 
 def row_means(values: Floats) -> Floats:

@@ -37,7 +37,7 @@ from ...core.version import summary_stamp
 from ...loaders.sources import checked
 from .. import cleaning
 from ..cleaning import CleaningSummary, Screening
-from ..resampling import FEWEST_CENTRES, few_centres
+from ._old import FEWEST_CENTRES, few_centres
 from .results import Judged
 
 TUNABLE_KINDS = ("pairs", "tolerances", "ellipses", "decisions", "pass-fail")

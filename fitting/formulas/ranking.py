@@ -12,7 +12,7 @@ from ...colorimetry.geometry import chroma, hue
 from ...colorimetry.metrics import from_sums, mse, stress
 from ...core.tables import records
 from ...core.types import Floats, Integers, Mask
-from ..resampling import Resampling
+from ._old import Resampling
 from .evidence import Evidence
 from .results import Lead
 

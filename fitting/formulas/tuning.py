@@ -19,7 +19,7 @@ from ...core.tables import number, records, stamped
 from ...core.types import Floats, Integers, Mask, Progress
 from ...core.wording import plural, sentence_list
 from .. import cleaning
-from ..resampling import Resampling
+from ._old import Resampling
 from .decisions import NO_DEPENDENCE, Decisions
 from .evidence import TUNABLE_KINDS, Evidence, gather
 from .objective import ROUGH, LogLossObjective, Objective, StressObjective

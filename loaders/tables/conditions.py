@@ -29,11 +29,14 @@ def add_conditions(draft: Draft, labels: "pd.Series[str]") -> None:
     draft.table["subset"] = labels.array
 
 
-def part_conditions(draft: Draft, pairs: Integers | None, said: Repeats | None) -> None:
+def part_conditions(
+    draft: Draft, pairs: Integers | None, said: Repeats | None, named: str | None = None
+) -> None:
     """Make subsets of a column's conditions.
 
     Where each row is one observer's judgement, ``pairs`` numbers the distinct pairs, and a column
-    is known by how it parts the judgements of a pair. Otherwise only its name can tell.
+    is known by how it parts the judgements of a pair. Otherwise only its name can tell. The column
+    that the user has ``named`` holds conditions in any case.
     """
     columns = {str(k): draft.carried[k] for k in draft.carried if k not in _NO_CONDITIONS}
     if pairs is None:
@@ -46,12 +49,15 @@ def part_conditions(draft: Draft, pairs: Integers | None, said: Repeats | None) 
             _add_column(draft, name, labels)
         return
 
+    of_pair: list[Any] = [pairs]
+    for name in [k for k in factors if named and k.casefold() == named.strip().casefold()]:
+        of_pair.append(factors[name].array)
+        _add_column(draft, name, factors.pop(name))
     senses = {name: sense_of(factors[name].dropna().unique().tolist(), name) for name in factors}
     sessions = [name for name in factors if senses[name] == "session"]
     if said == "conditions" and len(sessions) == len(factors):
         sessions = []
     # What tells apart the rows of one pair, and of one observer's judgements of it, so far.
-    of_pair: list[Any] = [pairs]
     of_observer = [draft.table["observer"].array, *(factors[name].array for name in sessions)]
     for name in sorted(factors.keys() - sessions, key=lambda k: (senses[k] != "condition", k)):
         labels = factors[name]

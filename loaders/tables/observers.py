@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...colorimetry.grouping import number_pairs
+from ...colorimetry.panel_means import PanelMeans
 from ...core.naming import option
 from ...core.schema import (
     BY_OBSERVER,
@@ -89,7 +90,8 @@ def average_columns(draft: Draft, by_column: dict[str, Judge]) -> None:
     by_session = seen[which, rows]
     counts = np.isfinite(by_session).sum(axis=2)
     means = pd.DataFrame(np.nansum(by_session, axis=2) / np.where(counts, counts, np.nan))
-    draft.table["dv"] = means.mean(axis=1).to_numpy()
+    panel = PanelMeans.of_columns(means.to_numpy(), _subset_numbers(draft.table))
+    draft.table["dv"] = _reported_means(panel, draft.record)
     for name in columns:
         del draft.record["columns"][name]
     draft.record["columns"]["judgements"] = f"{headers[0]} to {headers[-1]}"
@@ -110,6 +112,27 @@ def average_columns(draft: Draft, by_column: dict[str, Judge]) -> None:
         f"({listed(names, 3)}) in {plural(sessions, 'session')}, with {plural(blanks, 'blank')}. "
         "Each observer's repeats are averaged first."
     )
+
+
+def _subset_numbers(table: pd.DataFrame) -> Integers:
+    labels = table.reindex(columns=["subset"])["subset"].astype("str")
+    return np.asarray(pd.factorize(labels, use_na_sentinel=False)[0], dtype=np.int64)
+
+
+def _reported_means(panel: PanelMeans, record: Record) -> Floats:
+    if panel.is_rescaled:
+        record["notes"].append(
+            "Not every observer judged every pair, and their scales differ, from "
+            f"{panel.scales.min():.2f} to {panel.scales.max():.2f} times the mean. Each observer's "
+            "scale was removed before averaging."
+        )
+    if panel.unlinked_groups > 1:
+        record["warnings"].append(
+            f"The observers form {panel.unlinked_groups} groups that have no pair in common, so "
+            "the groups' scales cannot be compared, and are taken to be equal. If they may differ, "
+            f"name each pair's group in a column, and give {option('columns', 'subset=NAME')}."
+        )
+    return panel.means()
 
 
 def _as_json(names: list[str], by_session: Floats) -> str:
@@ -141,7 +164,8 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     judgements = pd.DataFrame(
         {"pair": pairs, "observer": table["observer"].astype("str").array, "dv": table["dv"].array}
     )
-    means = judgements.groupby(["pair", "observer"])["dv"].mean().groupby("pair")
+    own_means = judgements.groupby(["pair", "observer"], as_index=False).mean()
+    means = own_means.groupby("pair")["dv"]
     session_column, sessions = _sessions(table, judgements)
     fewest = int(sessions.max()) + 1 if session_column else 0
 
@@ -169,7 +193,13 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     averaged = table.iloc[firsts].drop(columns=["observer", *left_out])
     for name in rulings:
         averaged[name] = table[name].groupby(pairs).first().array
-    averaged["dv"] = means.mean().to_numpy()
+    panel = PanelMeans.of(
+        own_means["pair"].to_numpy(np.int64),
+        pd.factorize(own_means["observer"], sort=True)[0],
+        floats(own_means, "dv"),
+        _subset_numbers(averaged),
+    )
+    averaged["dv"] = _reported_means(panel, record)
     averaged["dv_sd"] = means.std().to_numpy()
     averaged["dv_count"] = means.size().to_numpy(dtype=np.float64)
     averaged[BY_OBSERVER] = by_observer(floats(table, "dv").tolist())

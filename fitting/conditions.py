@@ -1,0 +1,147 @@
+"""Conditions of an experiment, such as gloss or gap: their rows, and the ratios between them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Annotated, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError
+from ..core.naming import option
+from ..core.schema import BY_OBSERVER
+from ..core.settings import Option
+from ..core.tables import column_named, number
+from ..core.types import Integers, Mask, Provenance
+from ..core.wording import did_you_mean, listed, plural
+from .resampling import Spread
+
+By = Annotated[
+    str | None,
+    Option(
+        "Analyse each group of this column, such as gloss, and compare the groups.",
+        "COLUMN",
+        label="Compare the groups of column",
+        panel="Comparing",
+    ),
+]
+ReferenceGroup = Annotated[
+    str | None,
+    Option(
+        "The group that the others are compared with. By default the table's first.",
+        "GROUP",
+        label="Reference group",
+        panel="Comparing",
+    ),
+]
+_MOST_GROUPS = 24
+
+
+class Contrast(TypedDict):
+    """A row of a summary's ``contrasts``: a group's value over the reference group's."""
+
+    group: str
+    reference: str
+    parameter: str
+    ratio: float | None
+    low: float | None
+    high: float | None
+
+
+CONTRAST_COLUMNS = list(Contrast.__annotations__)
+
+
+@dataclass(frozen=True)
+class Groups:
+    column: str
+    names: list[str]
+    """The reference group is the first."""
+    codes: Integers
+    """Each row's position in ``names``."""
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, by: str | None, reference: str | None, provenance: Provenance
+    ) -> "Groups | None":
+        if by is None:
+            if reference is not None:
+                raise InputError(f"A reference group needs {option('by')}, to name its column.")
+            return None
+        if (column := column_named(table, by, provenance)) is None:
+            raise _no_column(table, by)
+        labels = _labels(table[column])
+        if (blank := labels.isna().to_numpy()).any():
+            raise InputError(
+                f"Column {by} is empty in {plural(blank.sum(), 'row')}, the first being row "
+                f"{blank.argmax() + 1} of the data. Give every row its group."
+            )
+        names = labels.unique().tolist()
+        if not 1 < len(names) <= _MOST_GROUPS:
+            raise InputError(
+                f"Column {by} has {plural(len(names), 'value')}: {listed(names)}. Give "
+                f"{option('by')} a column with 2 to {_MOST_GROUPS} groups."
+            )
+        if len(set(map(str.casefold, names))) < len(names):
+            raise InputError(
+                f"Column {by} spells a group in two ways: {listed(sorted(names, key=str.casefold))}"
+                ". Spell each group alike."
+            )
+        if reference is not None:
+            if reference.strip().casefold() not in map(str.casefold, names):
+                raise InputError(
+                    f"Column {by} has no group '{reference}' for the reference. It has "
+                    f"{listed(names)}."
+                )
+            names.sort(key=lambda name: name.casefold() != reference.strip().casefold())
+        return cls(column, names, pd.Index(names).get_indexer(pd.Index(labels)).astype(np.int64))
+
+    def items(self) -> Iterator[tuple[str, Mask]]:
+        for code, name in enumerate(self.names):
+            yield name, self.codes == code
+
+    def only(self, rows: Mask) -> "Groups":
+        return Groups(self.column, self.names, self.codes[rows])
+
+    def as_subsets(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Each group is made a subset, so that no search takes a condition's effect for errors."""
+        labels = pd.Series(np.array(self.names)[self.codes], table.index, "str")
+        if "subset" in table:
+            subsets = table["subset"].astype("str")
+            if labels.groupby(subsets.to_numpy(), dropna=False).nunique().max() == 1:
+                return table
+            labels = (subsets + ", " + labels).fillna(labels)
+        return table.assign(subset=labels)
+
+    def contrasts(self, group: str, parameters: Sequence[str], logs: Spread) -> list[Contrast]:
+        """``logs`` has the logarithm of each parameter's ratio."""
+        with np.errstate(over="ignore"):
+            ratios, (lows, highs) = np.exp(logs.estimate), np.exp(logs.interval())
+        return [
+            {
+                "group": group,
+                "reference": self.names[0],
+                "parameter": parameter,
+                "ratio": number(ratio),
+                "low": number(low),
+                "high": number(high),
+            }
+            for parameter, ratio, low, high in zip(parameters, ratios, lows, highs, strict=True)
+        ]
+
+
+def _labels(column: "pd.Series[str]") -> "pd.Series[str]":
+    labels = column.astype("str").str.strip()
+    if column.dtype.kind == "f":
+        labels = labels.str.removesuffix(".0")
+    return labels.mask(labels == "")
+
+
+def _no_column(table: pd.DataFrame, by: str) -> InputError:
+    names = [str(name) for name in table if 1 < table[name].astype("str").nunique() <= _MOST_GROUPS]
+    message = f"There is no column '{by}' to group by.{did_you_mean(by, names)}"
+    if names:
+        message += f" Those with a few values are {listed(names, 10)}."
+    if BY_OBSERVER in table:
+        remedy = option("observers", "keep") if by == "observer" else option("condition", by)
+        message += f" If it was lost when the observers were averaged, read with {remedy}."
+    return InputError(message)

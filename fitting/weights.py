@@ -1,0 +1,89 @@
+"""Weights, which mean one thing in every analysis.
+
+A weight is how much a row counts beside the others, in every sum that the result rests on. Only
+their ratios matter, and a weight of 0 leaves the row out.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError
+from ..core.naming import option
+from ..core.schema import floats
+from ..core.settings import Option
+from ..core.tables import column_named
+from ..core.types import Floats, Provenance
+from ..core.wording import plural
+
+WeightsSetting = Annotated[
+    str | None,
+    Option(
+        "How much each row counts: a column's name, manifest for a named dataset's subset "
+        "weights, or none. By default your own column weight, if there is one.",
+        "COLUMN",
+    ),
+]
+_COLUMN = "weight"
+
+
+@dataclass(frozen=True)
+class Weights:
+    name: str | None
+    """As it was chosen. None where every row counts alike."""
+    values: Floats
+    """Of each row."""
+
+    @property
+    def notes(self) -> list[str]:
+        """For the warnings: a weighted result must not pass for an unweighted one."""
+        if self.name is None:
+            return []
+        zeros = int((self.values == 0).sum())
+        left_out = f", which leaves out {plural(zeros, 'row')} of weight 0" if zeros else ""
+        return [
+            f"The result is weighted by '{self.name}'{left_out}. {option('weights', 'none')} "
+            "counts all rows alike."
+        ]
+
+
+def weights_of(table: pd.DataFrame, choice: str | None, provenance: Provenance) -> Weights:
+    """A named dataset's subset weights are used only if asked for, since papers quote both ways."""
+    equal = Weights(None, np.ones(len(table)))
+    if choice is None:
+        is_named = any("dataset" in record for record in provenance["inputs"])
+        if is_named or _COLUMN not in table or table[_COLUMN].nunique(dropna=False) < 2:
+            return equal
+        choice = _COLUMN
+    if choice == "none":
+        return equal
+    return Weights(choice, _column(table, choice, provenance))
+
+
+def effective_count(weights: Floats) -> float:
+    """As many rows of equal weight would give as precise a mean (Kish, 1965)."""
+    return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
+def _column(table: pd.DataFrame, name: str, provenance: Provenance) -> Floats:
+    wanted = _COLUMN if name in ("manifest", "subset") else name
+    column = column_named(table, wanted, provenance)
+    if column is None or table[column].dtype.kind not in "iuf":
+        raise InputError(
+            f"There is no numeric column '{wanted}' to weigh by. Give {option('weights')} a "
+            "column's name, 'manifest' for a named dataset's subset weights, or 'none'."
+        )
+    weights = floats(table, column)
+    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
+        raise InputError(
+            f"Column {column} is empty or negative in {plural(wrong.sum(), 'row')}, the first "
+            f"being row {wrong.argmax() + 1} of the data. Give every row a weight of 0 or more, or "
+            f"give {option('weights', 'none')}."
+        )
+    if not weights.any():
+        raise InputError(
+            f"Every weight in column {column} is zero. Choose other {option('weights')}."
+        )
+    return weights

@@ -1,0 +1,89 @@
+"""The contrasts between the groups of a column, in words and as a table. Any analysis has them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..core.wording import sentence_list
+from .document import Figure, Table
+from .wording import figure, span
+
+Contrasts = Sequence[Mapping[str, Any]]
+"""Rows with ``group``, ``reference``, ``parameter``, ``ratio``, ``low`` and ``high``."""
+
+TITLE = "Groups compared"
+_MOST_NAMED = 4
+
+
+def differs(contrast: Mapping[str, Any]) -> bool:
+    low, high = contrast["low"], contrast["high"]
+    return (low is not None and low > 1) or (high is not None and high < 1)
+
+
+def contrast_sentence(contrasts: Contrasts) -> str:
+    """Name the ratios that differ significantly from 1."""
+    reference = contrasts[0]["reference"]
+    if all(each["low"] is None for each in contrasts):
+        return f"The ratios to '{reference}' have no intervals, so they are not tested."
+    found = [
+        f"{each['parameter']} of '{each['group']}' is {figure(each['ratio'])} times as large "
+        f"({span(each['low'], each['high'])})"
+        for each in contrasts
+        if differs(each)
+    ]
+    if not found:
+        return f"No group is significantly different from '{reference}'."
+    if len(found) > _MOST_NAMED:
+        found[_MOST_NAMED - 1 :] = [f"{len(found) - _MOST_NAMED + 1} more ratios differ from 1"]
+    return f"Compared with '{reference}', {sentence_list(found)}."
+
+
+def contrast_table(contrasts: Contrasts, note: str = "") -> Table:
+    reference = contrasts[0]["reference"]
+    rows = [
+        [
+            each["group"],
+            each["parameter"],
+            figure(each["ratio"], 3),
+            span(each["low"], each["high"], 3),
+            "-" if each["low"] is None else "yes" if differs(each) else "no",
+        ]
+        for each in contrasts
+    ]
+    return Table(
+        ["Group", "Parameter", "Ratio", "95% interval", "Significant"],
+        rows,
+        f"Each ratio is a group’s value over that of '{reference}'. {note}".strip(),
+        left=2,
+        highlighted=[k for k, each in enumerate(contrasts) if differs(each)],
+    )
+
+
+def contrast_figure(contrasts: Contrasts) -> Figure:
+    import altair as alt  # It is slow, and the terminal needs none of it.
+
+    from .style import BLUE, chart, rule
+
+    rows = [
+        {"label": f"{each['group']}: {each['parameter']}"}
+        | {key: each[key] for key in ("ratio", "low", "high")}
+        for each in contrasts
+        if each["ratio"]
+    ]
+    title, scale = (
+        f"Ratio to {contrasts[0]['reference']}",
+        alt.Scale(type="log", nice=False, padding=12),
+    )
+    base = chart(rows).encode(
+        y=alt.Y(
+            "label:N", title=None, sort=[row["label"] for row in rows], axis={"labelLimit": 200}
+        ),
+        tooltip=["label:N", "ratio:Q", "low:Q", "high:Q"],
+    )
+    layers = base.mark_circle(size=55, opacity=1, color=BLUE).encode(
+        alt.X("ratio:Q", title=title, scale=scale)
+    )
+    if any(row["low"] for row in rows):
+        bars = base.mark_rule(strokeWidth=1.5, color=BLUE)
+        layers += bars.encode(alt.X("low:Q", title=title, scale=scale), x2="high:Q")
+    caption = "Each ratio with any 95% interval. It is significant where that stays clear of 1."
+    return Figure("contrasts", layers + rule("x", 1), caption, height=70 + 22 * len(rows))
