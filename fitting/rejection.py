@@ -1,5 +1,7 @@
 """The rejection curve, which ``threshold``, ``compare`` and ``tune`` all fit."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -12,7 +14,7 @@ from .inference.model import Laplace, Model
 from .inference.priors import FITTED_RATE, Fixed, LogNormal, Normal, Prior, Priors
 from .inference.psychometric import LINKS, Link, binomial_log_likelihood
 from .inference.sampling import sample
-from .resampling import LEVEL
+from .resampling import LEVEL, newton_step, newton_terms
 
 # --- Decisions as counts at each ΔE.
 
@@ -143,7 +145,7 @@ GROUP_PRIOR = Normal(0.0, 1.0)
 _STARTING_RATE = 0.02
 # Beyond so many rows, those whose ΔE agree to 1% are added up. That blurs the curve by 0.3%.
 _MOST_ROWS, _LOG_DE_DECIMALS = 2000, 2
-_SMALLEST_DE = 1e-9
+_SMALLEST_DE, _SMALLEST_VARIANCE, _DIFFERENCE_STEP = 1e-9, 1e-12, 1e-5
 
 
 class Shape(Protocol):
@@ -185,6 +187,41 @@ class Fit:
         total, by_parameters, by_de = likelihood.with_slopes(self.model.priors.values(u))
         log_prior, by_u = self.model.priors.log_density(u, by_parameters)
         return total + log_prior, by_u, by_de
+
+    def newton_terms(self, counts: Counts, de_slopes: Floats | None = None) -> Iterator[Floats]:
+        """For a jackknife, by Fisher scoring. The fit must have no groups.
+
+        ``de_slopes`` has ∂ΔE/∂θ in a row for each further parameter θ that was fitted with it.
+        """
+
+        def probability(u: Floats, de: Floats = counts.de) -> Floats:
+            return Curves(self.link, self.model.priors.values(u)[None]).probabilities(de)[0]
+
+        u, h = self.approximation.mode, _DIFFERENCE_STEP
+        changes = [probability(u + step) - probability(u - step) for step in h * np.eye(len(u))]
+        for step in h * de_slopes if de_slopes is not None else ():
+            changes.append(probability(u, counts.de + step) - probability(u, counts.de - step))
+        p, n = probability(u), counts.trials
+        residuals = counts.rejected / np.where(n > 0, n, 1) - p
+        weights = n / np.maximum(p * (1 - p), _SMALLEST_VARIANCE)
+        return newton_terms(np.array(changes) / (2 * h), residuals, weights)
+
+    def newton_step(self, sums: Floats) -> Floats:
+        """From those terms' sums: log midpoint, log α, any fitted rates, and the change in each θ.
+
+        They are the model's free parameters in its own unconstrained form, and then the θ.
+        """
+        u, h = self.approximation.mode, _DIFFERENCE_STEP
+
+        def gradient(at: Floats) -> Floats:
+            return self.model.priors.log_density(at, np.zeros(len(PARAMETERS)))[1]
+
+        curvature = [gradient(u - step) - gradient(u + step) for step in h * np.eye(len(u))]
+        further = (0, math.isqrt(sums.shape[-1]) - len(u))
+        step = newton_step(
+            sums, np.pad(gradient(u), further), np.pad(np.array(curvature) / (2 * h), further)
+        )
+        return np.pad(u, further) + step
 
     def sample(self, draws: int, seed: int) -> tuple[Curves, float]:
         """Posterior draws, one chain after another, and the share of them that diverged."""

@@ -13,6 +13,7 @@ a few units hold most of the data (after Bell and McCaffrey, 2002). Nothing is d
 docs/calibration.md measures the coverage.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -32,6 +33,7 @@ FEW_UNITS = 8
 """Below this, Student's t is a fifth or more above the normal's 1.96."""
 _MOST_UNITS, _MOST_OBSERVERS = 2000, 40
 """More are left out in blocks, which bounds the work. At 40, t is only 2.02."""
+_SINGULAR = 1e-10
 _NOUNS = {"centres": "colour centre", "products": "product", "observers": "observer"}
 
 
@@ -340,6 +342,30 @@ class Jackknife:
         if not few:
             return []
         return [f"There are only {sentence_list(few)} to resample, so the intervals are wide."]
+
+
+def newton_terms(slopes: Floats, residuals: Floats, weights: Floats) -> Iterator[Floats]:
+    """The terms of JᵀWr and JᵀWJ. ``slopes`` is Jᵀ, with a row for each parameter."""
+    for slope in weights * slopes:
+        yield slope * residuals
+        yield from slope * slopes
+
+
+def newton_step(
+    sums: Floats, gradient: Floats | float = 0, curvature: Floats | float = 0
+) -> Floats:
+    """The change in the parameters, from the sums of those terms and any prior's derivatives."""
+    count = math.isqrt(sums.shape[-1])
+    rows = sums.reshape(*sums.shape[:-1], count, count + 1)
+    score, information = rows[..., 0] + gradient, rows[..., 1:] + curvature
+    # A parameter that only the rows left out could fix has no step, and so no interval.
+    diagonal = np.sqrt(np.abs(np.diagonal(information, axis1=-2, axis2=-1)))
+    units = np.where(diagonal > 0, diagonal, 1)
+    scaled = np.nan_to_num(information / units[..., None] / units[..., None, :])
+    is_fixed = np.linalg.eigvalsh(scaled)[..., :1] > _SINGULAR
+    scaled = np.where(is_fixed[..., None], scaled, np.eye(count))
+    step = np.linalg.solve(scaled, (score / units)[..., None])[..., 0] / units
+    return np.where(is_fixed, step, np.nan)
 
 
 def scope(over: list[str], sampled: Iterable[str] = ("centres", "observers")) -> str:

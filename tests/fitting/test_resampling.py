@@ -8,7 +8,9 @@ import pytest
 from scipy import stats
 
 from chromaudit.fitting.observers import Observers
+from chromaudit.fitting.rejection import Counts, fit_curve
 from chromaudit.fitting.resampling import Jackknife, scope
+from chromaudit.fitting.thresholds.settings import ThresholdSettings
 
 
 def averaged(values):
@@ -117,3 +119,18 @@ def test_a_crowd_is_left_out_in_blocks_that_tell_the_same_spread():
     table = averaged(values)
     sd = mean_of(over(table), table["dv"].to_numpy()).errors()[0]
     assert sd == pytest.approx(stats.sem(values.mean(axis=0)), rel=0.3)
+
+
+def test_one_newton_step_stands_for_refitting_the_rejection_curve():
+    rng = np.random.default_rng(4)
+    products, de = np.arange(600) // 60, rng.uniform(0.1, 2.5, 600)
+    limits = np.exp(0.2 * rng.normal(size=10))[products]
+    rejected = rng.random(600) < 1 / (1 + np.exp(5 * (1 - de / limits)))
+    counts, shape = Counts(de, 1.0 * rejected, np.ones(600)), ThresholdSettings()
+    fit = fit_curve(counts, shape)
+    jackknife = over(pd.DataFrame(index=range(600)), products)
+    spread = jackknife.spread(lambda _: fit.newton_terms(counts), fit.newton_step)
+
+    refits = np.log([fit_curve(counts.take(products != k), shape).mode[:2] for k in range(10)])
+    assert spread.estimate == pytest.approx(np.log(fit.mode[:2]), abs=1e-4)
+    assert spread.errors()[0] == pytest.approx(3 * refits.std(axis=0), rel=0.1)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from chromaudit.colorimetry import stress
+from chromaudit.colorimetry.metrics import stress
 from chromaudit.loaders import load
 
 PAIRS, OBSERVERS = 120, 12
