@@ -94,6 +94,11 @@ class Units:
         fewest = int(entries.groupby("group")["code"].nunique().min())
         return cls(len(units), fewest, blocks, block_strata, np.maximum(sums**2 / squares - 1, 1))
 
+    def changes(self, sums: Floats) -> Floats:
+        """In the total, where the rest of each block's stratum stands in for that block."""
+        others = _sums_by(self.strata, sums.T)[self.strata] - sums
+        return np.asarray(others / (np.bincount(self.strata)[self.strata, None] - 1) - sums)
+
     def term(self, left_out: Floats) -> "Term":
         """From the estimates without each block, in a row for each."""
         return Term(_deviations(left_out, self.strata), self.strata, self.degrees_of_freedom)
@@ -307,7 +312,10 @@ class Jackknife:
             [_sums_by(blocks, (each.rows * term for term in terms(each.factor))) for each in panels]
         )
         with np.errstate(all="ignore"):
-            found = [self.units[kind].term(statistic(total - whole[1:]))] if kind else []
+            found = []
+            if kind:
+                units = self.units[kind]
+                found.append(units.term(statistic(total + units.changes(whole[1:]))))
             if panels:
                 term = self.units["observers"].term(statistic(without.sum(axis=1)))
                 if kind and kind != "pairs":

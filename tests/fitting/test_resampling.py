@@ -85,7 +85,7 @@ def test_without_observers_it_resamples_pairs_within_each_centre():
     jackknife = over(pd.DataFrame({"dv": values.ravel()}), np.arange(24) // 8)
     sd = mean_of(jackknife.at_these_colours(np.arange(24)), values.ravel()).errors()[0]
     stratified = np.sqrt((stats.sem(values, axis=1) ** 2).sum()) / 3
-    assert sd == pytest.approx(stratified * 21 / 23)  # A deletion takes 1 of 24, not 1 of 8.
+    assert sd == pytest.approx(stratified)
 
 
 @pytest.mark.parametrize("are_shared", [True, False])

@@ -12,7 +12,7 @@ PAIRS, OBSERVERS = 120, 12
 
 def panel(scale_sd=0.4, noise=0.05, seen=3, seed=0):
     rng = np.random.default_rng(seed)
-    true = rng.uniform(0.5, 4, PAIRS)
+    true = rng.permutation(np.linspace(0.5, 4, PAIRS))
     scales = np.exp(scale_sd * rng.normal(size=OBSERVERS))
     dv = true[:, None] * scales / scales.mean() * (1 + noise * rng.normal(size=(PAIRS, OBSERVERS)))
     dv[rng.permuted(np.tile(np.arange(OBSERVERS), (PAIRS, 1)), axis=1) >= seen] = np.nan
