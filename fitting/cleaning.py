@@ -12,16 +12,15 @@ import pandas as pd
 
 from ..audit import AuditResult, Settings, audit
 from ..audit.pipeline import cleaning_checks
-from ..audit.results.verdicts import consistency_weights, ruled
+from ..audit.results.verdicts import ruled
 from ..audit.settings import with_default_policy
 from ..core.errors import InputError
 from ..core.naming import option
-from ..core.schema import floats
 from ..core.settings import (
     Option,
 )
 from ..core.tables import name_pairs
-from ..core.types import Floats, Mask, Progress
+from ..core.types import Mask, Progress
 from ..core.wording import listed, plural
 
 Clean = Annotated[
@@ -121,9 +120,6 @@ class Screening:
             notices.append(" ".join(filter(None, sentences)))
         return notices
 
-    def consistency_weights(self) -> Floats:
-        return consistency_weights(self.audit.pairs)
-
 
 def screen(
     table: pd.DataFrame,
@@ -155,24 +151,3 @@ def screen(
             f"{option('clean', False)} to use them as they are."
         )
     return Screening(table, settings, audited, clean, kept, errors)
-
-
-def column_weights(table: pd.DataFrame, name: str) -> Floats:
-    """'manifest' and 'subset' stand for the column that holds the manifest's subset weights."""
-    column = "weight" if name in ("manifest", "subset") else name
-    if column not in table or table[column].dtype.kind not in "iuf":
-        raise InputError(
-            f"There is no numeric column '{column}' to weigh by. Give {option('weights')} a "
-            "column's name, 'manifest' for a named dataset's subset weights, or 'none'."
-        )
-    weights = floats(table, column)
-    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
-        raise InputError(
-            f"Column {column} is empty or negative in {plural(wrong.sum(), 'row')}, the first "
-            f"being row {wrong.argmax() + 1} of the data. Give every pair a weight of 0 or more."
-        )
-    if not weights.any():
-        raise InputError(
-            f"Every weight in column {column} is zero. Choose other {option('weights')}."
-        )
-    return weights

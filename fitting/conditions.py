@@ -30,7 +30,6 @@ ReferenceGroup = Annotated[
     Option(
         "The group that the others are compared with. By default the table's first.",
         "GROUP",
-        label="Reference group",
         panel="Comparing",
     ),
 ]

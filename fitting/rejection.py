@@ -195,7 +195,7 @@ class Fit:
         """
 
         def probability(u: Floats, de: Floats = counts.de) -> Floats:
-            return Curves(self.link, self.model.priors.values(u)[None]).probabilities(de)[0]
+            return Curves(self.link, self.model.priors.values(u)[None]).probability(de)
 
         u, h = self.approximation.mode, _DIFFERENCE_STEP
         changes = [probability(u + step) - probability(u - step) for step in h * np.eye(len(u))]

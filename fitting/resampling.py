@@ -16,6 +16,8 @@ docs/calibration.md measures the coverage.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -228,6 +230,17 @@ Statistic = Callable[[Floats], Floats]
 """From the sums of those arrays, along the last axis, to the quantities along that axis."""
 
 
+class Summed(NamedTuple):
+    """Some quantities, as a function of sums over the rows."""
+
+    terms: Terms
+    statistic: Statistic
+
+    def values(self, row_count: int) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.statistic(np.array([each.sum() for each in self.terms(np.ones(row_count))]))
+
+
 @dataclass(frozen=True)
 class Jackknife:
     """What one table's intervals generalise over."""
@@ -324,6 +337,14 @@ class Jackknife:
                     term = replace(term, counted=counted, factor=1 + 1 / (len(whole) - 2))
                 found.append(term)
             return Spread(statistic(total), found)
+
+    def difference(self, one: Summed, other: Summed) -> Spread:
+        """Of two groups' quantities. Each unit is left out of both at once, which pairs them."""
+        count = sum(1 for _ in one.terms(np.ones(len(self.sizes))))
+        return self.spread(
+            lambda factor: chain(one.terms(factor), other.terms(factor)),
+            lambda sums: one.statistic(sums[..., :count]) - other.statistic(sums[..., count:]),
+        )
 
     def _at_one_colour(
         self, blocks: Integers, whole: Floats, without: Floats, panels: list[Remaining]

@@ -37,6 +37,11 @@ class Weights:
     """Of each row."""
 
     @property
+    def as_counts(self) -> Floats:
+        """Scaled to sum to their effective count, since the number of decisions matters."""
+        return np.asarray(self.values * effective_count(self.values) / self.values.sum())
+
+    @property
     def notes(self) -> list[str]:
         """For the warnings: a weighted result must not pass for an unweighted one."""
         if self.name is None:

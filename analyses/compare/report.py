@@ -11,12 +11,13 @@ from ...colorimetry.metrics import scale_factor
 from ...core import references
 from ...core.wording import plural
 from ...fitting import Comparison
-from ...fitting.formulas._old import FEWEST_CENTRES
 from ...fitting.formulas.results import Judged, LogLossRanking, StressRanking
+from ...fitting.resampling import scope
+from ...reports import contrasts
 from ...reports.document import Block, Figure, Page, Section, slug
 from ...reports.style import BLUE, GREY, INK, Outline, chart, equal_scales, outlines, rule, series
 from ...reports.wording import data_title
-from .text import ELLIPSES, F_TEST, RANKING, all_tables, counted, opening
+from .text import ELLIPSES, F_TEST, GROUPS, RANKING, all_tables, counted, holds_for, opening
 
 # --- The charts of a comparison of formulas.
 
@@ -31,34 +32,41 @@ def ranking(result: Comparison) -> list[Figure]:
     summary, formulas = result.summary, result.formulas
     part, column, label = "raw", "log_loss", "Held-out log loss"
     if summary["criterion"] == "stress":
-        part, label = summary["ranked_on"], "STRESS"
-        column = "cleaned_stress" if part == "cleaned" else "stress"
+        part, index = summary["ranked_on"], summary["ranked_by"]
+        label, column = index.upper(), f"cleaned_{index}" if part == "cleaned" else index
     rows = formulas[["name", "title", column, f"{column}_low", f"{column}_high"]]
     rows = rows.set_axis(["name", "title", "value", "low", "high"], axis=1)
     height = 90 + 19 * len(rows)
-    caption = f"{label}, with any 95% interval over colour centres. Lower is better."
-    figures = [Figure("ranking", _intervals(result, rows, label), caption, height=height)]
+    caption = f"{label}, with any 95% interval. Lower is better. {holds_for(summary)}".strip()
+    layers = _intervals(result, rows, label, summary["ties"])
+    figures = [Figure("ranking", layers, caption, height=height)]
 
     leads = result.leads
     behind = leads[(leads["data"] == part) & (leads["against"] == rows["name"][0])]
-    if behind["low"].notna().any():
-        behind = behind.rename(columns={"formula": "name", "difference": "value"})
-        behind = behind.merge(rows[["name", "title"]])[list(rows)]
-        layers = _intervals(result, behind, f"{label} above the first formula’s") + rule("x", 0)
-        caption = (
-            "How far each lies behind the first, with the paired 95% interval. A lead is real "
-            "where the interval stays clear of zero."
-        )
-        figures.append(Figure("leads", layers, caption, height=height))
+    for name, prefix, where, ties in (
+        ("leads", "", "in general", summary["ties"]),
+        (
+            "leads-on-these-colours",
+            "these_colours_",
+            "on these colours",
+            summary["ties_on_these_colours"],
+        ),
+    ):
+        own = behind[["formula", "difference", f"{prefix}low", f"{prefix}high"]]
+        own = own.set_axis(["name", "value", "low", "high"], axis=1).merge(rows[["name", "title"]])
+        if own["low"].notna().any():
+            layers = _intervals(result, own, f"{label} above the first formula’s", ties)
+            caption = f"How far each lies behind the first {where}, with the paired 95% interval."
+            figures.append(Figure(name, layers + rule("x", 0), caption, height=height))
     return figures
 
 
-def _intervals(result: Comparison, rows: pd.DataFrame, label: str) -> Any:
-    order, ties = result.formulas["title"].tolist(), result.summary["ties"]
+def _intervals(result: Comparison, rows: pd.DataFrame, label: str, ties: list[str] | None) -> Any:
+    order = result.formulas["title"].tolist()
     y = alt.Y("title:N", title=None, scale=alt.Scale(domain=order), axis={"labelLimit": 150})
     marks = {}
     if ties is not None and len(order) > 1 and result.summary["dv_is_difference"]:
-        standings = ["first, or not distinct from it", "behind"]
+        standings = ["first, or tied with it", "significantly worse"]
         is_leading = rows["name"].isin([result.formulas["name"][0], *ties])
         rows = rows.assign(standing=np.where(is_leading, *standings))
         scale = {"domain": standings, "range": [BLUE, GREY]}
@@ -90,7 +98,7 @@ def dv_against_de(pairs: pd.DataFrame, column: str, title: str, name: str) -> Fi
     points = chart(rows[::step]).mark_circle(size=16, opacity=0.55)
     layers = points.encode(x, y, tooltip=["pair:N", "de:Q", "dv:Q"])
     caption = f"ΔV against {title}."
-    if np.isfinite(factor := scale_factor(de, pairs["dv"])):
+    if np.isfinite(factor := scale_factor(de, pairs["dv"], pairs.get("weight"))):
         ends = [{"de": 0.0, "dv": 0.0}, {"de": float(de.max()), "dv": float(de.max() / factor)}]
         layers += chart(ends).mark_line(color=INK, strokeWidth=1).encode(x, y)
         caption += f" The line is ΔE = {factor:.3g}·ΔV."
@@ -223,6 +231,10 @@ TERMS = {
 def report_page(result: Comparison) -> Page:
     summary, tables = result.summary, all_tables(result.summary)
     sections = [Section(RANKING, [tables.pop(RANKING), ranking(result)])]
+    if summary["contrasts"]:
+        chart_of_ratios = [contrasts.contrast_figure(summary["contrasts"])]
+        sections.append(Section(contrasts.TITLE, [tables.pop(contrasts.TITLE), chart_of_ratios]))
+        sections.append(Section(GROUPS, [tables.pop(GROUPS)]))
     if summary["criterion"] == "log_loss":
         sections.append(Section("Rejections against ΔE", [rejections_against_de(result)]))
         methods, cited = _methods_of_log_loss(summary), [references.PASS_FAIL]
@@ -234,11 +246,22 @@ def report_page(result: Comparison) -> Page:
     for title, table in tables.items():
         sections.append(Section("F ratios" if title == F_TEST else title, [table], folded=True))
 
-    shared, sources = shared_methods(summary, summary["settings"]["bootstrap"])
-    if summary["ties"] is not None and len(summary["formulas"]) > 2:
-        shared += " No correction was made for the number of formulas."
+    shared, sources = shared_methods(summary, summary["weights"] if _is_weighted(summary) else None)
+    if summary["these_colours_over"] and len(summary["formulas"]) > 1:
+        units = {"observers": "observer", "pairs": "pair within its centre"}
+        left_out = " and each ".join(units[name] for name in summary["these_colours_over"])
+        shared += f" For the verdict on these colours, each {left_out} was left out in turn."
+        if len(summary["formulas"]) > 2:
+            shared += (
+                " A formula was called worse than the best only if all below it were too. No other "
+                "correction was made for the number of formulas."
+            )
     title = f"Formulas compared on {data_title(summary)}"
     return Page(title, opening(result), sections, methods + shared, cited + sources, terms=TERMS)
+
+
+def _is_weighted(summary: StressRanking | LogLossRanking) -> bool:
+    return summary["criterion"] == "log_loss" or summary["ranked_by"] == "wstress"
 
 
 def _evidence(result: Comparison, summary: StressRanking) -> list[Section]:
@@ -281,20 +304,30 @@ def _methods_of_log_loss(summary: LogLossRanking) -> str:
     )
 
 
-def shared_methods(summary: Judged, draws: int) -> tuple[str, list[str]]:
+def shared_methods(summary: Judged, weights: str | None) -> tuple[str, list[str]]:
     """How the table was prepared and resampled, and the sources of that and of the formulas."""
     text, cited = "", []
     if summary["table_kind"] == "tolerances":
         text += " Each tolerance was a pair with a visual difference of 1."
     if summary["table_kind"] == "ellipses":
         text += f" Each ellipse was one measurement, as {POINTS} pairs with a dv of 1."
-    if draws and summary["centres"] >= FEWEST_CENTRES:
+    if weights:
+        text += f" Each row was weighted by '{weights}'."
+    if over := summary["generalises_over"]:
+        units = [plural(summary["centres"], "colour centre")]
+        if "observers" in over:
+            units.append(f"{plural(summary['observers'], 'observer')} (Cameron et al., 2011)")
+            cited.append(references.TWO_WAY_CLUSTERS)
         text += (
-            f" The 95% intervals come from {draws:,} bootstrap draws of the {summary['centres']:,} "
-            "colour centres, widened where need be to the jackknife’s with Student’s t (after Bell "
-            "and McCaffrey, 2002)."
+            f" The 95% intervals come from a delete-one jackknife over {' and '.join(units)}, with "
+            f"Student’s t (after Bell and McCaffrey, 2002). They hold for {scope(over)}."
         )
         cited.append(references.FEW_CLUSTERS)
+    if summary["by"]:
+        text += (
+            f" Each group of '{summary['by']}' was also analysed apart. Their ratios are paired "
+            "over the centres and observers that they share."
+        )
     if cleaning := summary["cleaning"]:
         dropped = plural(cleaning["dropped"], "pair")
         if cleaning["policy"] == "calibrated":

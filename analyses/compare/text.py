@@ -1,13 +1,13 @@
 """A comparison of formulas in words and tables."""
 
 from dataclasses import replace
+from typing import Literal
 
 import pandas as pd
 
 from ...core.naming import option
-from ...core.wording import listed, plural
+from ...core.wording import listed, plural, sentence_list
 from ...fitting import Comparison
-from ...fitting.formulas._old import FEW_CENTRES, FEWEST_CENTRES
 from ...fitting.formulas.results import (
     Agreement,
     FormulaEntry,
@@ -16,6 +16,8 @@ from ...fitting.formulas.results import (
     LogLossRanking,
     StressRanking,
 )
+from ...fitting.resampling import FEW_UNITS, FEWEST_UNITS, scope
+from ...reports import contrasts
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content
 from ...reports.typesetting import latex, markdown
@@ -24,7 +26,13 @@ from ...reports.wording import figure, span
 # --- The tables of a comparison of formulas.
 
 RANKING, F_TEST, ELLIPSES = "Ranking", "F-test", "Size, shape and angle"
+FITTED, GROUPS = "At the best kL and power", "The ranking in each group"
 _MOST_GROUPS = 12
+_PARTS: dict[str, Literal["subsets", "magnitudes", "directions"]] = {
+    "subset": "subsets",
+    "ΔE*ab": "magnitudes",
+    "direction": "directions",
+}
 
 
 def ranked_part(summary: StressRanking, formula: FormulaEntry) -> Agreement:
@@ -34,18 +42,30 @@ def ranked_part(summary: StressRanking, formula: FormulaEntry) -> Agreement:
     return formula
 
 
+def score_name(summary: StressRanking | LogLossRanking) -> str:
+    """What the ranking rests on."""
+    return "log loss" if summary["criterion"] == "log_loss" else summary["ranked_by"].upper()
+
+
+def holds_for(summary: Judged) -> str:
+    """What the intervals generalise over, in a sentence. Empty where there are none."""
+    if not summary["generalises_over"]:
+        return ""
+    return f"The intervals hold for {scope(summary['generalises_over'])}."
+
+
 def share(value: float | None) -> str:
     return "-" if value is None else f"{value:.1%}"
 
 
 def all_tables(summary: StressRanking | LogLossRanking) -> dict[str, Table]:
     if summary["criterion"] == "log_loss":
-        return {RANKING: _ranking_by_log_loss(summary)}
-    tables = {RANKING: _ranking_by_stress(summary)}
+        return {RANKING: _ranking_by_log_loss(summary)} | _groups(summary)
+    tables = {RANKING: _ranking_by_stress(summary)} | _groups(summary)
     if summary["table_kind"] == "ellipses":
         tables[ELLIPSES] = _ellipse_errors(summary)
     tables["Other indices"] = _other_indices(summary)
-    return tables | _by_group(summary) | _f_ratios(summary)
+    return tables | _by_part(summary) | _at_their_best(summary) | _f_ratios(summary)
 
 
 def _leaders(summary: StressRanking | LogLossRanking) -> set[int]:
@@ -62,17 +82,36 @@ def _ranking(
 ) -> Table:
     """Leave out the empty columns, and their notes."""
     header = [key for key in rows[0] if any(row[key] != "-" for row in rows)]
+    if all(row.get("WSTRESS") == row.get("STRESS") for row in rows):
+        header = [key for key in header if key != "WSTRESS"]
     sentences = [text for key, text in notes.items() if key in header]
     if leaders := _leaders(summary):
-        sentences.insert(0, "The first formula is marked, with any that cannot be told from it.")
+        sentences.append("The first formula is marked, with any that are tied with it in general.")
     cells = [[row[key] for key in header] for row in rows]
     return Table(header, cells, " ".join(sentences), highlighted=leaders)
 
 
-def _against_first(rank: int, lead: Lead | None) -> tuple[str, str]:
+def _against_first(rank: int, lead: Lead | None) -> dict[str, str]:
     if rank == 1 or lead is None:
-        return "-", "-"
-    return lead["bootstrap"] or "-", lead.get("f_test") or "-"
+        return dict.fromkeys(("These colours", "In general", "F-test"), "-")
+    verdicts = {
+        "These colours": lead["these_colours"],
+        "In general": lead["bootstrap"],
+        "F-test": lead.get("f_test"),
+    }
+    return {key: (word or "-").replace("not distinct", "tied") for key, word in verdicts.items()}
+
+
+def _notes_on_tests(summary: StressRanking | LogLossRanking) -> dict[str, str]:
+    others = {"observers": "other observers", "pairs": "other pairs at these centres"}
+    here = sentence_list([others[name] for name in summary["these_colours_over"]] or [""])
+    return {
+        "95% interval": holds_for(summary),
+        "These colours": (
+            "Formulas are tied down to the last that is not significantly worse than the first. "
+            f"On these colours, that allows for {here}."
+        ),
+    }
 
 
 def _has_dropped(summary: StressRanking) -> bool:
@@ -80,26 +119,34 @@ def _has_dropped(summary: StressRanking) -> bool:
 
 
 def _ranking_by_stress(summary: StressRanking) -> Table:
-    rows = []
+    rows, index = [], summary["ranked_by"]
     for formula in summary["formulas"]:
         ranked, cleaned = ranked_part(summary, formula), formula["cleaned"]
+        ends = ranked["stress_low"], ranked["stress_high"]
+        if index == "wstress":
+            ends = ranked["wstress_low"], ranked["wstress_high"]
         row = {
             "Formula": formula["title"],
-            "STRESS": figure(ranked["stress"]),
-            "95% interval": span(ranked["stress_low"], ranked["stress_high"], 1),
+            index.upper(): figure(ranked[index]),
+            "95% interval": span(*ends, 1),
+            **_against_first(formula["rank"], ranked["lead"]),
         }
-        row["Bootstrap"], row["F-test"] = _against_first(formula["rank"], ranked["lead"])
-        row["WSTRESS"] = figure(ranked["wstress"])
+        if index == "wstress":
+            row["Unweighted"] = figure(ranked["stress"])
+        else:
+            row["WSTRESS"] = figure(ranked["wstress"])
         if summary["ranked_on"] == "cleaned":
-            row["All pairs"] = figure(formula["stress"])
+            row["All pairs"] = figure(formula[index])
         elif cleaned and _has_dropped(summary):
-            row["Cleaned"] = figure(cleaned["stress"])
-            row["Trimmed"] = figure(cleaned["trimmed_stress"])
+            row["Cleaned"] = figure(cleaned[index])
+            row["Trimmed"] = figure(cleaned["trimmed_stress"] if index == "stress" else None)
         rows.append(row)
-    notes = {
-        "F-test": "The tests are against the first formula.",
-        "WSTRESS": f"WSTRESS takes its weights from '{summary['weights']}'.",
-        "All pairs": "‘All pairs’ is STRESS with the dropped pairs put back.",  # noqa: RUF001
+    weighted = f"WSTRESS takes its weights from '{summary['weights']}'."
+    if index == "stress":
+        weighted += f" To rank by it, give {option('weights', 'manifest')}."
+    notes = _notes_on_tests(summary) | {
+        "WSTRESS": weighted,
+        "All pairs": "‘All pairs’ has the dropped pairs put back.",  # noqa: RUF001
         "Trimmed": "Trimmed drops as many of each formula’s largest residuals as cleaning drops.",
     }
     return _ranking(summary, rows, notes)
@@ -111,7 +158,7 @@ def _ranking_by_log_loss(summary: LogLossRanking) -> Table:
             "Formula": formula["title"],
             "Log loss": figure(formula["log_loss"], 3),
             "95% interval": span(formula["log_loss_low"], formula["log_loss_high"], 3),
-            "Bootstrap": _against_first(formula["rank"], formula["lead"])[0],
+            **_against_first(formula["rank"], formula["lead"]),
             "Wrong": share(formula["wrong_decisions"]),
             "False accepts": share(formula["false_accepts"]),
             "False rejects": share(formula["false_rejects"]),
@@ -119,7 +166,7 @@ def _ranking_by_log_loss(summary: LogLossRanking) -> Table:
         }
         for formula in summary["formulas"]
     ]
-    notes = {
+    notes = _notes_on_tests(summary) | {
         "Log loss": f"With no formula the log loss is {summary['baseline_log_loss']:.3f}.",
         "Wrong": "The rates are shares of all decisions, each predicted while it was held out.",
     }
@@ -174,23 +221,77 @@ def _other_indices(summary: StressRanking) -> Table:
     return Table(header, rows, note, highlighted=_leaders(summary))
 
 
-def _by_group(summary: StressRanking) -> dict[str, Table]:
-    tables = {}
-    for title in ("STRESS by subset", "STRESS by ΔE*ab"):
+def _by_part(summary: StressRanking) -> dict[str, Table]:
+    tables, index = {}, summary["ranked_by"]
+    for word, key in _PARTS.items():
         rows = []
         for formula in summary["formulas"]:
-            sides = [
-                side["subsets"] if title == "STRESS by subset" else side["magnitudes"]
-                for side in _sides(summary, formula)
-            ]
-            groups = list(sides[0])[:_MOST_GROUPS]
-            cells = [" / ".join(figure(side[g]["stress"], 1) for side in sides) for g in groups]
+            sides = [side[key] for side in _sides(summary, formula)]
+            parts = list(sides[0])[:_MOST_GROUPS]
+            cells = [" / ".join(figure(side[k][index], 1) for side in sides) for k in parts]
             rows.append([formula["title"], *cells])
-        if len(groups) > 1:
-            header = ["Formula", *(f"{g} ({sides[0][g]['pairs']:,})" for g in groups)]
-            note = f"{_sides_note(summary)}metrics.csv has every index and group."
+        if len(parts) > 1:
+            header = ["Formula", *(f"{k} ({sides[0][k]['pairs']:,})" for k in parts)]
+            note = f"{_sides_note(summary)}Each part has its own scale factor. "
+            if key == "directions":
+                note += "A pair is mixed unless ΔL*², ΔC*ab² or ΔH*ab² is over half of ΔE*ab². "
+            note += "metrics.csv has every index."
+            title = f"{index.upper()} by {word}"
             tables[title] = Table(header, rows, note, highlighted=_leaders(summary))
     return tables
+
+
+def _at_their_best(summary: StressRanking) -> dict[str, Table]:
+    name, rows = score_name(summary), []
+    for each in summary["formulas"]:
+        both = f"{figure(each['fitted_both_kL'])}, {figure(each['fitted_both_power'])}"
+        row = {
+            "Formula": each["title"],
+            f"{name} as given": figure(ranked_part(summary, each)[summary["ranked_by"]]),
+            "Fitted kL": figure(each["fitted_kL"]),
+            f"{name}, kL fitted": figure(each["fitted_kL_stress"]),
+            "Fitted power": figure(each["fitted_power"]),
+            f"{name}, power fitted": figure(each["fitted_power_stress"]),
+            "Fitted kL, power": both if each["fitted_both_kL"] else "-",
+            f"{name}, both fitted": figure(each["fitted_both_stress"]),
+        }
+        if each["fitted_kL"] or each["fitted_power"]:
+            rows.append(row)
+    if not rows:
+        return {}
+    header = [key for key in rows[0] if any(row[key] != "-" for row in rows)]
+    note = (
+        "The fitted values come from these same pairs, so they flatter each formula, and play no "
+        "part in the ranking. The command tune tests such a gain. For CMC, kL is l."
+    )
+    return {FITTED: Table(header, [[row[key] for key in header] for row in rows], note)}
+
+
+def _groups(summary: StressRanking | LogLossRanking) -> dict[str, Table]:
+    if not (groups := summary["groups"]):
+        return {}
+    digits, best = 3 if summary["criterion"] == "log_loss" else 2, summary["formulas"][0]["title"]
+    rows = [
+        [
+            formula["title"],
+            *(
+                figure(each["scores"][formula["name"]], digits)
+                + "*" * (each["best"] == formula["name"])
+                for each in groups
+            ),
+        ]
+        for formula in summary["formulas"]
+    ]
+    header = ["Formula", *(f"{each['group']} ({each['pairs']:,})" for each in groups)]
+    note = (
+        f"The {score_name(summary)} in each group of '{summary['by']}', at the group’s own scale. "
+        "A star marks the lowest. groups.csv has the intervals and verdicts."
+    )
+    meaning = f"The scale is how large the same ΔE by {best} looks. {holds_for(summary)}"
+    return {
+        contrasts.TITLE: contrasts.contrast_table(summary["contrasts"], meaning),
+        GROUPS: Table(header, rows, note),
+    }
 
 
 def _f_ratios(summary: StressRanking) -> dict[str, Table]:
@@ -243,31 +344,25 @@ def opening(result: Comparison) -> Opening:
             [Action("Mend the table as the notice above says, and compare again.", "Data")],
         )
     answer = _by_stress(summary) if summary["criterion"] == "stress" else _by_log_loss(summary)
+    if summary["contrasts"]:
+        answer.append(contrasts.contrast_sentence(summary["contrasts"]))
     return Opening(answer, _actions(summary))
 
 
 def _by_stress(summary: StressRanking) -> list[str]:
     best, *others = summary["formulas"]
-    stress, data = figure(ranked_part(summary, best)["stress"]), counted(summary)
+    name, data = score_name(summary), counted(summary)
+    stress = figure(ranked_part(summary, best)[summary["ranked_by"]])
     if summary["ranked_on"] == "cleaned" and summary["cleaning"]:
         data = f"the {summary['cleaning']['kept']:,} kept of {data}"
     if not others:
-        return [f"{best['title']} has a STRESS of {stress} on {data}."]
+        return [f"{best['title']} has a {name} of {stress} on {data}."]
     if summary["ties"] == []:
-        answer = [f"{best['title']} fits {data} best, with a STRESS of {stress}."]
+        answer = [f"{best['title']} fits {data} best, with a {name} of {stress}."]
     else:
-        answer = [f"{best['title']} has the lowest STRESS on {data}, {stress}."]
+        answer = [f"{best['title']} has the lowest {name} on {data}, {stress}."]
     if lead := ranked_part(summary, others[0])["lead"]:
-        answer += _on_chance(summary, others[0]["title"], lead, digits=2)
-        if lead["f_test"] == "worse" and lead["bootstrap"] is None:
-            answer.append(
-                "By the F-test it is significant at these colours; it may not be at others."
-            )
-        elif lead["f_test"] == "worse" and lead["bootstrap"] != "worse":
-            answer.append(
-                "The F-test calls that lead significant, but it takes every measurement to be "
-                "independent, which those at one centre are not."
-            )
+        answer += _verdicts(summary, others[0]["title"], lead, digits=2)
     return answer
 
 
@@ -285,33 +380,38 @@ def _by_log_loss(summary: LogLossRanking) -> list[str]:
         "held-out decisions wrong."
     )
     if others and (lead := others[0]["lead"]):
-        answer += _on_chance(summary, others[0]["title"], lead, digits=3)
+        answer += _verdicts(summary, others[0]["title"], lead, digits=3)
     return answer
 
 
-def _on_chance(
+def _verdicts(
     summary: StressRanking | LogLossRanking, second: str, lead: Lead, digits: int
 ) -> list[str]:
-    its_lead = f"Its lead of {figure(lead['difference'], digits)} over {second}"
-    ties = summary["ties"]
-    if ties is None:
-        if not summary["settings"]["bootstrap"]:
-            return [f"{its_lead} was not tested by resampling."]
-        return [f"{its_lead} may be chance: there are too few colour centres for a verdict."]
-    outcome = "holds" if lead["bootstrap"] == "worse" else "could be chance"
-    units = "rows" if _rows_are_units(summary) else "colour centres"
-    sentences = [
-        f"{its_lead} {outcome}: over the {summary['centres']:,} {units}, its 95% interval is "
-        f"{span(lead['low'], lead['high'], digits)}."
+    difference = figure(lead["difference"], digits)
+    if not summary["settings"]["bootstrap"]:
+        return [f"Its lead of {difference} over {second} was not tested by resampling."]
+    others = len(summary["formulas"]) - 1
+
+    def verdict(ties: list[str] | None, low: float | None, high: float | None) -> str:
+        if ties is None:
+            return "there are too few data for a verdict"
+        if others > 1 and len(ties) == others:
+            return "even the last is not significantly worse"
+        if others > 1 and ties:
+            worse = "the last" if others - len(ties) == 1 else f"the last {others - len(ties)}"
+            return f"it is significantly better than {worse}, and tied with {len(ties)}"
+        interval = f"(a lead of {difference}; 95% interval {span(low, high, digits)})"
+        if ties:
+            return f"it is not significantly different from {second} {interval}"
+        if others > 1:
+            return f"it is significantly better than all the others; {second} is next {interval}"
+        return f"it is significantly better than {second} {interval}"
+
+    here = lead["these_colours_low"], lead["these_colours_high"]
+    return [
+        f"On these colours, {verdict(summary['ties_on_these_colours'], *here)}.",
+        f"On colours in general, {verdict(summary['ties'], lead['low'], lead['high'])}.",
     ]
-    if ties and len(summary["formulas"]) > 2:
-        others = len(summary["formulas"]) - 1
-        sentences.append(f"Of the other {others}, {len(ties)} cannot be told from it.")
-    return sentences
-
-
-def _rows_are_units(summary: Judged) -> bool:
-    return summary["table_kind"] == "differences" and summary["centres"] == summary["pairs"]
 
 
 def data_actions(summary: Judged) -> list[Action]:
@@ -337,18 +437,24 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
         return [Action(advice, RANKING), *actions]
 
     verdict = []
-    if summary["ties"]:
-        ties = listed([titles[name] for name in summary["ties"]], _MOST_NAMED)
+    wins_here = len(titles) > 1 and summary["ties_on_these_colours"] == []
+    if summary["ties"] == [] and len(titles) > 1:
+        verdict.append(Action(f"Use {best['title']} for colours like these.", RANKING))
+    elif wins_here:
         advice = (
-            f"Do not claim that {best['title']} beats {ties}: other colours could reverse that."
+            f"Claim that {best['title']} is best on these colours only. Others could reverse that."
         )
         verdict.append(Action(advice, RANKING))
-    elif summary["ties"] == [] and len(titles) > 1:
-        verdict.append(Action(f"Use {best['title']} for colours like these.", RANKING))
-    if summary["ties"] != [] and len(titles) > 1 and summary["centres"] < FEW_CENTRES:
-        advice = "To tell them apart, add colour centres, which help more than more pairs at each."
-        if summary["centres"] < FEWEST_CENTRES:
-            advice += f" A verdict needs at least {FEWEST_CENTRES}."
+    elif ties := summary["ties_on_these_colours"] or summary["ties"]:
+        advice = (
+            f"Do not claim that {best['title']} is the best: it is tied with "
+            f"{listed([titles[name] for name in ties], _MOST_NAMED)}."
+        )
+        verdict.append(Action(advice, RANKING))
+    if summary["ties"] != [] and len(titles) > 1 and summary["centres"] < FEW_UNITS:
+        advice = "For a verdict in general, add colour centres, which help more than more pairs."
+        if summary["centres"] < FEWEST_UNITS:
+            advice += f" It needs at least {FEWEST_UNITS}."
         verdict.append(Action(advice, RANKING))
     if summary["criterion"] == "log_loss":
         advice = (
@@ -363,13 +469,14 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
 
 # --- The files of a comparison of formulas, and what the terminal shows.
 
-_TABLES = ("formulas", "metrics", "leads", "residuals", "ellipses")
+_TABLES = ("formulas", "metrics", "leads", "residuals", "ellipses", "groups", "contrasts")
 FILES = (*(f"{name}.csv" for name in _TABLES), "formulas.md", "formulas.tex", "differences.parquet")
 _ROWS_IN_A_TERMINAL = 10
 
 
 def _tables(result: Comparison) -> dict[str, pd.DataFrame]:
-    return {name: table for name in _TABLES if (table := getattr(result, name)) is not None}
+    names = _TABLES if result.summary["by"] else _TABLES[:-2]
+    return {name: table for name in names if (table := getattr(result, name)) is not None}
 
 
 def files(result: Comparison) -> dict[str, Content]:
@@ -389,13 +496,12 @@ def sheets(result: Comparison) -> dict[str, pd.DataFrame]:
 
 def brief(result: Comparison) -> list[str | Table]:
     tables = all_tables(result.summary)
-    return [_shortened(tables[title]) for title in (RANKING, ELLIPSES) if title in tables]
+    shown = [_shortened(tables[title]) for title in (RANKING, ELLIPSES, GROUPS) if title in tables]
+    return [*shown, tables[contrasts.TITLE]] if contrasts.TITLE in tables else [*shown]
 
 
 def _shortened(table: Table) -> Table:
     if len(table.rows) <= _ROWS_IN_A_TERMINAL:
         return table
-    note = (
-        f"The best {_ROWS_IN_A_TERMINAL} of {len(table.rows)}; formulas.csv has all. {table.note}"
-    )
+    note = f"The best {_ROWS_IN_A_TERMINAL} of {len(table.rows)}; the files have all. {table.note}"
     return replace(table, rows=table.rows[:_ROWS_IN_A_TERMINAL], note=note)

@@ -4,6 +4,7 @@ import altair as alt
 
 from ...core import references
 from ...fitting import Tuning
+from ...reports import contrasts
 from ...reports.document import Figure, Page, Section
 from ...reports.style import BLUE, GREY, chart, rule
 from ...reports.wording import data_title
@@ -20,6 +21,10 @@ def report_page(result: Tuning) -> Page:
         Section(text.GAIN, [text.gains(summary), _folds(result) + _before_and_after(result)]),
         Section(text.PARAMETERS, [text.parameters(summary), _draws(result)]),
     ]
+    if summary["contrasts"]:
+        ratios, groups = text.by_group(summary)
+        figure = contrasts.contrast_figure(summary["contrasts"])
+        sections.insert(0, Section(contrasts.TITLE, [ratios, [figure], groups]))
     if summary["criterion"] == "log_loss":
         how, source = (
             "the log loss of a logistic curve (Brusola et al., 2015)",
@@ -33,7 +38,7 @@ def report_page(result: Tuning) -> Page:
     )
     if len(result.folds):
         methods += f" The gain was judged by {len(result.folds)}-fold cross-validation."
-    shared, cited = shared_methods(summary, len(result.draws))
+    shared, cited = shared_methods(summary, summary["weights"])
     title = f"{summary['start_title']} tuned on {data_title(summary)}"
     return Page(
         title, text.opening(result), sections, methods + shared, [source, *cited], terms=TERMS
@@ -48,7 +53,7 @@ def _draws(result: Tuning) -> list[Figure]:
         draws = result.draws[name].dropna()[:_MOST_DRAWS].to_frame("value")
         x = alt.X("value:Q", bin={"maxbins": 30}, title=name)
         bars = chart(draws).mark_bar().encode(x, alt.Y("count()", title="Draws"))
-        caption = f"Bootstrap draws of {name}. The dashed line is the estimate."
+        caption = f"The uncertainty of {name}, as draws. The dashed line is the estimate."
         figures.append(
             Figure(f"draws-{number}", bars + rule("x", each["estimate"]), caption, height=200)
         )
@@ -63,7 +68,7 @@ def _folds(result: Tuning) -> list[Figure]:
     long = named.melt("fold", ["start", "tuned"], var_name="formula", value_name="score")
     bars = chart(long).mark_bar()
     bars = bars.encode(
-        x=alt.X("fold:O", title="Fold", axis={"labelAngle": 0}),
+        x=alt.X("fold:O", title="Fold", axis={"labelAngle": 0, "labelOverlap": True}),
         xOffset="formula:N",
         y=alt.Y("score:Q", title=f"Held-out {name}"),
         color=alt.Color("formula:N", scale={"range": [GREY, BLUE]}),

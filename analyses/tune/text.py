@@ -9,12 +9,15 @@ from ...core.version import stamp
 from ...core.wording import sentence_list
 from ...fitting import Tuning
 from ...fitting.formulas.results import BeforeAndAfter, HeldOut, TuningSummary
+from ...reports import contrasts
 from ...reports.document import Action, Opening, Table
-from ...reports.kind import Content
+from ...reports.kind import Content, tables_of
 from ...reports.wording import figure, span
-from ..compare.text import data_actions, share
+from ..compare.text import data_actions, holds_for, share
 
-FILES = ("formula.json", "parameters.csv", "folds.csv", "draws.parquet", "pairs.parquet")
+_TABLES = ("parameters.csv", "folds.csv", "draws.parquet", "pairs.parquet")
+_OF_GROUPS = ("groups.csv", "contrasts.csv")
+FILES = ("formula.json", *_TABLES, *_OF_GROUPS)
 PARAMETERS, GAIN = "Parameters", "What tuning gains"
 
 
@@ -22,19 +25,23 @@ def files(result: Tuning) -> dict[str, Content]:
     formula = result.formula
     saved = {**stamp(), "kind": "formula", "formula": formula.family, "parameters": formula.values}
     saved["tuned_on"] = result.summary["table_sha256"]
-    tables = {name: getattr(result, name.partition(".")[0]) for name in FILES[1:]}
+    tables = {name: getattr(result, name.partition(".")[0]) for name in _TABLES}
+    tables |= tables_of(result, _OF_GROUPS)
     return {"formula.json": json.dumps(saved, indent=2) + "\n", **tables}
 
 
 def sheets(result: Tuning) -> dict[str, pd.DataFrame]:
-    return {"Parameters": result.parameters, "Folds": result.folds, "Pairs": result.pairs}
+    tables = {"Parameters": result.parameters, "Folds": result.folds, "Pairs": result.pairs}
+    if result.groups is not None:
+        tables |= {"Groups": result.groups, "Contrasts": result.contrasts}
+    return tables
 
 
 def criterion(summary: TuningSummary) -> tuple[str, int]:
     """Its name, and the decimals to show."""
     if summary["criterion"] == "log_loss":
         return "log loss", 3
-    return ("STRESS" if summary["settings"]["weights"] in (None, "none") else "WSTRESS"), 2
+    return ("WSTRESS" if summary["weights"] else "STRESS"), 2
 
 
 def opening(result: Tuning) -> Opening:
@@ -52,6 +59,9 @@ def opening(result: Tuning) -> Opening:
         action = Action("Judge pairs at other colour centres before you use it elsewhere.", GAIN)
     else:
         answer, action = _verdict(summary, held_out)
+    if summary["contrasts"]:
+        answer.insert(0, contrasts.contrast_sentence(summary["contrasts"]))
+        answer[1] = f"Over all groups: {answer[1]}"
     actions = [*data_actions(summary), action]
     unfixed = [
         name
@@ -82,17 +92,19 @@ def _verdict(summary: TuningSummary, held_out: HeldOut) -> tuple[list[str], Acti
     ends = span(held_out["gain_low"], held_out["gain_high"], digits)
     if (held_out["gain_low"] or 0) > 0:
         answer = [f"{tuned} predicts better than {start}.", change]
-        answer.append(f"The gain holds: its 95% interval is {ends}.")
+        answer.append(f"The gain is significant: its 95% interval is {ends}.")
         advice = (
             "Use formula.json wherever a formula’s name is taken, and quote the held-out figure."
         )
         return answer, Action(advice, GAIN)
-    answer = [f"The best fit is {tuned}, but its gain over {start} could be chance.", change]
+    answer = [f"The best fit is {tuned}, but it is not significantly better than {start}.", change]
     if held_out["gain_low"] is None:
-        answer.append("There are too few colour centres to give the gain an interval.")
+        answer.append("There are too few colour centres or observers to give the gain an interval.")
     else:
         answer.append(f"The gain’s 95% interval is {ends}.")
-    return answer, Action("Judge pairs at more colour centres before you adopt it.", GAIN)
+    return answer, Action(
+        f"Keep {start}, or add colour centres and observers, and tune again.", GAIN
+    )
 
 
 def parameters(summary: TuningSummary) -> Table:
@@ -106,7 +118,34 @@ def parameters(summary: TuningSummary) -> Table:
         ]
         for name, each in summary["parameters"].items()
     ]
-    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows)
+    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows, holds_for(summary))
+
+
+def by_group(summary: TuningSummary) -> list[Table]:
+    """The ratios to the reference group, and each group's own parameters."""
+    if not summary["groups"]:
+        return []
+    name, digits = criterion(summary)
+    rows = [
+        [
+            f"{group['group']} ({group['pairs']:,})",
+            *(
+                figure(each["estimate"], 3)
+                + (f" ({span(each['low'], each['high'])})" if each["low"] is not None else "")
+                for each in group["parameters"].values()
+            ),
+            figure(group["score"]["tuned"], digits),
+        ]
+        for group in summary["groups"]
+    ]
+    meaning = "The scale is how large the same ΔE looks, by each group’s own fitted formula."
+    header = ["Group", *summary["parameters"], name[0].upper() + name[1:]]
+    return [
+        contrasts.contrast_table(summary["contrasts"], f"{meaning} {holds_for(summary)}"),
+        Table(
+            header, rows, f"Each group of '{summary['by']}' fitted apart, with any 95% intervals."
+        ),
+    ]
 
 
 def gains(summary: TuningSummary) -> Table:
@@ -137,4 +176,4 @@ def gains(summary: TuningSummary) -> Table:
 
 
 def brief(result: Tuning) -> list[str | Table]:
-    return [parameters(result.summary), gains(result.summary)]
+    return [*by_group(result.summary), parameters(result.summary), gains(result.summary)]

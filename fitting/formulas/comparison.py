@@ -25,11 +25,13 @@ from ...core.settings import (
 from ...core.tables import name_pairs, records, stamped
 from ...core.types import Floats, Integers, Mask, Progress
 from ...core.wording import listed, plural
+from .by_group import compared_by_group
 from .by_stress import rank_by_stress
 from .decisions import NO_DEPENDENCE, Decisions
 from .evidence import KINDS, Candidates, Evidence, gather
-from .ranking import COLUMNS as RESIDUAL_COLUMNS
-from .ranking import first_leads, mean_scores, pairwise_tests, ties_of
+from .indices import COLUMNS as RESIDUAL_COLUMNS
+from .objective import curve_fit
+from .ranking import Score, Scores, first_leads, mean_score, pairwise_tests, ties_of
 from .results import Comparison, DecisionEntry, LogLossRanking
 from .settings import CompareSettings
 
@@ -41,10 +43,9 @@ _FOLDS = 10
 def rank_by_log_loss(
     evidence: Evidence, candidates: Candidates, settings: CompareSettings
 ) -> Comparison:
-    if settings.weights not in (None, "none"):
-        raise InputError(f"Decisions count by their trials. Leave out {option('weights')}.")
-    decisions = Decisions.of(evidence.table, evidence.kept)
-    folds = evidence.folds(_FOLDS, settings.seed)
+    given = Decisions.of(evidence.table, evidence.kept)
+    decisions = given.weighted(evidence.weights.as_counts).require_both()
+    folds = evidence.folds(_FOLDS)
     predicted = {
         name: _held_out(de, decisions, folds) for name, de in candidates.differences.items()
     }
@@ -54,30 +55,49 @@ def rank_by_log_loss(
     names = candidates.names
     p = np.array([predicted[name] for name in names])
 
-    scores = mean_scores(
-        decisions.losses(p), decisions.trials, evidence.centres, settings.bootstrap, settings.seed
-    )
+    has_intervals = settings.bootstrap > 0
+    score = mean_score(decisions.losses(p), decisions.trials)
+    scores = Scores.of(evidence, score, has_intervals=has_intervals)
     tests = pairwise_tests(names, scores, None)
     ranking = pd.DataFrame({"rank": np.arange(len(names)) + 1, "name": names})
     ranking["title"] = candidates.titles
     ranking = ranking.join(_rates(decisions, p))
     ranking["log_loss_low"], ranking["log_loss_high"] = scores.interval
-    ranking["share_best"] = scores.share_best
+    ranking["share_best"] = scores.share_best(settings.bootstrap, settings.seed)
     ranking["limit"] = [decisions.curve(de).mode[0] for de in candidates.differences.values()]
 
+    def score_of(rows: Mask) -> Score:
+        """By a curve of the group's own, since a condition moves the limit."""
+        own = decisions.weighted(rows).require_both()
+        p = np.array([_held_out(de, own, folds) for de in candidates.differences.values()])
+        return mean_score(own.losses(p), own.trials)
+
+    by_group = compared_by_group(
+        evidence,
+        names,
+        "log_loss",
+        score_of,
+        lambda rows, _: curve_fit(candidates.differences[names[0]], decisions.weighted(rows)),
+        has_intervals=has_intervals,
+    )
     notices = evidence.notices(_effect_of_errors(evidence, candidates, folds), evidence.kept)
     leads = first_leads(tests)
     follows = bool(scores.values[0] < decisions.baseline_log_loss)
     warnings = candidates.warnings + evidence.warnings
-    if settings.bootstrap:
-        warnings += evidence.centre_warnings
+    if has_intervals:
+        warnings += evidence.resampling_warnings(scores.jackknife)
     summary: LogLossRanking = {
-        **evidence.described("compare", candidates.formulas.values()),
+        **evidence.described("compare", candidates.formulas.values(), scores.over),
         "criterion": "log_loss",
         "dv_is_difference": follows,
         "ties": ties_of(names[0], tests),
-        "trials": int(decisions.trials.sum()),
-        "rejected": int(decisions.rejected.sum()),
+        "ties_on_these_colours": ties_of(names[0], tests, "these_colours"),
+        "these_colours_over": scores.these_colours_over,
+        "weights": evidence.weights.name,
+        "groups": by_group.entries,
+        "contrasts": by_group.contrasts,
+        "trials": int(given.trials[evidence.counted].sum()),
+        "rejected": int(given.rejected[evidence.counted].sum()),
         "folds": int(folds.max()),
         "baseline_log_loss": decisions.baseline_log_loss,
         "formulas": [
@@ -85,7 +105,7 @@ def rank_by_log_loss(
         ],
         "settings": evidence.recorded(settings.model_dump(mode="json") | {"formulas": names}),
         "notices": notices if follows else [NO_DEPENDENCE, *notices],
-        "warnings": warnings,
+        "warnings": warnings + by_group.warnings,
     }
     differences = evidence.table[["pair_id", "different", "trials"]].assign(
         **candidates.differences
@@ -97,16 +117,17 @@ def rank_by_log_loss(
         residuals=pd.DataFrame(columns=RESIDUAL_COLUMNS),
         differences=stamped(differences, "differences", summary),
         summary=summary,
+        groups=by_group.table,
     )
 
 
 def _held_out(de: Floats, decisions: Decisions, folds: Integers) -> Floats:
     """Each pair's probability of rejection, by the curve fitted to the other folds."""
-    p = np.empty(len(de))
-    for fold in np.unique(folds):
+    p = np.full(len(de), 0.5)
+    for fold in np.unique(folds[decisions.trials > 0]):
         is_tested = folds == fold
-        fit = decisions.weighted(np.where(is_tested, 0.0, 1.0)).curve(de)
-        p[is_tested] = fit.curve.probability(de[is_tested])
+        if (others := decisions.weighted(np.where(is_tested, 0.0, 1.0))).trials.any():
+            p[is_tested] = others.curve(de).curve.probability(de[is_tested])
     return p
 
 
@@ -115,6 +136,7 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, folds: Integer
     if screening is None or screening.other_rows is None:
         return ""
     decisions = Decisions.of(evidence.table, screening.other_rows)
+    decisions = decisions.weighted(evidence.weights.as_counts)
     p = np.array([_held_out(de, decisions, folds) for de in candidates.differences.values()])
     losses = _rates(decisions, p)["log_loss"].to_numpy()
     leader = int(losses.argmin())
@@ -171,11 +193,12 @@ def compare(
     progress: Progress | None = None,
     **given: Any,
 ) -> Comparison:
-    """Rank colour-difference formulas, and test each lead by resampling whole colour centres.
+    """Rank colour-difference formulas, and test each lead on these colours and in general.
 
     Pairs, tolerances, ellipses and ready-made differences are ranked by STRESS. Pass/fail
     decisions are ranked by log loss on held-out centres. A formula is a name, the file of a tuned
-    formula, or a function. Figures are given with and without any errors.
+    formula, or a function. Figures are given with and without any errors. The tests come from a
+    jackknife over colour centres and observers.
 
     Parameters
     ----------
@@ -205,15 +228,7 @@ def compare(
     <Comparison of 2 formulas: ciede2000 leads with STRESS 19.25>
     """
     own = from_keywords(CompareSettings, given)
-    evidence = gather(
-        table,
-        KINDS,
-        resolve(settings),
-        clean=own.clean,
-        consistency=own.weights == "consistency",
-        jobs=jobs,
-        progress=progress,
-    )
+    evidence = gather(table, KINDS, own, resolve(settings), jobs=jobs, progress=progress)
     if evidence.kind == "differences":
         return rank_by_stress(evidence, _given_columns(evidence, own), own)
     evidence, candidates = _computed(evidence, own, progress or no_progress)

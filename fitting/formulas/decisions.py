@@ -35,19 +35,22 @@ class Decisions:
     def of(cls, table: pd.DataFrame, rows: Mask | bool = True) -> "Decisions":
         """The pairs outside ``rows`` get no trials."""
         rejected, trials = (np.where(rows, floats(table, k), 0.0) for k in ("different", "trials"))
-        if not rejected.any() or (rejected == trials).all():
-            decision = "rejected" if rejected.any() else "accepted"
+        return cls(rejected, trials - rejected).require_both()
+
+    def require_both(self) -> "Decisions":
+        if not (self.rejected.any() and self.accepted.any()):
+            decision = "rejected" if self.rejected.any() else "accepted"
             raise InputError(
                 f"Every batch was {decision}, so nothing tells one formula from another. Add "
                 "batches on the other side of the limit."
             )
-        return cls(rejected, trials - rejected)
+        return self
 
     @property
     def trials(self) -> Floats:
         return self.rejected + self.accepted
 
-    def weighted(self, weights: Floats) -> "Decisions":
+    def weighted(self, weights: Floats | Mask) -> "Decisions":
         return Decisions(self.rejected * weights, self.accepted * weights)
 
     def at(self, de: Floats) -> Counts:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...audit import Settings
 from ...audit.dataset import REFERENCE_FORMULA, reference_difference, require_defined, subsets_of
-from ...audit.results.verdicts import ruled
+from ...audit.results.verdicts import consistency_weights, ruled
 from ...colorimetry import as_pairs
 from ...colorimetry.conditions import Conditions, conditions_of
 from ...colorimetry.formula import Formula
@@ -34,11 +34,16 @@ from ...core.schema import LAB_1, LAB_2, floats, given_differences
 from ...core.tables import provenance_of, without_attrs
 from ...core.types import Floats, Integers, Mask, Progress, Provenance
 from ...core.version import summary_stamp
+from ...core.wording import sentence_list
 from ...loaders.sources import checked
 from .. import cleaning
 from ..cleaning import CleaningSummary, Screening
-from ._old import FEWEST_CENTRES, few_centres
+from ..conditions import Groups
+from ..observers import Observers
+from ..resampling import FEWEST_UNITS, Jackknife, Units
+from ..weights import Weights, weights_of
 from .results import Judged
+from .settings import CompareSettings, TuneSettings
 
 TUNABLE_KINDS = ("pairs", "tolerances", "ellipses", "decisions", "pass-fail")
 KINDS = (*TUNABLE_KINDS, "differences")
@@ -88,6 +93,11 @@ class Evidence:
     screening: Screening | None
     notes: list[str]
     provenance: Provenance
+    weights: Weights
+    groups: Groups | None
+    """Those that are compared. Each is one or more of the table's subsets."""
+    given_subsets: Integers
+    """The number of each row's subset, before the groups divided them."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -100,6 +110,9 @@ class Evidence:
             measurements=np.unique(self.measurements[rows], return_inverse=True)[1],
             centres=np.unique(self.centres[rows], return_inverse=True)[1],
             screening=self.screening.only(rows) if self.screening else None,
+            weights=replace(self.weights, values=self.weights.values[rows]),
+            groups=self.groups.only(rows) if self.groups else None,
+            given_subsets=np.unique(self.given_subsets[rows], return_inverse=True)[1],
         )
 
     @cached_property
@@ -140,7 +153,7 @@ class Evidence:
         return subsets_of(self.table)[1]
 
     @cached_property
-    def _reference(self) -> tuple[str, Floats]:
+    def reference(self) -> tuple[str, Floats]:
         """The title and ΔE by which scales are compared: the audit's, or the table's first."""
         if self.kind == "differences":
             column = given_differences(self.table)[0]
@@ -153,7 +166,7 @@ class Evidence:
             return np.zeros(len(self.subsets), dtype=np.int64)
         table = self.table.copy(deep=False)
         table.attrs = {"provenance": self.provenance}
-        return number_scales(table, self.subsets, mode, self._reference[1], self._without_errors)
+        return number_scales(table, self.subsets, mode, self.reference[1], self._without_errors)
 
     @property
     def _without_errors(self) -> Mask:
@@ -169,7 +182,7 @@ class Evidence:
         """The subsets of each scale, with the F of the reference formula."""
         if self.kind == "decisions":
             return []
-        numbers, de = self._scale_numbers(mode), self._reference[1]
+        numbers, de = self._scale_numbers(mode), self.reference[1]
         groups = group_rows(numbers[subsets_of(self.table)[0]])
         used = (rows[self._without_errors[rows]] for rows in groups)
         factors = np.nan_to_num([scale_factor(de[rows], self.dv[rows]) for rows in used], nan=1.0)
@@ -196,47 +209,79 @@ class Evidence:
 
     @property
     def warnings(self) -> list[str]:
-        warnings = list(self.screening.warnings) if self.screening else []
+        warnings = self.weights.notes + (self.screening.warnings if self.screening else [])
         if self.kind != "ellipses":
             warnings += copies_note(self.measurements)
-        if len(self.subsets) > 1:
+        # That groups differ in scale is a finding, which their contrasts give.
+        if len(self.subsets) > (len(self.groups.names) if self.groups else 1):
             found = self.shared_scales("auto")
-            warnings += scales_warning(found, self._reference[0], self.settings.scale)
+            warnings += scales_warning(found, self.reference[0], self.settings.scale)
         return warnings
 
-    @property
-    def centre_warnings(self) -> list[str]:
+    @cached_property
+    def observers(self) -> Observers:
+        return Observers.of(self.table)
+
+    def jackknife(self, sizes: Floats, groups: Integers | None = None) -> Jackknife:
+        """``sizes`` says how much each row counts in the statistic."""
+        return Jackknife.of(sizes, self.observers, ("centres", self.centres), groups)
+
+    @cached_property
+    def pairs(self) -> Integers:
+        """Rows of one pair share a number, whoever judged them. So do copies."""
+        if self.kind in ("differences", "ellipses"):
+            return self.measurements
+        pairs = number_rows(np.hstack(self.samples))
+        links = np.column_stack([pairs, pairs[first_rows(self.measurements)[self.measurements]]])
+        return linked_groups(links, pairs.max() + 1)[pairs]
+
+    def resampling_warnings(self, jackknife: Jackknife) -> list[str]:
+        warnings = jackknife.few()
+        if jackknife.too_few:
+            remedies = {
+                "centres": "Name any independent groups of pairs in a column 'centre'.",
+                "observers": "For an interval of these observers only, give just their means.",
+            }
+            warnings = [
+                f"With {sentence_list(jackknife.shortages())} there are too few to resample, so "
+                f"there is no interval and no verdict in general. It needs {FEWEST_UNITS}. "
+                + " ".join(remedies[name] for name in jackknife.too_few)
+            ]
         if self.kind == "differences" and "centre" not in self.table:
-            return [
+            warnings.append(
                 "The table names no colour centres, so its rows are taken to be independent. If "
                 "some share a standard, name it in a column 'centre', or leads will look too sure."
-            ]
-        return few_centres(self.centre_count)
+            )
+        return warnings
 
-    def folds(self, count: int, seed: int) -> Integers:
+    def folds(self, count: int) -> Integers:
         """Number each pair's fold from 1, or give 0 where there is nothing to hold out.
 
-        Folds are of whole centres. Decisions at very few centres are held out pair by pair.
+        Whole centres are dealt out by size, so no seed plays a part. Decisions at very few centres
+        are held out pair by pair.
         """
         units = self.centres
-        if self.kind == "decisions" and self.centre_count < FEWEST_CENTRES:
-            units = number_rows(np.hstack(self.samples))
-        if not units.any():
+        if self.kind == "decisions" and len(np.unique(units[self.counted])) < FEWEST_UNITS:
+            units = self.pairs
+        blocks = Units.of(units, self.weights.values, 0 * units, count).blocks
+        if blocks.max() < 1:
             if self.kind == "decisions":
                 raise InputError("All the decisions are of one pair. Give several batches.")
             return np.zeros(len(self), dtype=np.int64)
-        shuffled = np.random.default_rng([seed, 1]).permutation(units.max() + 1)
-        return np.asarray(shuffled[units] % count + 1)
+        return np.asarray(np.maximum(blocks[units], 0) + 1)
 
-    def scaled_dv(self, de: Floats, rows: Mask) -> Floats:
-        """F·ΔV for every pair, with each F fitted to these rows alone."""
+    @property
+    def counted(self) -> Mask:
+        return self.weights.values > 0
+
+    def scaled_dv(self, de: Floats, weights: Floats) -> Floats:
+        """F·ΔV for every pair, with each F fitted under these weights."""
         scaled = self.dv.copy()
         if self.settings.scale == "none" and self.kind != "ellipses":
             return scaled
-        for members in group_rows(self.scale_groups):
-            used = members[rows[members]]
-            factor = scale_factor(de[used], self.dv[used])
-            scaled[members] *= factor if np.isfinite(factor) else 1.0
+        for rows in group_rows(self.scale_groups):
+            factor = scale_factor(de[rows], self.dv[rows], weights[rows])
+            scaled[rows] *= factor if np.isfinite(factor) else 1.0
         return scaled
 
     def notices(self, effect: str, rows: Mask) -> list[str]:
@@ -248,8 +293,8 @@ class Evidence:
     def conditions(self, formula: Formula) -> Conditions:
         return conditions_of(self.table, self.settings.viewing, {formula.needs})[0]
 
-    def described(self, command: str, formulas: Collection[Formula]) -> Judged:
-        """The part of a summary that both commands share."""
+    def described(self, command: str, formulas: Collection[Formula], over: list[str]) -> Judged:
+        """What both commands record. The intervals generalise ``over`` these kinds of unit."""
         needs = {formula.needs for formula in formulas}
         if self.screening:
             needs.add(self.settings.formula.needs)
@@ -261,6 +306,10 @@ class Evidence:
             "pairs": len(self),
             "measurements": int(self.measurements.max()) + 1,
             "centres": self.centre_count,
+            "observers": len(self.observers.names),
+            "generalises_over": over,
+            "by": self.groups.column if self.groups else None,
+            "contrasts": [],
             "dv_is_difference": self.dv_is_difference,
             "cleaning": self.cleaning,
             "scales": self.shared_scales(self.settings.scale),
@@ -291,10 +340,9 @@ class Evidence:
 def gather(
     table: pd.DataFrame,
     kinds: tuple[str, ...],
+    own: CompareSettings | TuneSettings,
     settings: Settings,
     *,
-    clean: bool,
-    consistency: bool,
     jobs: int | None,
     progress: Progress | None,
 ) -> Evidence:
@@ -305,33 +353,70 @@ def gather(
             f"This table holds {kind.name}, and this analysis takes {', '.join(kinds[:-1])} or "
             f"{kinds[-1]}. {_INSTEAD.get(kind.name, '')}".strip()
         )
-    rows = source
-    notes: list[str] = []
-    name = kind.name
-    if name in as_pairs.KINDS:
-        rows, notes = as_pairs.as_pairs(source, name)
-    elif name == "pass-fail":
-        name, (rows, notes) = "decisions", as_pairs.as_decisions(source)
+    provenance = provenance_of(source, kind, table)
+    name, rows, notes = _as_rows(source, kind.name)
+    (measurements, centres), given_subsets = _units(rows, name), subsets_of(rows)[0]
+    groups = Groups.of(source, own.by, own.reference, provenance)
+    audited = groups.as_subsets(source) if groups else source
+    if groups:
+        rows = _as_rows(audited, kind.name)[1]
+        groups = replace(groups, codes=np.repeat(groups.codes, len(rows) // len(source)))
+        measurements = number_rows(np.column_stack([measurements, groups.codes]))
 
-    if consistency and name not in ("pairs", "tolerances"):
+    consistency = own.weights == "consistency"
+    if consistency and (name not in ("pairs", "tolerances") or isinstance(own, TuneSettings)):
         raise InputError(
-            f"A table of {kind.name} has no consistency to weigh by. Leave out {option('weights')}."
+            "Only a comparison on pairs or tolerances can be weighted by consistency. Give "
+            f"{option('weights')} a column, or leave it out."
         )
+    weights = weights_of(rows, "none" if consistency else own.weights, provenance)
     screening = None
     if name != "differences":
         screening = cleaning.screen(
-            source, settings, clean=clean, consistency=consistency, jobs=jobs, progress=progress
+            audited,
+            settings,
+            clean=own.clean,
+            consistency=consistency,
+            jobs=jobs,
+            progress=progress,
         )
         settings = screening.settings
+        if consistency:
+            # The WSTRESS of Morillas et al. (2016) is of the scored pairs alone.
+            weights = Weights(own.weights, consistency_weights(screening.audit.pairs, unscored=0.0))
+            if not weights.values.any():
+                raise InputError(
+                    "No pair has enough neighbours to be given a consistency. Leave out "
+                    f"{option('weights')}."
+                )
+    return Evidence(
+        kind=name,
+        source=source,
+        table=rows,
+        measurements=measurements,
+        centres=centres,
+        settings=settings,
+        screening=screening,
+        notes=notes,
+        provenance=provenance,
+        weights=weights,
+        groups=groups,
+        given_subsets=given_subsets,
+    )
 
+
+def _as_rows(source: pd.DataFrame, kind: str) -> tuple[str, pd.DataFrame, list[str]]:
+    """The kind that it is judged as, its pairs, and any assumptions."""
+    rows = source
+    notes: list[str] = []
+    if kind in as_pairs.KINDS:
+        rows, notes = as_pairs.as_pairs(source, kind)
+    elif kind == "pass-fail":
+        kind, (rows, notes) = "decisions", as_pairs.as_decisions(source)
     rows = without_attrs(rows)
     if "pair_id" not in rows:
         rows["pair_id"] = np.arange(1, len(rows) + 1)
-    measurements, centres = _units(rows, name)
-    provenance = provenance_of(source, kind, table)
-    return Evidence(
-        name, source, rows, measurements, centres, settings, screening, notes, provenance
-    )
+    return kind, rows, notes
 
 
 _FIT_FIRST = "Fit ellipsoids to it with 'fit', which can score formulas on them."

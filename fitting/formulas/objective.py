@@ -1,15 +1,17 @@
 """What tuning minimises over a formula's parameters: STRESS, or the log loss of decisions.
 
-Every method takes ``counts``: how often each pair is used, by a fold, a bootstrap draw or cleaning.
+Every method takes ``counts``: how often each pair is used, by a fold, a group or cleaning.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.optimize import least_squares, minimize
 
 from ...colorimetry.formula import Formula
@@ -18,17 +20,20 @@ from ...core.naming import option
 from ...core.types import Floats, Integers
 from ..inference.model import has_converged
 from ..rejection import Fit
+from ..resampling import Spread, Summed, newton_step, newton_terms
 from .decisions import Decisions
-from .ranking import Scores, mean_scores, stress_scores
+from .ranking import Score, mean_score, stress_score
 
 _RELATIVE_STEP = 1e-4
 _FLAT = 1e-5
 """Where doubling the parameters in some proportion would change the shape of ΔE by less than this
 share, only rounding tells them apart."""
+_AT_A_BOUND = 1e-4
+"""As a share of the parameter's range."""
 _CURVE_BOUNDS = [(-20.0, 20.0), (-5.0, 8.0)]
 """On log limit and log α. They only keep the search within floating point."""
 FINE, ROUGH = 1e-11, 1e-6
-"""Tolerances on the score: for an estimate, and for a bootstrap draw, which needs three digits."""
+"""Tolerances on the score: for an estimate, and for one that needs only three digits."""
 
 
 @dataclass(frozen=True)
@@ -51,10 +56,12 @@ class Objective(ABC):
         """What is predicted of every pair, with a scale or curve fitted to those counted."""
 
     @abstractmethod
-    def scores(
-        self, predicted: Floats, counts: Floats, centres: Integers, draws: int = 0, seed: int = 0
-    ) -> Scores:
+    def score(self, predicted: Floats, counts: Floats) -> Score:
         """Of each row of ``predicted``."""
+
+    @abstractmethod
+    def linearised(self, values: Floats, counts: Floats) -> Summed:
+        """For the jackknife, about the best values: log scale, and the ``transformed`` values."""
 
     @abstractmethod
     def sizes(self, counts: Floats) -> Floats:
@@ -68,6 +75,47 @@ class Objective(ABC):
     def bounds(self) -> Floats:
         parameters = [self.formula.parameters[name] for name in self.free]
         return np.array([[each.low for each in parameters], [each.high for each in parameters]])
+
+    def transformed(self, values: Floats) -> Floats:
+        """A factor errs by ratios, so its interval is symmetric in the logarithm."""
+        return np.asarray(np.log(values, out=values.copy(), where=self.bounds[0] > 0))
+
+    def untransformed(self, numbers: Floats) -> Floats:
+        numbers = np.clip(numbers, *self.transformed(self.bounds))
+        return np.asarray(np.exp(numbers, out=numbers, where=self.bounds[0] > 0))
+
+    def transformed_slopes(self, values: Floats) -> Floats:
+        """Of ΔE, with a row for each transformed parameter."""
+        factors = np.where(self.bounds[0] > 0, values, 1)
+        return np.asarray(self.slopes(self.differences, values) * factors[:, None])
+
+    def table_of(self, best: Floats, spread: Spread) -> pd.DataFrame:
+        """Each parameter with its sd and 95% interval. ``spread`` is that of ``linearised``."""
+        own = self.about(best, spread)
+        low, high = self.untransformed(own.interval())
+        sd = own.errors()[0] * np.where(self.bounds[0] > 0, best, 1)
+        columns = {"start": self.start, "estimate": best, "sd": sd, "low": low, "high": high}
+        return pd.DataFrame({"name": self.free, **columns})
+
+    def about(self, best: Floats, spread: Spread) -> Spread:
+        """The spread of the transformed parameters alone."""
+        return replace(spread.mapped(lambda each: each[..., 1:]), estimate=self.transformed(best))
+
+    def cautions(self, parameters: pd.DataFrame) -> list[str]:
+        cautions = []
+        for row, bounds in zip(parameters.to_dict("records"), self.bounds.T, strict=True):
+            margin = _AT_A_BOUND * np.ptp(bounds)
+            if np.abs(bounds - row["estimate"]).min() < margin:
+                cautions.append(
+                    f"{row['name']} stopped at {row['estimate']:.4g}, the end of its range, so its "
+                    "interval means little."
+                )
+            elif np.abs(bounds - [row["low"], row["high"]]).min() < margin:
+                cautions.append(
+                    f"{row['name']} is not bounded by these data: its interval reaches the end of "
+                    "its range."
+                )
+        return cautions
 
     def formula_at(self, values: Floats) -> Formula:
         return self.formula.with_values(dict(zip(self.free, values.tolist(), strict=True)))
@@ -158,11 +206,35 @@ class StressObjective(Objective):
         )
         return np.asarray(result.x) if result.success else np.full(len(start), np.nan)
 
-    def scores(
-        self, predicted: Floats, counts: Floats, centres: Integers, draws: int = 0, seed: int = 0
-    ) -> Scores:
+    def score(self, predicted: Floats, counts: Floats) -> Score:
         dv = np.broadcast_to(self.dv, predicted.shape)
-        return stress_scores(predicted, dv, counts * self.weights, centres, draws, seed)
+        return stress_score(predicted, dv, counts * self.weights)
+
+    def linearised(self, values: Floats, counts: Floats) -> Summed:
+        weights, de = counts * self.weights, self.differences(values)
+        slopes = self.transformed_slopes(values)
+        if self.groups.any():
+            # Each group's own factor takes up whatever part of a change is proportional to ΔE.
+            def along(each: Floats) -> Floats:
+                sums, squares = (np.bincount(self.groups, weights * de * k) for k in (each, de))
+                return np.asarray((sums / np.where(squares > 0, squares, 1))[self.groups])
+
+            slopes = along(self.dv) * np.array([each - along(each) * de for each in slopes])
+            de = along(self.dv) * de
+        return proportional_fit(de, self.dv, weights, slopes, self.transformed(values))
+
+
+def proportional_fit(
+    de: Floats, dv: Floats, weights: Floats, slopes: ArrayLike = (), values: ArrayLike = ()
+) -> Summed:
+    """The log of the scale in ΔV = scale·ΔE, and any parameters, on which ΔE has these slopes."""
+    scale = (weights * de) @ dv / ((weights * de) @ de)
+    by_parameters = scale * np.vstack([de, np.reshape(slopes, (-1, len(de)))])
+    estimate = np.append(np.log(scale), values)
+    return Summed(
+        lambda factor: newton_terms(by_parameters, factor * dv - scale * de, weights),
+        lambda sums: estimate + newton_step(sums),
+    )
 
 
 @dataclass(frozen=True)
@@ -200,8 +272,25 @@ class LogLossObjective(Objective):
         )
         return np.asarray(result.x[2:]) if has_converged(result) else np.full(len(start), np.nan)
 
-    def scores(
-        self, predicted: Floats, counts: Floats, centres: Integers, draws: int = 0, seed: int = 0
-    ) -> Scores:
+    def score(self, predicted: Floats, counts: Floats) -> Score:
         decisions = self.decisions.weighted(counts * self.weights)
-        return mean_scores(decisions.losses(predicted), decisions.trials, centres, draws, seed)
+        return mean_score(decisions.losses(predicted), decisions.trials)
+
+    def linearised(self, values: Floats, counts: Floats) -> Summed:
+        decisions = self.decisions.weighted(counts * self.weights)
+        slopes, numbers = self.transformed_slopes(values), self.transformed(values)
+        return curve_fit(self.differences(values), decisions, slopes, numbers)
+
+
+def curve_fit(
+    de: Floats, decisions: Decisions, slopes: Floats | None = None, values: ArrayLike = ()
+) -> Summed:
+    """The same for decisions, whose scale is 1 over the limit."""
+    fit = decisions.curve(de)
+    terms = list(fit.newton_terms(decisions.at(de), slopes))
+
+    def statistic(sums: Floats) -> Floats:
+        log_limit, _, changes = np.split(fit.newton_step(sums), [1, 2], axis=-1)
+        return np.concatenate([-log_limit, changes + np.asarray(values)], axis=-1)
+
+    return Summed(lambda _: terms, statistic)

@@ -1,150 +1,178 @@
-"""The scores by which formulas are compared, their intervals and tests, and their residuals."""
+"""Each formula's score with its interval, and whether its lead over another is significant."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...colorimetry.geometry import chroma, hue
-from ...colorimetry.metrics import from_sums, mse, stress
+from ...colorimetry.metrics import from_sums
 from ...core.tables import records
-from ...core.types import Floats, Integers, Mask
-from ._old import Resampling
+from ...core.types import Floats, Mask
+from ..resampling import Jackknife, Spread, Summed
 from .evidence import Evidence
 from .results import Lead
 
-# --- The indices by which formulas are compared, beside STRESS.
-#
-# PF/3 and its parts follow Guan and Luo, Color Res. Appl. 24, 331 (1999).
+_TIE = 1e-9
+"""Scores that differ by less are equal but for rounding."""
 
-INDICES = ("stress", "wstress", "mse", "pf3", "gamma", "vab", "cv", "r")
-
-
-def indices(de: Floats, dv: Floats, weights: Floats | None) -> dict[str, float]:
-    """gamma and VAB divide by both differences, so they pass over pairs where one is zero."""
-    both = (de > 0) & (dv > 0)
-    if not both.any():
-        return dict.fromkeys(INDICES, np.nan)
-    ratio = de[both] / dv[both]
-    gamma = float(np.exp(np.log(ratio).std()))
-    balanced = ratio / np.sqrt(ratio.sum() / (1 / ratio).sum())
-    vab = float(np.sqrt(np.mean((balanced - 1) ** 2 / balanced)))
-    cv = float(100 * np.sqrt(np.mean((de - dv * (de @ dv) / (dv @ dv)) ** 2)) / de.mean())
-    varies = np.ptp(de) > 1e-12 * de.max() and np.ptp(dv) > 1e-12 * dv.max()
-    return {
-        "stress": stress(de, dv),
-        "wstress": np.nan if weights is None else stress(de, dv, weights),
-        "mse": mse(de, dv),
-        "pf3": 100 * (gamma - 1 + vab + cv / 100) / 3,
-        "gamma": gamma,
-        "vab": vab,
-        "cv": cv,
-        "r": float(np.corrcoef(de, dv)[0, 1]) if varies else np.nan,
-    }
+# --- The scores, as functions of sums over the rows. Lower is better.
 
 
-def critical_f(measurements: int) -> float:
+class Score(NamedTuple):
+    summed: Summed
+    """It gives a score for each formula."""
+    sizes: Floats
+    """How much each row counts."""
+
+
+def stress_score(de: Floats, dv: Floats, weights: Floats) -> Score:
+    """``de`` and ``dv`` have a row for each formula."""
+
+    def terms(factor: Floats) -> Iterator[Floats]:
+        for computed, visual in zip(de, dv, strict=True):
+            weighted, changed = weights * computed, factor * visual
+            yield from (weighted * computed, weighted * changed, weights * changed**2)
+
+    def statistic(sums: Floats) -> Floats:
+        return from_sums(sums[..., ::3], sums[..., 1::3], sums[..., 2::3])
+
+    # The mean of each formula's own shares, so that the order of the formulas plays no part.
+    totals = dv**2 @ weights
+    sizes = weights * (np.divide(1, totals, out=0 * totals, where=totals > 0) @ dv**2)
+    return Score(Summed(terms, statistic), np.where(weights > 0, np.maximum(sizes, _TIE**2), 0))
+
+
+def mean_score(totals: Floats, counts: Floats) -> Score:
+    """Σ totals / Σ counts, where ``totals`` has a row for each formula."""
+    summed = Summed(lambda _: [counts, *totals], lambda sums: sums[..., 1:] / sums[..., :1])
+    return Score(summed, counts)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Every array has an entry for each formula."""
+
+    jackknife: Jackknife
+    in_general: Spread
+    """Of the scores, and then of their logarithms."""
+    on_these_colours: Spread
+    these_colours_over: list[str]
+
+    @classmethod
+    def of(cls, evidence: Evidence, score: Score, *, has_intervals: bool = True) -> "Scores":
+        terms, statistic = score.summed
+
+        def with_logarithms(sums: Floats) -> Floats:
+            scores = statistic(sums)
+            return np.concatenate([scores, np.log(np.maximum(scores, _TIE))], axis=-1)
+
+        jackknife = evidence.jackknife(score.sizes)
+        if not has_intervals:
+            jackknife = Jackknife(score.sizes, evidence.observers, {}, evidence.centres)
+        here = jackknife.at_these_colours(evidence.pairs) if has_intervals else jackknife
+        in_general = jackknife.or_none().spread(terms, with_logarithms)
+        return cls(jackknife, in_general, here.spread(terms, statistic), here.over)
+
+    @property
+    def values(self) -> Floats:
+        return self.on_these_colours.estimate
+
+    @property
+    def over(self) -> list[str]:
+        return self.jackknife.or_none().over
+
+    @property
+    def interval(self) -> Floats:
+        """A score is positive, and varies by ratios, so this is taken in logarithms."""
+        return np.exp(np.minimum(self.in_general.interval()[:, len(self.values) :], 700))
+
+    def difference_intervals(self, formula: int) -> tuple[Floats, Floats]:
+        """Of one formula's score less each one's: in general, and on these colours."""
+
+        def differences(scores: Floats) -> Floats:
+            return np.asarray(scores[..., [formula]] - scores[..., : len(self.values)])
+
+        (low, high), here = (
+            each.mapped(differences).interval() for each in (self.in_general, self.on_these_colours)
+        )
+        # What is uncertain on these colours cannot be surer on all colours.
+        return np.array(
+            [np.where(here[0] < low, here[0], low), np.where(here[1] > high, here[1], high)]
+        ), here
+
+    def share_best(self, draws: int, seed: int) -> Floats:
+        """The share of draws from the scores' distribution that each wins. A tie is shared."""
+        count = len(self.values)
+        # Of the differences alone, so that the part that all share does not blur them.
+        centred = self.in_general.mapped(
+            lambda s: s[..., :count] - s[..., :count].mean(-1)[..., None]
+        )
+        if not len(drawn := centred.draws(draws, seed)):
+            return np.full(count, np.nan)
+        wins = drawn <= drawn.min(axis=1, keepdims=True) + 1e3 * _TIE
+        return np.asarray((wins / wins.sum(axis=1, keepdims=True)).mean(axis=0))
+
+
+# --- The tests of each lead.
+
+
+def critical_f(measurements: float) -> float:
     """Two formulas differ at 95% where their squared STRESS ratio is below this or above 1/this."""
     if measurements < 2:
         return np.nan
     return float(special.fdtri(measurements - 1, measurements - 1, 0.025))
 
 
-# --- Each formula's score with its interval, and whether its lead over another is real.
-
-_TIE = 1e-9
-"""Scores that differ by less are equal but for rounding."""
-
-
-@dataclass(frozen=True)
-class Scores:
-    """Lower is better. Every array has a column for each formula."""
-
-    values: Floats
-    draws: Floats
-    """A row for each bootstrap draw of colour centres."""
-    left_out: Floats
-    """A row for each block of the jackknife."""
-    resampling: Resampling
-
-    @property
-    def interval(self) -> Floats:
-        """A score is positive, and varies by ratios, so this is taken in logarithms."""
-        logs = [np.log(np.maximum(each, _TIE)) for each in (self.values, self.draws, self.left_out)]
-        return np.exp(self.resampling.interval(*logs))
-
-    def difference_interval(self, formula: int) -> Floats:
-        """Of one formula's score less each one's. Both are drawn on the same centres."""
-        return self.resampling.interval(
-            self.values[formula] - self.values,
-            self.draws[:, [formula]] - self.draws,
-            self.left_out[:, [formula]] - self.left_out,
-        )
-
-    @property
-    def share_best(self) -> Floats:
-        """The share of draws that each formula wins. A tie is shared."""
-        draws = self.draws[np.isfinite(self.draws).all(axis=1)]
-        if not len(draws):
-            return np.full(len(self.values), np.nan)
-        wins = draws <= draws.min(axis=1, keepdims=True) + _TIE
-        return np.asarray((wins / wins.sum(axis=1, keepdims=True)).mean(axis=0))
-
-
-def stress_scores(
-    de: Floats, dv: Floats, weights: Floats, centres: Integers, draws: int, seed: int
-) -> Scores:
-    """``de`` and ``dv`` have a row for each formula. STRESS needs only three sums from a centre."""
-    sums = [_by_centre(weights * product, centres) for product in (de * de, de * dv, dv * dv)]
-    # The mean of each formula's own shares, so that the order of the formulas plays no part.
-    totals = sums[2].sum(axis=1, keepdims=True)
-    sizes = (sums[2] / np.where(totals > 0, totals, 1)).mean(axis=0)
-    return _resampled(from_sums, sums, Resampling.of(sizes, draws, seed))
-
-
-def mean_scores(totals: Floats, counts: Floats, centres: Integers, draws: int, seed: int) -> Scores:
-    """Σ totals / Σ counts, where ``totals`` has a row for each formula."""
-    sums = [_by_centre(totals, centres), _by_centre(counts[None], centres)]
-    return _resampled(np.divide, sums, Resampling.of(sums[1][0], draws, seed))
-
-
-def _by_centre(values: Floats, centres: Integers) -> Floats:
-    return np.array([np.bincount(centres, row) for row in values])
-
-
-def _resampled(score: Callable[..., Floats], sums: list[Floats], resampling: Resampling) -> Scores:
-    def scored(counts: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return score(*(counts @ each.T for each in sums))
-
-    whole = scored(np.ones(sums[0].shape[1]))
-    return Scores(whole, scored(resampling.bootstrap), scored(resampling.jackknife), resampling)
-
-
-def pairwise_tests(names: list[str], scores: Scores, measurements: int | None) -> pd.DataFrame:
+def pairwise_tests(names: list[str], scores: Scores, measurements: float | None) -> pd.DataFrame:
     """A row for each formula against each other. A negative difference favours the first.
 
     STRESS also has the F-test, on so many independent ``measurements``.
     """
-    tables = []
-    for k, name in enumerate(names):
-        columns: dict[str, object] = {"formula": name, "against": names}
-        if measurements is not None:
-            critical = critical_f(measurements)
-            with np.errstate(all="ignore"):
-                ratio = (scores.values[k] / scores.values) ** 2
-            is_tested = ~np.isnan(ratio * critical)
-            columns["f_ratio"] = ratio
-            columns["f_test"] = _verdicts(ratio < critical, ratio > 1 / critical, is_tested)
-        low, high = scores.difference_interval(k)
-        columns["difference"] = scores.values[k] - scores.values
-        columns["low"], columns["high"] = low, high
-        columns["bootstrap"] = _verdicts(high < -_TIE, low > _TIE, ~np.isnan(low))
-        tables.append(pd.DataFrame(columns).drop(index=k))
-    return pd.concat(tables, ignore_index=True)
+    count = len(names)
+    formula, against = np.nonzero(~np.eye(count, dtype=bool))
+    columns: dict[str, object] = {
+        "formula": np.array(names)[formula],
+        "against": np.array(names)[against],
+    }
+    if measurements is not None:
+        critical = critical_f(measurements)
+        with np.errstate(all="ignore"):
+            ratio = (scores.values[formula] / scores.values[against]) ** 2
+        columns["f_ratio"] = ratio
+        columns["f_test"] = _words(
+            ratio < critical, ratio > 1 / critical, ~np.isnan(ratio * critical)
+        )
+    columns["difference"] = scores.values[formula] - scores.values[against]
+    ends = np.array([scores.difference_intervals(k) for k in range(count)])
+    # 'bootstrap' is the name under which the verdict in general was first released.
+    for scope, (prefix, verdict) in enumerate(
+        (("", "bootstrap"), ("these_colours_", "these_colours"))
+    ):
+        low, high = ends[:, scope, 0], ends[:, scope, 1]
+        is_worse = _coherent(low > _TIE, scores.values)
+        columns[f"{prefix}low"], columns[f"{prefix}high"] = (
+            low[formula, against],
+            high[formula, against],
+        )
+        columns[verdict] = _words(
+            is_worse[against, formula], is_worse[formula, against], ~np.isnan(low[formula, against])
+        )
+    return pd.DataFrame(columns).astype({"formula": "str", "against": "str"})
+
+
+def _coherent(is_worse: Mask, scores: Floats) -> Mask:
+    """No formula is called worse than the best while one with a higher score is not.
+
+    A formula much like the best can lose to it surely and by little, while an erratic one loses by
+    much and unsurely. This is the rule of multiple range tests (Keuls, 1952).
+    """
+    order, coherent = np.argsort(scores, kind="stable"), is_worse.copy()
+    worst_first = order[:0:-1]
+    coherent[worst_first, order[0]] = np.logical_and.accumulate(is_worse[worst_first, order[0]])
+    return coherent
 
 
 def first_leads(tests: pd.DataFrame) -> dict[str, Lead]:
@@ -154,53 +182,14 @@ def first_leads(tests: pd.DataFrame) -> dict[str, Lead]:
     }
 
 
-def ties_of(leader: str, tests: pd.DataFrame) -> list[str] | None:
-    """Those that resampling cannot tell from the leader, or None where it gave no verdict."""
+def ties_of(leader: str, tests: pd.DataFrame, verdict: str = "bootstrap") -> list[str] | None:
+    """Those that are not called worse than the leader, or None where there is no verdict."""
     own = tests[tests["against"] == leader]
-    if len(own) and own["bootstrap"].isna().all():
+    if len(own) and own[verdict].isna().all():
         return None
-    return own["formula"][own["bootstrap"] != "worse"].tolist()
+    return own["formula"][own[verdict] != "worse"].tolist()
 
 
-def _verdicts(better: Mask, worse: Mask, is_tested: Mask) -> "pd.Series[str]":
+def _words(better: Mask, worse: Mask, is_tested: Mask) -> "pd.Series[str]":
     words = np.select([better, worse], ["better", "worse"], "not distinct")
     return pd.Series(words, dtype="str").where(is_tested)
-
-
-# --- Where each formula errs: ΔV/ΔE in bands of lightness, chroma, hue and magnitude.
-
-COLUMNS = ["formula", "against", "at", "pairs", "q1", "median", "q3"]
-_MOST_BANDS = 12
-_FEWEST_IN_A_BAND = 15
-"""With fewer, a band's median wanders by more than the trends that it should show."""
-_LEAST_CHROMA_FOR_HUE = 5
-
-
-def residual_bands(
-    evidence: Evidence, names: list[str], de: Floats, dv_scaled: Floats, rows: Mask
-) -> pd.DataFrame:
-    """The quartiles of scaled ΔV over ΔE, in bands that hold about as many pairs each."""
-    if evidence.kind == "differences":
-        return pd.DataFrame(columns=COLUMNS)
-    first, second = evidence.samples
-    middle = (first + second) / 2
-    places = {
-        "lightness": middle[:, 0],
-        "chroma": chroma(middle),
-        "hue": np.where(chroma(middle) >= _LEAST_CHROMA_FOR_HUE, hue(middle), np.nan),
-        "magnitude": np.linalg.norm(second - first, axis=1),
-    }
-    ratios = dv_scaled / np.where(de > 0, de, 1)
-    usable = rows & (de > 0).all(axis=0)
-    entries = []
-    for against, place in places.items():
-        order = np.flatnonzero(usable & ~np.isnan(place))
-        if not len(order):
-            continue
-        order = order[np.argsort(place[order], kind="stable")]
-        for band in np.array_split(order, np.clip(len(order) // _FEWEST_IN_A_BAND, 1, _MOST_BANDS)):
-            quartiles = np.quantile(ratios[:, band], [0.25, 0.5, 0.75], axis=1).T
-            at = np.median(place[band])
-            for name, own in zip(names, quartiles, strict=True):
-                entries.append((name, against, at, len(band), *own))
-    return pd.DataFrame(entries, columns=COLUMNS)

@@ -11,6 +11,7 @@ from ...core.plotting import Plottable, as_html
 from ...core.types import Summary
 from ...core.wording import plural
 from ..cleaning import CleaningSummary
+from ..conditions import CONTRAST_COLUMNS, Contrast
 
 # --- The keys of the summaries of ``compare`` and ``tune``. docs/formulas.md describes them.
 
@@ -25,6 +26,12 @@ class Judged(Summary):
     measurements: int
     """The rows less their copies; or the ellipses."""
     centres: int
+    observers: int
+    """Those whom the table names. 0 where it gives means alone."""
+    generalises_over: list[str]
+    """What the intervals do: 'centres' and 'observers'. Empty where there are none."""
+    by: str | None
+    contrasts: list[Contrast]
     dv_is_difference: bool
     cleaning: CleaningSummary | None
     scales: list[SharedScale]
@@ -44,6 +51,10 @@ class Lead(TypedDict):
     low: float | None
     high: float | None
     bootstrap: str | None
+    """The verdict in general."""
+    these_colours_low: float | None
+    these_colours_high: float | None
+    these_colours: str | None
 
 
 class Indices(TypedDict):
@@ -72,6 +83,7 @@ class Agreement(Indices):
     trimmed_stress: NotRequired[float | None]
     subsets: dict[str, GroupIndices]
     magnitudes: dict[str, GroupIndices]
+    directions: dict[str, GroupIndices]
     lead: Lead | None
 
 
@@ -80,6 +92,13 @@ class FormulaEntry(Agreement):
     name: str
     title: str
     cleaned: Agreement | None
+    fitted_kL: float | None
+    fitted_kL_stress: float | None
+    fitted_power: float | None
+    fitted_power_stress: float | None
+    fitted_both_kL: float | None
+    fitted_both_power: float | None
+    fitted_both_stress: float | None
     size_error: NotRequired[float | None]
     shape_error: NotRequired[float | None]
     angle_error: NotRequired[float | None]
@@ -91,15 +110,34 @@ class FTest(TypedDict):
     ratios: list[list[float | None]]
 
 
-class StressRanking(Judged):
-    criterion: Literal["stress"]
-    settings: dict[str, Any]
-    ranked_on: Part
+class GroupRanking(TypedDict):
+    group: str
+    pairs: int
+    best: str
+    scores: dict[str, float | None]
+    """By formula, the best first."""
     ties: list[str] | None
-    """Those that cannot be told from the first. None where there is no verdict."""
+    ties_on_these_colours: list[str] | None
+
+
+class Ranking(Judged):
+    settings: dict[str, Any]
+    weights: str | None
+    ties: list[str] | None
+    """Those down to the last that is not significantly worse than the first, in general. None where
+    there is no verdict."""
+    ties_on_these_colours: list[str] | None
+    these_colours_over: list[str]
+    """What that verdict generalises over: 'observers', or else 'pairs'."""
+    groups: list[GroupRanking]
+
+
+class StressRanking(Ranking):
+    criterion: Literal["stress"]
+    ranked_on: Part
+    ranked_by: Literal["stress", "wstress"]
     best_without_power: str | None
     """Given where every dv is the same, and a power has put another formula first."""
-    weights: str | None
     formulas: list[FormulaEntry]
     f_test: dict[Part, FTest]
 
@@ -119,10 +157,8 @@ class DecisionEntry(TypedDict):
     lead: Lead | None
 
 
-class LogLossRanking(Judged):
+class LogLossRanking(Ranking):
     criterion: Literal["log_loss"]
-    settings: dict[str, Any]
-    ties: list[str] | None
     trials: int
     rejected: int
     folds: int
@@ -157,15 +193,28 @@ class FittedScores(TypedDict):
     fitted: BeforeAndAfter
 
 
+class GroupTuning(TypedDict):
+    group: str
+    pairs: int
+    formula: str
+    scale: float
+    """dv for each unit of that formula's ΔE; for decisions, 1 over the limit."""
+    parameters: dict[str, ParameterEntry]
+    score: BeforeAndAfter
+    """On the pairs that were fitted."""
+
+
 class TuningSummary(Judged):
     criterion: Literal["stress", "log_loss"]
     settings: dict[str, Any]
+    weights: str | None
+    groups: list[GroupTuning]
     formula: str
     title: str
     start_title: str
     recommended: str | None
-    """The tuned formula's name where it predicts held-out centres better, else the start's.
-    None where nothing could be held out, or dv is no difference."""
+    """The tuned formula's name where it predicts held-out centres significantly better, else the
+    start's. None where nothing could be held out, or dv is no difference."""
     parameters: dict[str, ParameterEntry]
     stress: FittedScores | None
     log_loss: FittedScores | None
@@ -180,6 +229,7 @@ _NOTEBOOK_COLUMNS = [
     "stress",
     "stress_low",
     "stress_high",
+    "wstress",
     "cleaned_stress",
     "pf3",
     "r",
@@ -200,9 +250,9 @@ class Comparison(Plottable):
     formulas : DataFrame
         A row for each formula, the best first.
     metrics : DataFrame
-        Every index, on raw and cleaned data: overall, by subset and by magnitude.
+        Every index, on raw and cleaned data: overall, and by subset, magnitude and direction.
     leads : DataFrame
-        Each formula against each other, by the F-test and by resampling colour centres.
+        Each formula against each other, by the F-test, on these colours and in general.
     residuals : DataFrame
         ΔV/ΔE in bands of lightness, chroma, hue and magnitude. Empty for decisions.
     differences : DataFrame
@@ -211,6 +261,10 @@ class Comparison(Plottable):
         What summary.json holds.
     ellipses : DataFrame or None
         For a table of ellipses, each one beside each formula's: size, shape and angle.
+    groups : DataFrame or None
+        With ``by``, the ranking in each group.
+    contrasts : DataFrame
+        With ``by``, each group's scale and score over the reference group's, by the best formula.
 
     Examples
     --------
@@ -227,6 +281,11 @@ class Comparison(Plottable):
     differences: pd.DataFrame
     summary: StressRanking | LogLossRanking
     ellipses: pd.DataFrame | None = None
+    groups: pd.DataFrame | None = None
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        return pd.DataFrame(self.summary["contrasts"], columns=CONTRAST_COLUMNS)
 
     def __repr__(self) -> str:
         summary, best = self.summary, self.formulas.iloc[0]
@@ -235,8 +294,9 @@ class Comparison(Plottable):
         elif summary["criterion"] == "log_loss":
             outcome = f"{best['name']} leads with log loss {best['log_loss']:.3f}"
         else:
-            column = "cleaned_stress" if summary["ranked_on"] == "cleaned" else "stress"
-            outcome = f"{best['name']} leads with STRESS {best[column]:.2f}"
+            index = summary["ranked_by"]
+            column = f"cleaned_{index}" if summary["ranked_on"] == "cleaned" else index
+            outcome = f"{best['name']} leads with {index.upper()} {best[column]:.2f}"
         return f"<Comparison of {plural(len(self.formulas), 'formula')}: {outcome}>"
 
     def _repr_html_(self) -> str:
@@ -259,11 +319,15 @@ class Tuning(Plottable):
     folds : DataFrame
         Each fold's parameters and held-out scores.
     draws : DataFrame
-        The bootstrap's draws of the parameters.
+        Draws of the parameters, from the normal distribution that the jackknife gives.
     pairs : DataFrame
         Each pair's fold, its ΔE before and after, and what was predicted while it was held out.
     summary : dict
         What summary.json holds.
+    groups : DataFrame or None
+        With ``by``, each group's parameters.
+    contrasts : DataFrame
+        With ``by``, each group's scale and parameters over the reference group's.
 
     Examples
     --------
@@ -279,13 +343,18 @@ class Tuning(Plottable):
     draws: pd.DataFrame
     pairs: pd.DataFrame
     summary: TuningSummary
+    groups: pd.DataFrame | None = None
+
+    @property
+    def contrasts(self) -> pd.DataFrame:
+        return pd.DataFrame(self.summary["contrasts"], columns=CONTRAST_COLUMNS)
 
     def __repr__(self) -> str:
         summary = self.summary
         if not summary["dv_is_difference"]:
             return "<Tuning: no fit, for the data do not follow the differences>"
         if summary["recommended"] not in (None, summary["formula"]):
-            return f"<Tuning: no gain on held-out centres, so keep {summary['start_title']}>"
+            return f"<Tuning: no significant gain, so keep {summary['start_title']}>"
         return f"<Tuning: {self.formula.title}>"
 
     def _repr_html_(self) -> str:

@@ -12,9 +12,13 @@ from ...core.settings import (
     split_commas,
 )
 from ..cleaning import Clean
+from ..conditions import By, ReferenceGroup
+from ..weights import WeightsSetting
 
 _Draws = Annotated[
-    int, Field(ge=0, le=100_000), Option("Bootstrap draws of colour centres; 0 for no intervals.")
+    int,
+    Field(ge=0, le=100_000),
+    Option("Draws from the estimates' distribution. They change no interval, but 0 gives none."),
 ]
 
 
@@ -30,13 +34,9 @@ class CompareSettings(Frozen):
             metavar="FORMULAS",
         ),
     ] = None
-    weights: Annotated[
-        str | None,
-        Option(
-            "For WSTRESS: consistency, manifest, none or a column's name. By default the column "
-            "weight, if there is one."
-        ),
-    ] = None
+    by: By = None
+    reference: ReferenceGroup = None
+    weights: WeightsSetting = None
     clean: Clean = True
     bootstrap: _Draws = 1000
     seed: Seed = 0
@@ -51,12 +51,13 @@ class TuneSettings(Frozen):
         BeforeValidator(split_commas),
         Option("Those to fit, as kL,kC,power. By default the formula's own."),
     ] = None
-    weights: Annotated[
-        str | None, Option("Minimise WSTRESS, with this column, or with manifest.")
-    ] = None
+    by: By = None
+    reference: ReferenceGroup = None
+    weights: WeightsSetting = None
     clean: Clean = True
     folds: Annotated[
-        int, Field(ge=2, le=1000), Option("Folds of whole colour centres, for cross-validation.")
-    ] = 5
+        Annotated[int, Field(ge=2, le=1000)] | None,
+        Option("Folds of whole colour centres, for cross-validation. By default one for each."),
+    ] = None
     bootstrap: _Draws = 200
     seed: Seed = 0

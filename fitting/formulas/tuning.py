@@ -11,25 +11,26 @@ import pandas as pd
 from ...audit import Settings
 from ...audit.results.verdicts import ruled
 from ...audit.settings import resolve
-from ...core.errors import InputError
+from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.parallel import run_many
 from ...core.settings import from_keywords, keywords_from
 from ...core.tables import number, records, stamped
-from ...core.types import Floats, Integers, Mask, Progress
-from ...core.wording import plural, sentence_list
+from ...core.types import Floats, Mask, Progress
+from ...core.wording import sentence_list
 from .. import cleaning
-from ._old import Resampling
+from .by_group import tuned_by_group
 from .decisions import NO_DEPENDENCE, Decisions
 from .evidence import TUNABLE_KINDS, Evidence, gather
 from .objective import ROUGH, LogLossObjective, Objective, StressObjective
+from .ranking import Scores
 from .results import BeforeAndAfter, FittedScores, HeldOut, ParameterEntry, Tuning, TuningSummary
 from .settings import TuneSettings
 
 # --- What tuning gains on colour centres that it has not seen.
 
-_GAIN_DRAWS = 2000
-"""These cost no fitting, so there can be enough to steady the interval's ends."""
+_MOST_FOLDS, _MOST_FILTERED_FOLDS = 50, 5
+"""By default each centre is a fold, up to so many. A filtered fold needs an audit of its own."""
 
 
 @dataclass(frozen=True)
@@ -43,15 +44,17 @@ class CrossValidation:
 def cross_validate(
     evidence: Evidence,
     objective: Objective,
+    best: Floats,
     settings: TuneSettings,
     jobs: int | None,
     progress: Progress | None,
 ) -> CrossValidation:
     """Errors are left out of every fold. Steps 1 and 2, if asked for, see a training fold alone."""
-    folds = evidence.folds(settings.folds, settings.seed)
+    most = _MOST_FILTERED_FOLDS if _is_filtered(evidence) else _MOST_FOLDS
+    folds = evidence.folds(settings.folds or most)
     numbers = list(range(1, folds.max() + 1))
     tested = _without_errors(evidence).astype(np.float64)
-    work = partial(_train, evidence, objective)
+    work = partial(_train, evidence, objective, best)
     runs = run_many(work, [folds != k for k in numbers], "Cross-validation", jobs, progress)
 
     predicted, rows = np.full((2, len(evidence)), np.nan), []
@@ -59,8 +62,8 @@ def cross_validate(
         is_tested = folds == fold
         predicted[:, is_tested] = everywhere[:, is_tested]
         counts = np.where(is_tested, tested, 0.0)
-        scores = objective.scores(everywhere, counts, evidence.centres)
-        rows.append([fold, trained_on, int(counts.sum()), *scores.values, *values])
+        own = objective.score(everywhere, counts).summed.values(len(counts))
+        rows.append([fold, trained_on, int(counts.sum()), *own, *values])
     names = [f"{objective.criterion}_start", f"{objective.criterion}_tuned"]
     table = pd.DataFrame(rows, columns=["fold", "trained_on", "tested_on", *names, *objective.free])
     pairs = pd.DataFrame(
@@ -69,8 +72,8 @@ def cross_validate(
     if not numbers:
         return CrossValidation(pairs, table, None)
 
-    scores = objective.scores(predicted, tested, evidence.centres, _GAIN_DRAWS, settings.seed)
-    low, high = scores.difference_interval(0)[:, 1]
+    scores = Scores.of(evidence, objective.score(predicted, tested))
+    low, high = scores.difference_intervals(0)[0][:, 1]
     summary: HeldOut = {
         "folds": len(numbers),
         "start": number(scores.values[0]),
@@ -80,7 +83,7 @@ def cross_validate(
         "gain_high": number(high),
     }
     if isinstance(objective, LogLossObjective):
-        decisions = objective.decisions.weighted(tested)
+        decisions = objective.decisions.weighted(tested * objective.weights)
         wrong = decisions.wrong(predicted).sum(axis=1) / decisions.trials.sum()
         summary["wrong_decisions"] = before_and_after(wrong)
     return CrossValidation(pairs, table, summary)
@@ -102,7 +105,9 @@ def _without_errors(evidence: Evidence) -> Mask:
     return np.asarray(~screening.errors & ~ruled(evidence.table, "drop"))
 
 
-def _train(evidence: Evidence, objective: Objective, rows: Mask) -> tuple[Floats, Floats, int]:
+def _train(
+    evidence: Evidence, objective: Objective, start: Floats, rows: Mask
+) -> tuple[Floats, Floats, int]:
     """Give the fitted values, every pair's prediction before and after, and the pairs used."""
     used = rows & evidence.kept
     if _is_filtered(evidence):
@@ -112,7 +117,7 @@ def _train(evidence: Evidence, objective: Objective, rows: Mask) -> tuple[Floats
         raise InputError(
             f"A training fold has no pairs left. Use more {option('folds')}, or other weights."
         )
-    values = objective.converged(objective.solve(counts, objective.start))
+    values = objective.converged(objective.solve(counts, start))
     # The scale is the training fold's too, or the folds' predictions could not be pooled.
     predicted = [objective.predict(each, counts) for each in (objective.start, values)]
     return values, np.array(predicted), int(used.sum())
@@ -121,10 +126,7 @@ def _train(evidence: Evidence, objective: Objective, rows: Mask) -> tuple[Floats
 # --- Fitting a formula's parameters, with intervals and cross-validation.
 
 
-_REPLICATES_OF_A_RUN = 25
-_NO_CHANGE = 0.01
-_AT_A_BOUND = 1e-4
-"""As a share of the parameter's range."""
+_NO_CHANGE, _NOTICEABLE_CHANGE = 0.01, 0.03
 
 
 @keywords_from(TuneSettings, positional=["formula", "parameters"])
@@ -139,7 +141,8 @@ def tune(
     """Fit a formula's parameters, and judge the gain on colour centres that were held out.
 
     Pairs, tolerances and ellipses are fitted by STRESS, and pass/fail decisions by log loss.
-    Copies of one measurement count once.
+    Copies of one measurement count once. Intervals come from a jackknife over colour centres and
+    observers. With ``by``, each group is fitted too, and the summary has their ``contrasts``.
 
     Parameters
     ----------
@@ -169,15 +172,7 @@ def tune(
     0.7
     """
     own = from_keywords(TuneSettings, given)
-    evidence = gather(
-        table,
-        TUNABLE_KINDS,
-        resolve(settings),
-        clean=own.clean,
-        consistency=False,
-        jobs=jobs,
-        progress=progress,
-    )
+    evidence = gather(table, TUNABLE_KINDS, own, resolve(settings), jobs=jobs, progress=progress)
     # A user's function may read colour-science's settings, which another thread would be changing.
     has_plugin = own.formula.is_plugin or evidence.settings.formula.is_plugin
     return _tune(evidence, own, 1 if has_plugin else jobs, progress)
@@ -195,11 +190,20 @@ def _tune(
     objective.require_identified(counts)
     best = objective.converged(objective.solve(counts, objective.start))
     tuned = objective.formula_at(best)
-    parameters, draws = _intervals(evidence, objective, best, settings, jobs, progress)
-    validation = cross_validate(evidence, objective, settings, jobs, progress)
+    jackknife, has_intervals = evidence.jackknife(objective.sizes(counts)), settings.bootstrap > 0
+    used = jackknife.or_none() if has_intervals else replace(jackknife, units={})
+    spread = used.spread(*objective.linearised(best, counts))
+    parameters = objective.table_of(best, spread)
+    drawn = objective.about(best, spread).draws(settings.bootstrap, settings.seed)
+    draws = pd.DataFrame(objective.untransformed(drawn), columns=list(objective.free))
+    validation = cross_validate(evidence, objective, best, settings, jobs, progress)
+    by_group = tuned_by_group(evidence, objective, best, has_intervals=has_intervals)
 
     summary: TuningSummary = {
-        **evidence.described("tune", [tuned]),
+        **evidence.described("tune", [tuned], jackknife.or_none().over),
+        "weights": evidence.weights.name,
+        "groups": by_group.entries,
+        "contrasts": by_group.contrasts,
         "criterion": objective.criterion,
         "formula": tuned.name,
         "title": tuned.title,
@@ -216,21 +220,26 @@ def _tune(
         "notices": evidence.notices(_effect_of_errors(evidence, objective, best), evidence.kept),
         "warnings": left_out
         + evidence.warnings
-        + evidence.centre_warnings
-        + _cautions(objective, parameters, draws),
+        + evidence.resampling_warnings(jackknife)
+        + objective.cautions(parameters)
+        + (_unfixed(parameters) if used.over else [])
+        + _effect_of_a_power(evidence, objective, best)
+        + by_group.warnings,
     }
     scores = _fitted_scores(evidence, objective, best)
     if isinstance(objective, LogLossObjective):
         summary["log_loss"] = scores
         curves = np.array([objective.curve(each, counts).mode for each in (objective.start, best)])
         summary["limit"] = before_and_after(curves[:, 0])
-        if validation.summary and not _beats(validation.summary, objective.decisions):
+        if validation.summary and not _beats(
+            validation.summary, objective.decisions.weighted(counts * objective.weights)
+        ):
             summary["dv_is_difference"] = False
             summary["notices"].insert(0, NO_DEPENDENCE)
     else:
         summary["stress"] = scores
     if validation.summary and summary["dv_is_difference"]:
-        has_gained = (validation.summary["gain"] or 0) > 0
+        has_gained = (validation.summary["gain_low"] or 0) > 0
         summary["recommended"] = tuned.name if has_gained else objective.formula.name
 
     observed = ["different", "trials"] if evidence.kind == "decisions" else ["dv"]
@@ -246,6 +255,7 @@ def _tune(
         draws=stamped(draws, "draws", summary),
         pairs=stamped(pairs.reset_index(drop=True).join(validation.pairs), "tuned-pairs", summary),
         summary=summary,
+        groups=by_group.table,
     )
 
 
@@ -255,9 +265,7 @@ def _objective(evidence: Evidence, settings: TuneSettings) -> Objective:
     names = settings.parameters or formula.tuned or tuple(formula.own) or ("power",)
     free = tuple(dict.fromkeys(map(formula.parameter_named, names)))
     difference = formula.on_pairs(*evidence.samples, evidence.conditions(formula))
-    weights = evidence.once
-    if settings.weights is not None and settings.weights != "none":
-        weights = weights * cleaning.column_weights(evidence.table, settings.weights)
+    weights = evidence.once * evidence.weights.as_counts
     if evidence.kind == "decisions":
         one_group, decisions = np.zeros(len(evidence), np.int64), Decisions.of(evidence.table)
         return LogLossObjective(formula, free, difference, weights, one_group, decisions)
@@ -269,7 +277,7 @@ def _objective(evidence: Evidence, settings: TuneSettings) -> Objective:
         )
     dv = evidence.dv
     if evidence.scale_groups.any():
-        dv = evidence.scaled_dv(de, evidence.kept)
+        dv = evidence.scaled_dv(de, evidence.kept * evidence.weights.values)
     return StressObjective(formula, free, difference, weights, evidence.scale_groups, dv)
 
 
@@ -284,49 +292,10 @@ def _without_idle_parameters(objective: Objective) -> tuple[Objective, list[str]
     return replace(objective, free=free), [warning]
 
 
-def _intervals(
-    evidence: Evidence,
-    objective: Objective,
-    best: Floats,
-    settings: TuneSettings,
-    jobs: int | None,
-    progress: Progress | None,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Give the table of parameters, and the bootstrap's draws."""
-    counts = evidence.kept.astype(np.float64)
-    sizes = np.bincount(evidence.centres, objective.sizes(counts)).astype(np.float64)
-    resampling = Resampling.of(sizes, settings.bootstrap, settings.seed)
-    replicates = np.vstack([resampling.bootstrap, resampling.jackknife])
-    runs = np.split(replicates, range(_REPLICATES_OF_A_RUN, len(replicates), _REPLICATES_OF_A_RUN))
-    refit = partial(_refitted, objective, counts, evidence.centres, best)
-    refits = np.vstack(run_many(refit, runs, "Bootstrap", jobs, progress))
-    draws, left_out = np.split(refits, [len(resampling.bootstrap)])
-
-    # A factor errs by ratios, so its interval is symmetric in the logarithm.
-    is_positive = objective.bounds[0] > 0
-
-    def logarithm(values: Floats) -> Floats:
-        return np.log(values, out=values.copy(), where=is_positive)
-
-    ends = resampling.interval(logarithm(best), logarithm(draws), logarithm(left_out))
-    ends = np.clip(ends, *logarithm(objective.bounds))
-    low, high = np.exp(ends, out=ends, where=is_positive)
-    table = pd.DataFrame({"name": objective.free, "start": objective.start, "estimate": best})
-    drawn = pd.DataFrame(draws, columns=list(objective.free))
-    return table.assign(sd=drawn.std().to_numpy(), low=low, high=high), drawn
-
-
-def _refitted(
-    objective: Objective, counts: Floats, centres: Integers, start: Floats, replicates: Floats
-) -> Floats:
-    fits = [objective.solve(counts * each[centres], start, ROUGH) for each in replicates]
-    return np.reshape(fits, (len(replicates), len(start)))
-
-
 def _fitted_scores(evidence: Evidence, objective: Objective, best: Floats) -> FittedScores:
     def scored(counts: Floats) -> Floats:
         predicted = np.array([objective.predict(each, counts) for each in (objective.start, best)])
-        return objective.scores(predicted, counts, evidence.centres).values
+        return objective.score(predicted, counts).summed.values(len(counts))
 
     # "raw" counts every copy, as audit and compare do.
     raw, fitted = scored(1 / evidence.once), scored(evidence.kept.astype(np.float64))
@@ -355,20 +324,36 @@ def _effect_of_errors(evidence: Evidence, objective: Objective, best: Floats) ->
     return f"{rows}, {sentence_list(changes)}."
 
 
-def _cautions(objective: Objective, parameters: pd.DataFrame, draws: pd.DataFrame) -> list[str]:
-    cautions = []
-    for row, bounds in zip(parameters.to_dict("records"), objective.bounds.T, strict=True):
-        margin = _AT_A_BOUND * np.ptp(bounds)
-        if np.abs(bounds - row["estimate"]).min() < margin:
-            cautions.append(
-                f"{row['name']} stopped at {row['estimate']:.4g}, the end of its range, so its "
-                "interval means little."
-            )
-        elif np.abs(bounds - [row["low"], row["high"]]).min() < margin:
-            cautions.append(
-                f"{row['name']} is not bounded by these data: its interval reaches the end of its "
-                "range."
-            )
-    if failed := int(draws.isna().any(axis=1).sum()):
-        cautions.append(f"The intervals pass over {plural(failed, 'draw')} that did not converge.")
-    return cautions
+def _unfixed(parameters: pd.DataFrame) -> list[str]:
+    if not parameters["low"].hasnans:
+        return []
+    return [
+        "There are no intervals, because the fit rests on a single colour centre or observer: "
+        f"without it, the others cannot fix {sentence_list(parameters['name'].tolist())}. Fit "
+        f"fewer with {option('parameters')}."
+    ]
+
+
+def _effect_of_a_power(evidence: Evidence, objective: Objective, best: Floats) -> list[str]:
+    """Where ΔV is not proportional to ΔE, the other parameters bend to make up for it."""
+    if evidence.kind == "decisions" or evidence.dv_is_constant or "power" in objective.free:
+        return []
+    freer = replace(objective, free=(*objective.free, "power"))
+    counts = evidence.kept.astype(np.float64)
+    try:
+        other = freer.converged(freer.solve(counts, np.append(best, freer.start[-1]), ROUGH))
+    except ChromauditError:
+        return []
+    moved = np.flatnonzero(~np.isclose(other[:-1], best, rtol=_NOTICEABLE_CHANGE))
+    if not len(moved):
+        return []
+    jackknife = evidence.jackknife(freer.sizes(counts)).at_these_colours(evidence.pairs)
+    power = freer.table_of(other, jackknife.spread(*freer.linearised(other, counts))).iloc[-1]
+    if not (power["high"] < power["start"] or power["low"] > power["start"]):
+        return []
+    changes = [f"{objective.free[k]} would be {other[k]:.3f}" for k in moved]
+    return [
+        f"The visual differences are not proportional to dE: its best power is {other[-1]:.2f}. "
+        f"With that, {sentence_list(changes)}. To fit it, give "
+        f"{option('parameters', ','.join(freer.free))}."
+    ]
