@@ -28,6 +28,7 @@ class Run:
     errors: tuple[float, ...] = ()
     covered: tuple[bool, ...] = ()
     is_false_call: bool | None = None
+    widths: tuple[float, ...] = ()
 
 
 def samples(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -150,6 +151,7 @@ def summarised(command: str, case: str, size: str, quantity: str, runs: list[Run
     """The bias is that of the quantity with the largest; coverage is over them all."""
     covered = [each for run in runs for each in run.covered]
     calls = [run.is_false_call for run in runs if run.is_false_call is not None]
+    widths = [each for run in runs for each in run.widths]
     biases = np.mean([run.errors for run in runs], axis=0)
     return {
         "command": command,
@@ -159,6 +161,7 @@ def summarised(command: str, case: str, size: str, quantity: str, runs: list[Run
         "runs": len(runs),
         "bias": float(max(biases, key=abs)) if len(biases) else None,
         "coverage": float(np.mean(covered)) if covered else None,
+        "width": float(np.mean(widths)) if widths else None,
         "false_calls": float(np.mean(calls)) if calls else None,
     }
 

@@ -20,10 +20,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from ..colorimetry.grouping import number_rows
 from ..core.types import Floats, Integers
 from ..core.wording import plural, sentence_list
 from .observers import Observers, Remaining
@@ -76,25 +74,29 @@ class Units:
         Units that lie in different groups are separate samples, and so separate strata. Those that
         two groups share are one sample, so what they do to both cancels in a contrast.
         """
-        entries = pd.DataFrame({"code": codes, "size": sizes, "group": groups})[sizes > 0]
-        blocks = np.full(codes.max(initial=-1) + 1, -1)
-        if entries.empty:
+        blocks, counts = np.full(codes.max(initial=-1) + 1, -1), sizes > 0
+        if not counts.any():
             return cls(0, 0, blocks, np.zeros(0, np.int64), np.zeros(0))
-        units = entries.groupby("code").agg(
-            size=("size", "sum"), first=("group", "min"), last=("group", "max")
-        )
-        strata = _without_singles(number_rows(units[["first", "last"]].to_numpy()))
-        allowed = np.maximum(np.bincount(strata) * most // len(units), 2)
-        # Dealt out by size, so that the blocks are even, and the rows' order plays no part.
-        ranks = units["size"].groupby(strata).rank(method="first").to_numpy(np.int64) - 1
-        own = number_rows(np.column_stack([strata, ranks % allowed[strata]]))
-        blocks[units.index] = own
+        used, units = np.unique(codes[counts], return_inverse=True)
+        unit_sizes, width = np.bincount(units, sizes[counts]), groups.max() + 1
+        members, in_group = np.divmod(np.unique(units * width + groups[counts]), width)
+        starts = np.searchsorted(members, np.arange(len(used) + 1))
+        strata = _without_singles(in_group[starts[:-1]] * width + in_group[starts[1:] - 1])
 
-        block_sizes, block_strata = np.bincount(own, units["size"]), np.zeros(own.max() + 1, int)
-        block_strata[own] = strata
-        sums, squares = (np.bincount(block_strata, block_sizes**k) for k in (1, 2))
-        fewest = int(entries.groupby("group")["code"].nunique().min())
-        return cls(len(units), fewest, blocks, block_strata, np.maximum(sums**2 / squares - 1, 1))
+        # Dealt out by size, so that the blocks are even, and the rows' order plays no part.
+        order = np.lexsort((np.round(unit_sizes / unit_sizes.max(), 9), strata))
+        allowed = np.clip(np.bincount(strata) * most // len(used), 2, len(used) + 2)
+        turns = (np.argsort(order) - np.searchsorted(strata[order], strata)) % allowed[strata]
+        _, firsts, own = np.unique(
+            strata * len(used) + turns, return_index=True, return_inverse=True
+        )
+        blocks[used] = own
+
+        sums, squares = (
+            np.bincount(strata[firsts], np.bincount(own, unit_sizes) ** k) for k in (1, 2)
+        )
+        fewest = int(np.unique(in_group, return_counts=True)[1].min())
+        return cls(len(used), fewest, blocks, strata[firsts], np.maximum(sums**2 / squares - 1, 1))
 
     def changes(self, sums: Floats) -> Floats:
         """In the total, where the rest of each block's stratum stands in for that block."""
@@ -108,7 +110,7 @@ class Units:
 
 def _without_singles(strata: Integers) -> Integers:
     """A unit alone in its stratum shows no spread. Such units are put together."""
-    sizes = np.bincount(strata)
+    _, strata, sizes = np.unique(strata, return_inverse=True, return_counts=True)
     is_single = sizes[strata] == 1
     joined = np.where(is_single, -1 if is_single.sum() > 1 else sizes.argmax(), strata)
     return np.asarray(np.unique(joined, return_inverse=True)[1], np.int64)
