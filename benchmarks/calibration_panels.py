@@ -18,7 +18,7 @@ from chromaudit.colorimetry.metrics import stress
 from chromaudit.fitting import compare, tune
 from chromaudit.loaders import load
 
-KL, RIVAL_KL = 1.5, 1.15
+KL, RIVALS = 1.5, 1.25
 GLOSS = {"scale": 1.25, "kL": 1.3}
 """The true ratios of the second condition to the first."""
 NOISE, CENTRE_SD = 0.2, 0.1
@@ -84,17 +84,23 @@ class Experiment:
     def best_kL(self, dv: np.ndarray) -> float:
         return minimize_scalar(self.stress, args=(dv,), bounds=(0.5, 6), method="bounded").x
 
-    def equal_kL(self) -> float:
-        """On the other side of the best, and just as good as RIVAL_KL for all observers."""
+    def equal_kLs(self) -> tuple[float, float]:
+        """On either side of the best, and equally good for all observers on these pairs."""
         dv = self.population()
-        level = self.stress(RIVAL_KL, dv)
-        return brentq(lambda kL: self.stress(kL, dv) - level, self.best_kL(dv), 20)
+        best = self.best_kL(dv)
+        level = self.stress(best / RIVALS, dv)
+        return best / RIVALS, brentq(lambda kL: self.stress(kL, dv) - level, best, 20)
 
 
 @cache
 def world(panel: Panel) -> Experiment:
     """So many centres that they stand for all colours."""
     return Experiment(replace(panel, centres=20_000, each=5), seed=10**6)
+
+
+@cache
+def equal_in_general(panel: Panel) -> tuple[float, float]:
+    return world(panel).equal_kLs()
 
 
 @cache
@@ -106,7 +112,6 @@ def truths(panel: Panel) -> dict[str, float]:
     slopes = [own @ each / (own @ own) for own, each in zip(de, (dv, glossy), strict=True)]
     return {
         "kL": kLs[0],
-        "equal": whole.equal_kL(),
         "kL ratio": kLs[1] / kLs[0],
         "scale ratio": GLOSS["scale"] * slopes[1] / slopes[0],
     }
@@ -139,21 +144,21 @@ def needless_tune_run(panel: Panel, seed: int) -> Run:
 def compare_run(panel: Panel, seed: int) -> dict[str, Run]:
     """Two formulas that are equal in general, two that are equal here, and one that is better."""
     experiment = Experiment(panel, seed)
-    kLs = (RIVAL_KL, truths(panel)["equal"], experiment.equal_kL(), truths(panel)["kL"], 1.0)
-    rival, general, here, best, plain = names = [f"ciede2000:kL={kL:.6g}" for kL in kLs]
+    kLs = (*equal_in_general(panel), *experiment.equal_kLs(), truths(panel)["kL"])
+    names = [*(f"ciede2000:kL={kL:.6g}" for kL in kLs), "ciede2000"]
     result = compare(load(experiment.judged()), names, jobs=1)
     leads = result.leads[result.leads["data"] == result.summary["ranked_on"]]
     leads = leads.set_index(["formula", "against"])
 
-    def equal(other: str, prefix: str) -> Run:
+    def equal(couple: list[str], prefix: str) -> Run:
         """By the interval alone, as the verdict is where only these two are compared."""
-        low, high = leads.loc[(rival, other), [f"{prefix}low", f"{prefix}high"]]
+        low, high = leads.loc[tuple(couple), [f"{prefix}low", f"{prefix}high"]]
         return Run((), (low <= 0 <= high,), not low <= 0 <= high, (high - low,))
 
-    found = leads.loc[(best, plain.removesuffix(":kL=1"))]
+    found = leads.loc[tuple(names[4:])]
     return {
-        "in general": equal(general, ""),
-        "on these colours": equal(here, "these_colours_"),
+        "in general": equal(names[:2], ""),
+        "on these colours": equal(names[2:4], "these_colours_"),
         "found": Run(covered=(found["high"] < 0, found["these_colours_high"] < 0)),
     }
 

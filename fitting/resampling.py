@@ -145,12 +145,13 @@ class Term:
 
     def variances(self) -> Floats:
         """A row for each stratum."""
-        variances = _sums_by(self.strata, self.deviations.T**2)
+        return _sums_by(self.strata, self.deviations.T**2)
+
+    def added_variance(self) -> Floats:
+        variance = np.asarray((self.deviations**2).sum(axis=0))
         if self.counted is None:
-            return variances
-        total = variances.sum(axis=0)
-        excess = np.maximum(total - (self.counted**2).sum(axis=0), 0) * self.factor
-        return np.asarray(variances * excess / np.where(total > 0, total, 1))
+            return variance
+        return np.asarray(np.maximum(variance - (self.counted**2).sum(axis=0), 0) * self.factor)
 
     def covariance(self) -> Floats:
         covariance = self.deviations.T @ self.deviations
@@ -191,9 +192,11 @@ class Spread:
             return np.full(len(self.estimate), np.nan), np.full(len(self.estimate), np.nan)
         variances = np.vstack([term.variances() for term in self.terms])
         own = np.concatenate([term.degrees_of_freedom for term in self.terms])
-        total = variances.sum(axis=0)
-        shares = np.where(total > 0, variances / np.where(total > 0, total, 1), 1)
-        return np.sqrt(total), 1 / (shares**2 / own[:, None]).sum(axis=0)
+        total = np.sum([term.added_variance() for term in self.terms], axis=0)
+        # Each term is as uncertain as its whole variance, whatever W takes from it.
+        uncertainty = (variances**2 / own[:, None]).sum(axis=0)
+        effective = total**2 / np.where(uncertainty > 0, uncertainty, np.inf)
+        return np.sqrt(total), np.maximum(effective, own.min())
 
     def interval(self) -> Floats:
         """The low ends, and then the high ends."""

@@ -26,6 +26,8 @@ class Score(NamedTuple):
     """It gives a score for each formula."""
     sizes: Floats
     """How much each row counts."""
+    is_a_root: bool = False
+    """STRESS is the root of a mean square. Leads are tested on the squares, which vary evenly."""
 
 
 def stress_score(de: Floats, dv: Floats, weights: Floats) -> Score:
@@ -42,7 +44,8 @@ def stress_score(de: Floats, dv: Floats, weights: Floats) -> Score:
     # The mean of each formula's own shares, so that the order of the formulas plays no part.
     totals = dv**2 @ weights
     sizes = weights * (np.divide(1, totals, out=0 * totals, where=totals > 0) @ dv**2)
-    return Score(Summed(terms, statistic), np.where(weights > 0, np.maximum(sizes, _TIE**2), 0))
+    sizes = np.where(weights > 0, np.maximum(sizes, _TIE**2), 0)
+    return Score(Summed(terms, statistic), sizes, is_a_root=True)
 
 
 def mean_score(totals: Floats, counts: Floats) -> Score:
@@ -55,9 +58,11 @@ def mean_score(totals: Floats, counts: Floats) -> Score:
 class Scores:
     """Every array has an entry for each formula."""
 
+    values: Floats
+    is_a_root: bool
     jackknife: Jackknife
     in_general: Spread
-    """Of the scores, and then of their logarithms."""
+    """Of the scores or their squares, and then of the scores' logarithms."""
     on_these_colours: Spread
     these_colours_over: list[str]
 
@@ -67,18 +72,22 @@ class Scores:
 
         def with_logarithms(sums: Floats) -> Floats:
             scores = statistic(sums)
-            return np.concatenate([scores, np.log(np.maximum(scores, _TIE))], axis=-1)
+            return np.concatenate(
+                [scores ** (1 + score.is_a_root), np.log(np.maximum(scores, _TIE))], axis=-1
+            )
 
         jackknife = evidence.jackknife(score.sizes)
         if not has_intervals:
             jackknife = Jackknife(score.sizes, evidence.observers, {}, evidence.centres)
         here = jackknife.at_these_colours(evidence.pairs) if has_intervals else jackknife
-        in_general = jackknife.or_none().spread(terms, with_logarithms)
-        return cls(jackknife, in_general, here.spread(terms, statistic), here.over)
-
-    @property
-    def values(self) -> Floats:
-        return self.on_these_colours.estimate
+        return cls(
+            values=score.summed.values(len(score.sizes)),
+            is_a_root=score.is_a_root,
+            jackknife=jackknife,
+            in_general=jackknife.or_none().spread(terms, with_logarithms),
+            on_these_colours=here.spread(terms, with_logarithms),
+            these_colours_over=here.over,
+        )
 
     @property
     def over(self) -> list[str]:
@@ -92,8 +101,11 @@ class Scores:
     def difference_intervals(self, formula: int) -> tuple[Floats, Floats]:
         """Of one formula's score less each one's: in general, and on these colours."""
 
+        # a − b = (a² − b²)/(a + b)
+        sums = np.maximum(self.values[formula] + self.values, _TIE) if self.is_a_root else 1
+
         def differences(scores: Floats) -> Floats:
-            return np.asarray(scores[..., [formula]] - scores[..., : len(self.values)])
+            return np.asarray((scores[..., [formula]] - scores[..., : len(self.values)]) / sums)
 
         (low, high), here = (
             each.mapped(differences).interval() for each in (self.in_general, self.on_these_colours)
