@@ -2,11 +2,12 @@
 
 Colours (centres, or products) and observers are crossed samples. Each unit is left out in turn, and
 
-    V = V(colours) + [V(observers) − W]·C/(C − 1),
+    V = V(colours) + V(observers)·(1 − r²),    r = min(1, W / V(observers)).
 
-where C counts the colours. The noise of single judgements is in both jackknife variances, so W
-takes it out of the second: it comes from leaving out each observer at one colour alone. The bracket
-is at least 0. This is the variance for two-way clusters (Cameron, Gelbach and Miller, 2011).
+The noise of single judgements is in both jackknife variances (Cameron, Gelbach and Miller, 2011). W
+is that part, from leaving out each observer at one colour alone. Where observers are alike, r is
+near 1 and the noise counts once. Where they differ, nearly the whole sum is kept, because Student's
+t is a little too narrow for the skewed way in which people differ.
 
 An interval is ± t·√V, with Satterthwaite's (1946) degrees of freedom. Those of each term fall when
 a few units hold most of the data (after Bell and McCaffrey, 2002). Nothing is drawn at random.
@@ -141,24 +142,18 @@ class Term:
     degrees_of_freedom: Floats
     counted: Floats | None = None
     """Deviations whose squares sum to W, the part that another term has."""
-    factor: float = 1.0
 
     def variances(self) -> Floats:
         """A row for each stratum."""
         return _sums_by(self.strata, self.deviations.T**2)
 
-    def added_variance(self) -> Floats:
-        variance = np.asarray((self.deviations**2).sum(axis=0))
+    def added(self) -> Floats:
+        """The deviations, scaled so that their squares sum to what this term adds."""
         if self.counted is None:
-            return variance
-        return np.asarray(np.maximum(variance - (self.counted**2).sum(axis=0), 0) * self.factor)
-
-    def covariance(self) -> Floats:
-        covariance = self.deviations.T @ self.deviations
-        if self.counted is None:
-            return np.asarray(covariance)
-        root = _positive_root(covariance - self.counted.T @ self.counted)
-        return np.asarray(root @ root * self.factor)
+            return self.deviations
+        own, counted = (self.deviations**2).sum(axis=0), (self.counted**2).sum(axis=0)
+        r = np.divide(counted, own, out=np.ones(len(own)), where=own > counted)
+        return np.asarray(self.deviations * np.sqrt(1 - r**2))
 
 
 def _positive_root(covariance: Floats) -> Floats:
@@ -186,13 +181,16 @@ class Spread:
         ]
         return Spread(linear(self.estimate), terms)
 
+    def _deviations(self) -> Floats:
+        return np.vstack([term.added() for term in self.terms])
+
     def errors(self) -> tuple[Floats, Floats]:
         """Each quantity's standard error, and its degrees of freedom."""
         if not self.terms:
             return np.full(len(self.estimate), np.nan), np.full(len(self.estimate), np.nan)
         variances = np.vstack([term.variances() for term in self.terms])
         own = np.concatenate([term.degrees_of_freedom for term in self.terms])
-        total = np.sum([term.added_variance() for term in self.terms], axis=0)
+        total = (self._deviations() ** 2).sum(axis=0)
         # Each term is as uncertain as its whole variance, whatever W takes from it.
         uncertainty = (variances**2 / own[:, None]).sum(axis=0)
         effective = total**2 / np.where(uncertainty > 0, uncertainty, np.inf)
@@ -206,11 +204,11 @@ class Spread:
 
     def covariance(self) -> Floats | None:
         """Enlarged so that a normal interval of the first quantity is as wide as Student's."""
-        if not self.terms or not all(np.isfinite(term.deviations).all() for term in self.terms):
+        if not self.terms or not np.isfinite(deviations := self._deviations()).all():
             return None
         level = (1 + LEVEL) / 2
         enlargement = special.stdtrit(self.errors()[1][0], level) / special.ndtri(level)
-        return np.asarray(sum(term.covariance() for term in self.terms) * enlargement**2)
+        return np.asarray(deviations.T @ deviations * enlargement**2)
 
     def draws(self, count: int, seed: int) -> Floats:
         """A row for each draw from the normal distribution that has these intervals."""
@@ -339,7 +337,7 @@ class Jackknife:
                 if kind and kind != "pairs":
                     places, changes = self._at_one_colour(blocks, whole, without, panels)
                     counted = _deviations(statistic(total + changes), places)
-                    term = replace(term, counted=counted, factor=1 + 1 / (len(whole) - 2))
+                    term = replace(term, counted=counted)
                 found.append(term)
             return Spread(statistic(total), found)
 

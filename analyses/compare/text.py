@@ -392,9 +392,14 @@ def _verdicts(
         return [f"Its lead of {difference} over {second} was not tested by resampling."]
     others = len(summary["formulas"]) - 1
 
-    def verdict(ties: list[str] | None, low: float | None, high: float | None) -> str:
+    def verdict(*, is_here: bool) -> str:
+        ties, low, high = summary["ties"], lead["low"], lead["high"]
+        if is_here:
+            ties = summary["ties_on_these_colours"]
+            low, high = lead["these_colours_low"], lead["these_colours_high"]
         if ties is None:
-            return "there are too few data for a verdict"
+            few = "colour centres" if summary["centres"] < FEWEST_UNITS else "observers"
+            return f"there are too few {'pairs' if is_here else few} for a verdict"
         if others > 1 and len(ties) == others:
             return "even the last is not significantly worse"
         if others > 1 and ties:
@@ -407,10 +412,9 @@ def _verdicts(
             return f"it is significantly better than all the others; {second} is next {interval}"
         return f"it is significantly better than {second} {interval}"
 
-    here = lead["these_colours_low"], lead["these_colours_high"]
     return [
-        f"On these colours, {verdict(summary['ties_on_these_colours'], *here)}.",
-        f"On colours in general, {verdict(summary['ties'], lead['low'], lead['high'])}.",
+        f"On these colours, {verdict(is_here=True)}.",
+        f"On colours in general, {verdict(is_here=False)}.",
     ]
 
 

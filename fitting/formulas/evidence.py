@@ -243,8 +243,8 @@ class Evidence:
                 "observers": "For an interval of these observers only, give just their means.",
             }
             warnings = [
-                f"With {sentence_list(jackknife.shortages())} there are too few to resample, so "
-                f"there is no interval and no verdict in general. It needs {FEWEST_UNITS}. "
+                f"The table has {sentence_list(jackknife.shortages())}, too few to resample, so "
+                f"there is no interval and no verdict in general. They need {FEWEST_UNITS}. "
                 + " ".join(remedies[name] for name in jackknife.too_few)
             ]
         if self.kind == "differences" and "centre" not in self.table:
