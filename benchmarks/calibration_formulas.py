@@ -1,7 +1,7 @@
 """The simulated experiments on which calibration.py runs compare, tune and mismatch."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
@@ -23,12 +23,13 @@ CONDITIONS = list(product(("proportional", "additive"), (False, True)))
 
 @dataclass(frozen=True)
 class Run:
-    """What one run got right and wrong. Errors are relative, one for each quantity."""
+    """What one run got right and wrong. Errors and widths are relative, one for each quantity."""
 
     errors: tuple[float, ...] = ()
     covered: tuple[bool, ...] = ()
     is_false_call: bool | None = None
     widths: tuple[float, ...] = ()
+    is_found: bool | None = None
 
 
 def samples(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -84,28 +85,28 @@ def compare_run(centres: int, each: int, noise: str, has_errors: bool, seed: int
     entry = next(formula for formula in summary["formulas"] if formula["name"] == "A")
     if summary["ranked_on"] == "cleaned":
         entry = entry["cleaned"]
-    truth, covered = true_stress(noise), ()
-    if entry["stress_low"] is not None:
-        covered = (entry["stress_low"] <= truth <= entry["stress_high"],)
-    return Run((entry["stress"] / truth - 1,), covered, summary["ties"] == [])
+    run = recovered(
+        [(entry["stress"], entry["stress_low"], entry["stress_high"], true_stress(noise))]
+    )
+    return replace(run, is_false_call=summary["ties"] == [])
 
 
-def recovered(summary: dict) -> Run:
-    parameters = [(summary["parameters"][name], truth) for name, truth in TRUTH.items()]
+def recovered(entries: list[tuple[float, float, float, float]]) -> Run:
+    """Each entry has an estimate, the ends of its interval, and the truth."""
     return Run(
-        tuple(each["estimate"] / truth - 1 for each, truth in parameters),
-        tuple(each["low"] <= truth <= each["high"] for each, truth in parameters),
+        errors=tuple(estimate / truth - 1 for estimate, _, _, truth in entries),
+        covered=tuple(low <= truth <= high for _, low, high, truth in entries),
+        widths=tuple((high - low) / truth for _, low, high, truth in entries),
     )
 
 
+def tuned(table: pd.DataFrame) -> Run:
+    parameters = tune(table, jobs=1).parameters.set_index("name")[["estimate", "low", "high"]]
+    return recovered([(*parameters.loc[name], truth) for name, truth in TRUTH.items()])
+
+
 def tune_run(centres: int, each: int, noise: str, has_errors: bool, seed: int) -> Run:
-    return recovered(tune(experiment(centres, each, noise, has_errors, seed), jobs=1).summary)
-
-
-def needless_tune_run(centres: int, each: int, noise: str, has_errors: bool, seed: int) -> Run:
-    """The start is the truth, so any gain that is said to hold is a false call."""
-    table = experiment(centres, each, noise, has_errors, seed, truth="ciede2000")
-    return Run(is_false_call=tune(table, jobs=1).summary["cross_validation"]["gain_low"] > 0)
+    return tuned(experiment(centres, each, noise, has_errors, seed))
 
 
 def decisions(centres: int, each: int, seed: int) -> pd.DataFrame:
@@ -123,7 +124,7 @@ def compare_decisions_run(centres: int, each: int, seed: int) -> Run:
 
 
 def tune_decisions_run(centres: int, each: int, seed: int) -> Run:
-    return recovered(tune(decisions(centres, each, seed), jobs=1).summary)
+    return tuned(decisions(centres, each, seed))
 
 
 def mismatch_run(centres: int, each: int, seed: int) -> Run:
@@ -152,6 +153,7 @@ def summarised(command: str, case: str, size: str, quantity: str, runs: list[Run
     covered = [each for run in runs for each in run.covered]
     calls = [run.is_false_call for run in runs if run.is_false_call is not None]
     widths = [each for run in runs for each in run.widths]
+    found = [run.is_found for run in runs if run.is_found is not None]
     biases = np.mean([run.errors for run in runs], axis=0)
     return {
         "command": command,
@@ -163,6 +165,7 @@ def summarised(command: str, case: str, size: str, quantity: str, runs: list[Run
         "coverage": float(np.mean(covered)) if covered else None,
         "width": float(np.mean(widths)) if widths else None,
         "false_calls": float(np.mean(calls)) if calls else None,
+        "found": float(np.mean(found)) if found else None,
     }
 
 
@@ -170,42 +173,22 @@ def size_in_words(centres: int, each: int) -> str:
     return f"{centres} × {each}"
 
 
-def over_conditions(
-    command: str, quantity: str, run: Callable[..., Run], designs: list[tuple[int, int]], runs: int
-) -> Iterator[dict]:
-    """A row for each design over all conditions, and then for each condition over all designs."""
-    by_condition: dict[tuple[str, bool], list[Run]] = {each: [] for each in CONDITIONS}
-    for number, design in enumerate(designs):
-        results = []
-        is_slow = design[0] * design[1] > 1000
-        for k in range(runs // 3 if is_slow else runs):
-            condition = CONDITIONS[k % len(CONDITIONS)]
-            results.append(run(*design, *condition, seed=1000 * number + k))
-            by_condition[condition].append(results[-1])
-        yield summarised(
-            command,
-            "each noise, with and without errors",
-            size_in_words(*design),
-            quantity,
-            results,
-        )
-    for (noise, has_errors), results in by_condition.items() if len(designs) > 1 else ():
-        case = f"{noise} noise, {'with' if has_errors else 'no'} errors"
-        yield summarised(command, case, "all above", quantity, results)
-
-
 def rows(runs: int) -> Iterator[dict]:
-    """``compare`` is quick, and its rate of false calls needs many runs, so it gets more."""
-    designs = [(3, 100), (4, 30), (5, 12), (20, 12), (5, 100), (5, 500)]
-    yield from over_conditions("compare", "STRESS", compare_run, designs, 2 * runs)
-    designs = [(3, 100), (5, 12), (20, 12), (5, 100), (5, 500)]
-    yield from over_conditions("tune", "kL, kC", tune_run, designs, runs)
-    for row in over_conditions("tune", "gain", needless_tune_run, [(5, 30)], runs):
-        yield row | {"case": "CIEDE2000 is the truth"}
-    for command, case, quantity, run, design, count in (
-        ("compare", "decisions", "log loss", compare_decisions_run, (5, 60), 2 * runs),
-        ("tune", "decisions", "kL, kC", tune_decisions_run, (5, 100), runs),
-        ("mismatch", "sds of 50 settings", "a, b", mismatch_run, (1, 12), runs),
+    for command, quantity, run, designs in (
+        ("compare", "STRESS", compare_run, [(3, 60), (5, 12), (5, 60), (20, 12)]),
+        ("tune", "kL, kC", tune_run, [(5, 12), (5, 60), (20, 12)]),
     ):
-        results = [run(*design, seed=k) for k in range(count)]
+        for number, design in enumerate(designs):
+            results = [
+                run(*design, *CONDITIONS[k % len(CONDITIONS)], seed=1000 * number + k)
+                for k in range(runs)
+            ]
+            case = "each noise, with and without errors"
+            yield summarised(command, case, size_in_words(*design), quantity, results)
+    for command, case, quantity, run, design in (
+        ("compare", "decisions", "log loss", compare_decisions_run, (5, 60)),
+        ("tune", "decisions", "kL, kC", tune_decisions_run, (5, 100)),
+        ("mismatch", "sds of 50 settings", "a, b", mismatch_run, (1, 12)),
+    ):
+        results = [run(*design, seed=k) for k in range(runs)]
         yield summarised(command, case, size_in_words(*design), quantity, results)

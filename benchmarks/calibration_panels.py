@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from calibration_formulas import Run, samples, summarised
+from calibration_formulas import Run, recovered, samples, size_in_words, summarised
 from scipy.optimize import brentq, minimize_scalar
 
 from chromaudit.audit import simulate_pairs
@@ -78,11 +78,11 @@ class Experiment:
         z, weights = np.polynomial.hermite_e.hermegauss(9)
         return self.expected(kL * KL * np.exp(self.panel.kL_sd * z)) @ weights / weights.sum()
 
-    def stress(self, kL: float, dv: np.ndarray) -> float:
-        return stress(self.de(kL)[:, 0], dv)
+    def stress(self, kL: float, dv: np.ndarray, power: float = 1.0) -> float:
+        return stress(self.de(kL)[:, 0] ** power, dv)
 
-    def best_kL(self, dv: np.ndarray) -> float:
-        return minimize_scalar(self.stress, args=(dv,), bounds=(0.5, 6), method="bounded").x
+    def best_kL(self, dv: np.ndarray, power: float = 1.0) -> float:
+        return minimize_scalar(self.stress, args=(dv, power), bounds=(0.5, 6), method="bounded").x
 
     def equal_kLs(self) -> tuple[float, float]:
         """On either side of the best, and equally good for all observers on these pairs."""
@@ -112,18 +112,10 @@ def truths(panel: Panel) -> dict[str, float]:
     slopes = [own @ each / (own @ own) for own, each in zip(de, (dv, glossy), strict=True)]
     return {
         "kL": kLs[0],
+        "kL at the true power": whole.best_kL(dv, panel.exponent),
         "kL ratio": kLs[1] / kLs[0],
         "scale ratio": GLOSS["scale"] * slopes[1] / slopes[0],
     }
-
-
-def recovered(entries: list[tuple[float, float, float, float]]) -> Run:
-    """Each entry has an estimate, the ends of its interval, and the truth."""
-    return Run(
-        tuple(estimate / truth - 1 for estimate, _, _, truth in entries),
-        tuple(low <= truth <= high for _, low, high, truth in entries),
-        widths=tuple((high - low) / truth for _, low, high, truth in entries),
-    )
 
 
 def tune_run(panel: Panel, seed: int) -> Run:
@@ -131,7 +123,7 @@ def tune_run(panel: Panel, seed: int) -> Run:
     table = load(Experiment(panel, seed).judged())
     parameters = ["kL", "kC", "power"] if panel.exponent < 1 else None
     kL = tune(table, parameters=parameters, jobs=1).summary["parameters"]["kL"]
-    truth = truths(replace(panel, exponent=1.0))["kL"]
+    truth = truths(panel)["kL at the true power"]
     return recovered([(kL["estimate"], kL["low"], kL["high"], truth)])
 
 
@@ -150,17 +142,19 @@ def compare_run(panel: Panel, seed: int) -> dict[str, Run]:
     leads = result.leads[result.leads["data"] == result.summary["ranked_on"]]
     leads = leads.set_index(["formula", "against"])
 
-    def equal(couple: list[str], prefix: str) -> Run:
-        """By the interval alone, as the verdict is where only these two are compared."""
-        low, high = leads.loc[tuple(couple), [f"{prefix}low", f"{prefix}high"]]
-        return Run((), (low <= 0 <= high,), not low <= 0 <= high, (high - low,))
+    level = result.formulas["stress"].min()
 
-    found = leads.loc[tuple(names[4:])]
-    return {
-        "in general": equal(names[:2], ""),
-        "on these colours": equal(names[2:4], "these_colours_"),
-        "found": Run(covered=(found["high"] < 0, found["these_colours_high"] < 0)),
-    }
+    def run(couple: list[str], prefix: str) -> Run:
+        """By the intervals alone, as the verdict is where only two formulas are compared."""
+        low, high = leads.loc[tuple(couple), [f"{prefix}low", f"{prefix}high"]]
+        return Run(
+            covered=(low <= 0 <= high,),
+            is_false_call=not low <= 0 <= high,
+            widths=((high - low) / level,),
+            is_found=leads.loc[tuple(names[4:]), f"{prefix}high"] < 0,
+        )
+
+    return {"in general": run(names[:2], ""), "here": run(names[2:4], "these_colours_")}
 
 
 def contrast_run(panel: Panel, seed: int) -> Run:
@@ -180,7 +174,6 @@ def contrast_run(panel: Panel, seed: int) -> Run:
 
 
 CASES = {
-    "like observers": Panel(scale_sd=0, kL_sd=0),
     "scales differ": Panel(kL_sd=0),
     "scales and kL differ": Panel(),
     "the same, 5 centres": Panel(centres=5, each=40),
@@ -193,22 +186,20 @@ CASES = {
 
 
 def rows(runs: int) -> Iterator[dict]:
-    def size(panel: Panel) -> str:
-        return f"{panel.centres} × {panel.each}"
+    def row(command: str, case: str, quantity: str, results: list[Run]) -> dict:
+        panel = CASES.get(case, Panel())
+        return summarised(
+            command, case, size_in_words(panel.centres, panel.each), quantity, results
+        )
 
     for number, (case, panel) in enumerate(CASES.items()):
         seeds = range(1000 * number, 1000 * number + runs)
-        yield summarised("tune", case, size(panel), "kL", [tune_run(panel, k) for k in seeds])
+        yield row("tune", case, "kL", [tune_run(panel, k) for k in seeds])
         compared = [compare_run(panel, k) for k in seeds]
-        for scope in ("in general", "on these colours"):
-            yield summarised(
-                "compare", case, size(panel), f"lead {scope}", [k[scope] for k in compared]
-            ) | {"width_in": "STRESS"}
-        general, here = np.mean([each["found"].covered for each in compared], axis=0)
-        yield {"note": f"{case}: a true lead is found in {general:.0%} in general, {here:.0%} here"}
-    for case in ("scales and kL differ", "the same, 5 centres", "each pair seen by 4 of 12"):
+        for scope in ("in general", "here"):
+            yield row("compare", case, f"lead {scope}", [each[scope] for each in compared])
+    for case in ("scales and kL differ", "the same, 5 centres"):
         results = [contrast_run(CASES[case], 20_000 + k) for k in range(runs)]
-        yield summarised("tune --by", case, size(CASES[case]), "ratios of scale, kL", results)
-    panel = CASES["scales and kL differ"]
-    results = [needless_tune_run(panel, 30_000 + k) for k in range(runs)]
-    yield summarised("tune", "the start is the truth", size(panel), "gain", results)
+        yield row("tune --by", case, "ratios of scale, kL", results)
+    results = [needless_tune_run(Panel(), 30_000 + k) for k in range(runs)]
+    yield row("tune", "the start is the truth", "gain", results)
