@@ -323,21 +323,24 @@ class Jackknife:
         blocks = np.where(self.sizes > 0, blocks, 0)
         whole = _sums_by(blocks, terms(np.ones(len(blocks))))
         total = whole.sum(axis=0)
-        panels = list(self.panels())
-        without = np.array(
-            [_sums_by(blocks, (each.rows * term for term in terms(each.factor))) for each in panels]
-        )
+        panels, found = list(self.panels()), []
+
+        def sums_of(panel: Remaining) -> Floats:
+            return _sums_by(blocks, (panel.rows * term for term in terms(panel.factor)))
+
         with np.errstate(all="ignore"):
-            found = []
             if kind:
                 units = self.units[kind]
                 found.append(units.term(statistic(total + units.changes(whole[1:]))))
             if panels:
-                term = self.units["observers"].term(statistic(without.sum(axis=1)))
+                left_out = np.array(
+                    [[(k.rows * term).sum() for term in terms(k.factor)] for k in panels]
+                )
+                term = self.units["observers"].term(statistic(left_out))
                 if kind and kind != "pairs":
-                    places, changes = self._at_one_colour(blocks, whole, without, panels)
-                    counted = _deviations(statistic(total + changes), places)
-                    term = replace(term, counted=counted)
+                    colours, changes = self._at_one_colour(blocks, whole, sums_of, panels)
+                    cells = _deviations(statistic(total + changes), colours)
+                    term = replace(term, counted=cells)
                 found.append(term)
             return Spread(statistic(total), found)
 
@@ -350,18 +353,29 @@ class Jackknife:
         )
 
     def _at_one_colour(
-        self, blocks: Integers, whole: Floats, without: Floats, panels: list[Remaining]
+        self,
+        blocks: Integers,
+        whole: Floats,
+        sums_of: Callable[[Remaining], Floats],
+        panels: list[Remaining],
     ) -> tuple[Integers, Floats]:
-        """For each colour and each of its observers: the colour, and the change in the sums."""
-        sizes = _sums_by(blocks, (self.sizes * each.rows for each in panels)).T
-        judged = np.zeros(sizes.shape, dtype=bool)
-        rows = self.observers.rows
+        """For each colour and each of its observers: the colour, and the change in the sums.
+
+        The colour's other observers stand in for the one left out, so it counts as before. The rows
+        keep their scale too, because an observer's own scale is no noise.
+        """
         own = self.units["observers"].blocks[self.observers.codes]
-        judged[own[own >= 0], blocks[rows[own >= 0]]] = True
-        observer, colour = np.nonzero(judged & (sizes > 0))
-        # The colour's other observers stand in for the one left out, so it counts as before.
-        stretch = np.bincount(blocks, self.sizes)[colour] / sizes[observer, colour]
-        return colour, without[observer, colour] * stretch[:, None] - whole[colour]
+        sizes, colours, changes = np.bincount(blocks, self.sizes), [], []
+        for block, (rows, factor) in enumerate(panels):
+            seen = np.bincount(self.observers.rows[own == block], minlength=len(rows)) > 0
+            parts, kept = 2 * blocks + seen, self.sizes * rows
+            levels = (np.bincount(parts, kept * factor) / np.bincount(parts, kept))[parts]
+            sums = sums_of(Remaining(rows, factor / np.where(levels > 0, levels, 1)))
+            left = np.bincount(blocks, kept)
+            judged = np.intersect1d(blocks[seen], np.flatnonzero(left))
+            colours.append(judged)
+            changes.append(sums[judged] * (sizes / left)[judged, None] - whole[judged])
+        return np.concatenate(colours), np.vstack(changes)
 
     def shortages(self) -> list[str]:
         """Name each kind that has too few units, such as '2 observers'."""

@@ -209,7 +209,7 @@ class Evidence:
 
     @property
     def warnings(self) -> list[str]:
-        warnings = self.weights.notes + (self.screening.warnings if self.screening else [])
+        warnings = (self.screening.warnings if self.screening else []) + self.weights.notes
         if self.kind != "ellipses":
             warnings += copies_note(self.measurements)
         # That groups differ in scale is a finding, which their contrasts give.

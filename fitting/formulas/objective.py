@@ -231,9 +231,15 @@ def proportional_fit(
     scale = (weights * de) @ dv / ((weights * de) @ de)
     by_parameters = scale * np.vstack([de, np.reshape(slopes, (-1, len(de)))])
     estimate = np.append(np.log(scale), values)
+
+    def statistic(sums: Floats) -> Floats:
+        # ΔV is linear in the scale, and in the scale times each change.
+        step = newton_step(sums)
+        growth = 1 + step[..., :1]
+        return np.asarray(estimate + np.concatenate([np.log(growth), step[..., 1:] / growth], -1))
+
     return Summed(
-        lambda factor: newton_terms(by_parameters, factor * dv - scale * de, weights),
-        lambda sums: estimate + newton_step(sums),
+        lambda factor: newton_terms(by_parameters, factor * dv - scale * de, weights), statistic
     )
 
 

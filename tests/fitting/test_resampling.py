@@ -52,23 +52,20 @@ def test_over_centres_alone_it_is_students_interval_of_their_means():
     assert spread.interval()[:, 0] == pytest.approx(expected)
 
 
-def test_crossed_units_give_the_variance_of_a_two_way_random_effects_analysis():
+def test_crossed_units_add_their_variances_less_the_noise_that_both_hold():
     values = crossed(observer_sd=2)
-    centres, observers = values.shape
     of_centres, of_observers = values.mean(axis=1), values.mean(axis=0)
-    residuals = values - of_centres[:, None] - of_observers + values.mean()
-    error = (residuals**2).sum() / (centres - 1) / (observers - 1)
-    expected = stats.sem(of_centres) ** 2 + stats.sem(of_observers) ** 2 - error / values.size
+    own = stats.sem(of_observers) ** 2
+    counted = values.var(axis=1, ddof=1).mean() / values.size
+    expected = stats.sem(of_centres) ** 2 + own * (1 - (counted / own) ** 2)
 
-    means, apart = averaged(values), one_row_each(values)
-    for table, codes in ((means, np.arange(centres)), (apart, apart["place"].to_numpy())):
-        jackknife = over(table, codes)
-        assert jackknife.over == ["centres", "observers"]
-        spread = mean_of(jackknife, table["dv"].to_numpy())
-        assert spread.errors()[0] ** 2 == pytest.approx(expected)
-        assert spread.draws(20_000, 0).std() * 1.96 == pytest.approx(
-            np.ptp(spread.interval()) / 2, rel=0.03
-        )
+    table = one_row_each(values)
+    jackknife = over(table, table["place"].to_numpy())
+    assert jackknife.over == ["centres", "observers"]
+    spread = mean_of(jackknife, table["dv"].to_numpy())
+    assert spread.errors()[0] ** 2 == pytest.approx(expected)
+    half = np.ptp(spread.interval()) / 2
+    assert 1.96 * spread.draws(20_000, 0).std() == pytest.approx(half, rel=0.03)
 
 
 def test_at_these_colours_only_the_observers_vary():

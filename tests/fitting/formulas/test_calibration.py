@@ -1,10 +1,13 @@
 """Quick, seeded forms of benchmarks/calibration.py."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import ROOT
 
-from chromaudit.fitting.formulas.ranking import stress_scores
+from chromaudit.fitting.formulas.ranking import stress_score
+from chromaudit.fitting.observers import Observers
+from chromaudit.fitting.resampling import Jackknife
 
 
 @pytest.fixture
@@ -20,12 +23,15 @@ def test_equal_formulas_are_seldom_called_distinct(sizes):
     rng, runs, calls = np.random.default_rng(1), 400, 0
     centres = np.repeat(np.arange(len(sizes)), sizes)
     count = len(centres)
-    for seed in range(runs):
+    nobody = Observers.of(pd.DataFrame(index=range(count)))
+    for _ in range(runs):
         truth, direction = rng.uniform(0.3, 4, count), rng.uniform(-1, 1, count)
         de = truth * np.exp(rng.normal(0, 0.2, (2, len(sizes)))[:, centres] * direction)
         dv = np.tile(truth * rng.lognormal(0, 0.15, count), (2, 1))
-        scores = stress_scores(de, dv, np.ones(count), centres, 100, seed)
-        low, high = scores.difference_interval(0)[:, 1]
+        (terms, stress), own_sizes, _ = stress_score(de, dv, np.ones(count))
+        jackknife = Jackknife.of(own_sizes, nobody, ("centres", centres))
+        spread = jackknife.spread(terms, lambda sums, f=stress: np.diff(f(sums) ** 2))
+        low, high = spread.interval()[:, 0]
         calls += not low <= 0 <= high
     assert calls / runs <= 0.07
 

@@ -10,7 +10,6 @@ from chromaudit.audit import simulate_pairs
 from chromaudit.colorimetry import colour_difference
 from chromaudit.core import InputError
 from chromaudit.fitting import compare
-from chromaudit.fitting.resampling import Resampling
 
 REFERENCE = {
     "cie76": (42.86, 43.93),
@@ -78,25 +77,23 @@ def test_the_f_test(on_com):
 
 
 @pytest.mark.slow
-def test_intervals_span_the_bootstrap_and_the_jackknife_of_whole_centres():
+def test_the_interval_of_a_lead_is_the_jackknifes_over_whole_centres():
     table = simulate_pairs(270, centres=9, seed=3)
     result = compare(table, ["cie76", "ciede2000"], bootstrap=200, seed=5)
     de, centres = result.differences, table["centre"].astype(int).to_numpy() - 1
 
-    def lead(counts):
-        ours, theirs = (
-            plain_stress(de[k], de["dv"], counts[centres]) for k in ("ciede2000", "cie76")
+    def stresses(counts):
+        return np.array(
+            [plain_stress(de[k], de["dv"], counts[centres]) for k in ("ciede2000", "cie76")]
         )
-        return ours - theirs
 
-    draws = [lead(counts) for counts in Resampling.of(np.ones(9), 200, 5).bootstrap]
-    whole, left_out = lead(np.ones(9)), np.array([lead(counts) for counts in 1 - np.eye(9)])
+    whole, left_out = stresses(np.ones(9)), np.array([stresses(k) for k in 1 - np.eye(9)])
+    leads = (left_out[:, 0] ** 2 - left_out[:, 1] ** 2) / whole.sum()
     sizes = (de["dv"] ** 2).groupby(centres).sum()
     t = stats.t.ppf(0.975, sizes.sum() ** 2 / (sizes**2).sum() - 1)
-    half = t * np.sqrt(8 / 9 * ((left_out - whole) ** 2).sum())
-    ends = [*np.quantile(draws, [0.025, 0.975]), whole - half, whole + half]
+    ends = whole[0] - whole[1] + np.array([-1, 1]) * t * np.sqrt(8) * leads.std()
     given = by_name(result)["ciede2000"]["lead"]
-    assert [given["low"], given["high"]] == pytest.approx([min(ends), max(ends)])
+    assert [given["low"], given["high"]] == pytest.approx(ends)
 
     copies = compare(pd.concat([table] * 4), ["cie76", "ciede2000"], bootstrap=200, seed=5)
     assert by_name(copies)["ciede2000"]["lead"] == pytest.approx(given)
