@@ -1,4 +1,4 @@
-"""What the bootstrap adds to 'chromaudit compare com'.
+"""What the intervals add to 'chromaudit compare com'.
 
 Run: python benchmarks/comparing.py
 """
@@ -20,7 +20,7 @@ def main() -> int:
     )
     met = [
         target(
-            f"1,000 draws cost the command {many / none:.2f} times none (at most 3)",
+            f"intervals cost the command {many / none:.2f} times none (at most 3)",
             many <= 3 * none,
         ),
         target(f"and the library call {full / bare:.2f} times (at most 3)", full <= 3 * bare),
