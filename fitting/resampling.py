@@ -142,6 +142,7 @@ class Term:
     degrees_of_freedom: Floats
     counted: Floats | None = None
     """Deviations whose squares sum to W, the part that another term has."""
+    of_observers: bool = False
 
     def variances(self) -> Floats:
         """A row for each stratum."""
@@ -203,11 +204,13 @@ class Spread:
         return np.array([self.estimate - half, self.estimate + half])
 
     def covariance(self) -> Floats | None:
-        """Enlarged so that a normal interval of the first quantity is as wide as Student's."""
+        """Enlarged so that a normal interval is Student's, for the first quantity that varies."""
         if not self.terms or not np.isfinite(deviations := self._deviations()).all():
             return None
-        level = (1 + LEVEL) / 2
-        enlargement = special.stdtrit(self.errors()[1][0], level) / special.ndtri(level)
+        level, (sd, degrees_of_freedom) = (1 + LEVEL) / 2, self.errors()
+        enlargement = special.stdtrit(degrees_of_freedom[np.argmax(sd > 0)], level) / special.ndtri(
+            level
+        )
         return np.asarray(deviations.T @ deviations * enlargement**2)
 
     def draws(self, count: int, seed: int) -> Floats:
@@ -336,7 +339,7 @@ class Jackknife:
                 left_out = np.array(
                     [[(k.rows * term).sum() for term in terms(k.factor)] for k in panels]
                 )
-                term = self.units["observers"].term(statistic(left_out))
+                term = replace(self.units["observers"].term(statistic(left_out)), of_observers=True)
                 if kind and kind != "pairs":
                     colours, changes = self._at_one_colour(blocks, whole, sums_of, panels)
                     cells = _deviations(statistic(total + changes), colours)

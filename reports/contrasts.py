@@ -14,6 +14,11 @@ TITLE = "Groups compared"
 _MOST_NAMED = 4
 
 
+def _named(contrast: Mapping[str, Any]) -> str:
+    name: str = contrast["parameter"]
+    return name.upper() if name.endswith("stress") else name.replace("_", " ")
+
+
 def differs(contrast: Mapping[str, Any]) -> bool:
     low, high = contrast["low"], contrast["high"]
     return (low is not None and low > 1) or (high is not None and high < 1)
@@ -25,7 +30,7 @@ def contrast_sentence(contrasts: Contrasts) -> str:
     if all(each["low"] is None for each in contrasts):
         return f"The ratios to '{reference}' have no intervals, so they are not tested."
     found = [
-        f"{each['parameter']} of '{each['group']}' is {figure(each['ratio'])} times as large "
+        f"the {_named(each)} of '{each['group']}' is {figure(each['ratio'])} times as large "
         f"({span(each['low'], each['high'])})"
         for each in contrasts
         if differs(each)
@@ -42,7 +47,7 @@ def contrast_table(contrasts: Contrasts, note: str = "") -> Table:
     rows = [
         [
             each["group"],
-            each["parameter"],
+            _named(each),
             figure(each["ratio"], 3),
             span(each["low"], each["high"], 3),
             "-" if each["low"] is None else "yes" if differs(each) else "no",
@@ -64,7 +69,7 @@ def contrast_figure(contrasts: Contrasts) -> Figure:
     from .style import BLUE, chart, rule
 
     rows = [
-        {"label": f"{each['group']}: {each['parameter']}"}
+        {"label": f"{each['group']}: {_named(each)}"}
         | {key: each[key] for key in ("ratio", "low", "high")}
         for each in contrasts
         if each["ratio"]

@@ -18,7 +18,7 @@ _MOST_DRAWS = 5000
 def report_page(result: Tuning) -> Page:
     summary = result.summary
     sections = [
-        Section(text.GAIN, [text.gains(summary), _folds(result) + _before_and_after(result)]),
+        Section(text.GAIN, [text.gains(summary), _before_and_after(result), _folds(result)]),
         Section(text.PARAMETERS, [text.parameters(summary), _draws(result)]),
     ]
     if summary["contrasts"]:
@@ -74,7 +74,7 @@ def _folds(result: Tuning) -> list[Figure]:
         color=alt.Color("formula:N", scale={"range": [GREY, BLUE]}),
         tooltip=["fold:O", "formula:N", "score:Q"],
     )
-    return [Figure("folds", bars, f"The {name} of each fold’s held-out pairs.")]
+    return [Figure("folds", bars, f"The {name} of each fold’s held-out pairs.", "wide")]
 
 
 def _before_and_after(result: Tuning) -> list[Figure]:

@@ -61,7 +61,7 @@ def opening(result: Tuning) -> Opening:
         answer, action = _verdict(summary, held_out)
     if summary["contrasts"]:
         answer.insert(0, contrasts.contrast_sentence(summary["contrasts"]))
-        answer[1] = f"Over all groups: {answer[1]}"
+        answer[1] = f"With the groups taken together: {answer[1]}"
     actions = [*data_actions(summary), action]
     unfixed = [
         name

@@ -17,6 +17,8 @@ from .results import Lead
 
 _TIE = 1e-9
 """Scores that differ by less are equal but for rounding."""
+_OFFSET = 1e-3
+"""Added before a logarithm, where the rounding errors of a perfect score would loom large."""
 
 # --- The scores, as functions of sums over the rows. Lower is better.
 
@@ -27,7 +29,7 @@ class Score(NamedTuple):
     sizes: Floats
     """How much each row counts."""
     is_a_root: bool = False
-    """STRESS is the root of a mean square. Leads are tested on the squares, which vary evenly."""
+    """As STRESS is, of a mean square."""
 
 
 def stress_score(de: Floats, dv: Floats, weights: Floats) -> Score:
@@ -73,7 +75,7 @@ class Scores:
         def with_logarithms(sums: Floats) -> Floats:
             scores = statistic(sums)
             return np.concatenate(
-                [scores ** (1 + score.is_a_root), np.log(np.maximum(scores, _TIE))], axis=-1
+                [scores ** (1 + score.is_a_root), np.log(scores + _OFFSET)], axis=-1
             )
 
         jackknife = evidence.jackknife(score.sizes)
@@ -96,34 +98,44 @@ class Scores:
     @property
     def interval(self) -> Floats:
         """A score is positive, and varies by ratios, so this is taken in logarithms."""
-        return np.exp(np.minimum(self.in_general.interval()[:, len(self.values) :], 700))
+        logs = np.minimum(self.in_general.interval()[:, len(self.values) :], 700)
+        return np.maximum(np.exp(logs) - _OFFSET, 0)
 
     def difference_intervals(self, formula: int) -> tuple[Floats, Floats]:
         """Of one formula's score less each one's: in general, and on these colours."""
 
-        # a − b = (a² − b²)/(a + b)
-        sums = np.maximum(self.values[formula] + self.values, _TIE) if self.is_a_root else 1
-
-        def differences(scores: Floats) -> Floats:
-            return np.asarray((scores[..., [formula]] - scores[..., : len(self.values)]) / sums)
-
         (low, high), here = (
-            each.mapped(differences).interval() for each in (self.in_general, self.on_these_colours)
+            self._differences(each, formula).interval()
+            for each in (self.in_general, self.on_these_colours)
         )
         # What is uncertain on these colours cannot be surer on all colours.
         return np.array(
             [np.where(here[0] < low, here[0], low), np.where(here[1] > high, here[1], high)]
         ), here
 
+    def _differences(self, spread: Spread, formula: int) -> Spread:
+        """Each kind of unit is taken on the scale where its effect is even.
+
+        An observer moves a mean square by a sum, and a − b = (a² − b²)/(a + b). Colours differ by
+        ratios, and a − b = (ln a − ln b)·L, where L is the logarithmic mean.
+        """
+        count, shifted = len(self.values), self.values + _OFFSET
+        sums = np.maximum(self.values[formula] + self.values, _TIE) if self.is_a_root else 1
+        logarithmic_means = shifted * special.exprel(np.log(shifted[formula] / shifted))
+        by_sums = spread.mapped(lambda k: (k[..., [formula]] - k[..., :count]) / sums)
+        by_ratios = spread.mapped(
+            lambda k: (k[..., [count + formula]] - k[..., count:]) * logarithmic_means
+        )
+        both = zip(by_sums.terms, by_ratios.terms, strict=True)
+        terms = [one if one.of_observers else other for one, other in both]
+        return Spread(self.values[formula] - self.values, terms)
+
     def share_best(self, draws: int, seed: int) -> Floats:
         """The share of draws from the scores' distribution that each wins. A tie is shared."""
-        count = len(self.values)
-        # Of the differences alone, so that the part that all share does not blur them.
-        centred = self.in_general.mapped(
-            lambda s: s[..., :count] - s[..., :count].mean(-1)[..., None]
-        )
-        if not len(drawn := centred.draws(draws, seed)):
-            return np.full(count, np.nan)
+        best = int(np.argsort(self.values, kind="stable")[0])
+        behind = self._differences(self.in_general, best).mapped(np.negative)
+        if not len(drawn := behind.draws(draws, seed)):
+            return np.full(len(self.values), np.nan)
         wins = drawn <= drawn.min(axis=1, keepdims=True) + 1e3 * _TIE
         return np.asarray((wins / wins.sum(axis=1, keepdims=True)).mean(axis=0))
 

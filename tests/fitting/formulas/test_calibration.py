@@ -30,7 +30,7 @@ def test_equal_formulas_are_seldom_called_distinct(sizes):
         dv = np.tile(truth * rng.lognormal(0, 0.15, count), (2, 1))
         (terms, stress), own_sizes, _ = stress_score(de, dv, np.ones(count))
         jackknife = Jackknife.of(own_sizes, nobody, ("centres", centres))
-        spread = jackknife.spread(terms, lambda sums, f=stress: np.diff(f(sums) ** 2))
+        spread = jackknife.spread(terms, lambda sums, f=stress: np.diff(np.log(f(sums))))
         low, high = spread.interval()[:, 0]
         calls += not low <= 0 <= high
     assert calls / runs <= 0.07

@@ -122,6 +122,11 @@ def test_no_formula_is_called_worse_while_one_with_a_higher_stress_is_tied():
     assert summary["ties_on_these_colours"] == []
 
 
+def test_a_perfect_formula_is_significantly_better():
+    table = colours()
+    assert compare(table.assign(dv=de_of(table, 1.8)), RIVALS).summary["ties"] == []
+
+
 # --- What papers tabulate
 
 
