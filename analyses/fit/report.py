@@ -227,6 +227,7 @@ _TERMS = {
 _MEANINGS = {
     "phi": "phi is the major axis’s elevation, and tilt its angle from the centre’s hue.",
     "alpha": "alpha is the slope of the psychometric curve, and S its standard deviation in ΔE.",
+    "exponent": "exponent is p in dv = ΔE^p; below 1, dv grows more slowly than the distance.",
     "sigma": "sigma is the standard deviation of a dv of the usual size.",
     "proportional": "proportional is the share of its variance that grows with the difference.",
 }
@@ -264,7 +265,7 @@ def _traced(result: Fits) -> list[str]:
 def _all_centres(result: Fits, traced: list[str]) -> list[Block]:
     summary, count = result.summary, len(result.ellipsoids)
     blocks: list[Block] = [diagram(_series(result)), text.overview(summary)]
-    blocks += [text.coefficients(summary), *text.pooling(summary)]
+    blocks += [*text.exponents(summary), text.coefficients(summary), *text.pooling(summary)]
     if count > _MOST_DRAWN:
         blocks.append(f"The first {_MOST_DRAWN} centres are drawn below; the tables hold them all.")
     if 0 < len(traced) < count:
@@ -304,7 +305,7 @@ def _centre(entry: CentreSummary, result: Fits) -> list[Block]:
         others = {"T50": replace(ellipsoid, values=by_t50), **others}
     others = {source: each for source, each in others.items() if each.form != "1d"}
 
-    points = curves.data_points(rows, entry["link"] is not None, strips)
+    points = curves.data_points(ellipsoid, rows, strips)
     curve = []
     if entry["link"]:
         curve = [psychometric(ellipsoid, curves.observed_shares(rows, entry["strip_model"]))]

@@ -113,6 +113,19 @@ def overview(summary: FitSummary, most: int | None = None) -> Table:
     return Table(header, rows, note, title="Ellipsoid parameters")
 
 
+def exponents(summary: FitSummary, most: int | None = None) -> list[Table]:
+    if not any(each["exponent_fitted"] for each in summary["fits"]):
+        return []
+    rows = []
+    for each in summary["fits"][:most]:
+        if p := each["parameters"].get("exponent"):
+            rows.append([each["group"], cell(p["estimate"]), span(p["low"], p["high"])])
+        else:
+            rows.append([each["group"], "held at 1", "-"])
+    note = "The visual difference is ΔE to this power, where ΔE is 1 on the ellipsoid."
+    return [Table(["Centre", "Exponent", "95% interval"], rows, note, title="Exponents")]
+
+
 def coefficients(summary: FitSummary) -> Table:
     """Every centre's coefficients, as papers print them."""
     fits = summary["fits"]
@@ -155,7 +168,7 @@ def goodness(summary: FitSummary) -> Table:
         note = "Pearson’s χ² is about 1 for each degree of freedom where the model fits the counts."
     else:
         header = ["STRESS", "Residual sd"]
-        note = "Between each dv, or 1 for a tolerance, and its ΔE in the fitted ellipsoid."
+        note = "Between each dv, or 1 for a tolerance, and the value that the fit gives it."
     return Table(["Centre", "Degrees of freedom", *header], rows, note, title="Goodness of fit")
 
 
@@ -235,7 +248,11 @@ def brief(result: Fits) -> list[str | Table]:
     if not summary["dv_is_difference"]:
         return []
     if others:
-        tables = [overview(summary, _BRIEF_ROWS), *pooling(summary)]
+        tables = [
+            overview(summary, _BRIEF_ROWS),
+            *exponents(summary, _BRIEF_ROWS),
+            *pooling(summary),
+        ]
     else:
         alone = parameters(first["parameters"], with_chains=False, note=axes_note(first))
         tables = [alone, goodness(summary), *extras(first)]
@@ -279,7 +296,25 @@ def _answer(summary: FitSummary) -> list[str]:
             )
     if summary["table"] == "pairs":
         sentences.append("The surface is that of dv = 1, in the units of the data’s own dv.")
-    return sentences + _against_others(summary)
+    return sentences + _exponent(summary) + _against_others(summary)
+
+
+def _exponent(summary: FitSummary) -> list[str]:
+    """What the fits took for p, where they have one."""
+    if summary["table"] == "pairs" and (given := summary["settings"]["exponent"]) != "fit":
+        return [f"The exponent of dv = ΔE^p was fixed at {given:g}."]
+    fitted = [e["parameters"]["exponent"] for e in summary["fits"] if e["exponent_fitted"]]
+    if len(fitted) == 1:
+        return [f"The exponent of dv = ΔE^p is {_with_interval(fitted[0], 2)}."]
+    if not fitted:
+        return []
+    least, *_, most = sorted(each["estimate"] or 0.0 for each in fitted)
+    return [f"The exponent of dv = ΔE^p runs from {least:.2f} to {most:.2f}."]
+
+
+def _with_interval(statistics: Statistics, decimals: int) -> str:
+    estimate, low, high = (figure(statistics[key], decimals) for key in ("estimate", "low", "high"))
+    return estimate if statistics["low"] is None else f"{estimate} (95% interval {low} to {high})"
 
 
 def _one_centre(entry: CentreSummary) -> str:
@@ -398,9 +433,18 @@ def _model(summary: FitSummary) -> tuple[list[str], list[str]]:
         if link:
             said = f"Counts were binomial, with a {link} link (Brusola et al., 2015)."
             return [said], [references.PASS_FAIL]
+        sentences = []
+        if any(each["exponent_fitted"] for each in summary["fits"]):
+            sentences.append(
+                "The visual difference was modelled as ΔE to a power, which was estimated together "
+                "with the ellipsoid on which that difference is 1."
+            )
+        elif summary["table"] == "pairs":
+            power = summary["fits"][0]["parameters"].get("exponent", {"estimate": 1})["estimate"]
+            sentences.append(f"The visual difference was modelled as ΔE to the power {power:g}.")
         if any("proportional" in each["parameters"] for each in summary["fits"]):
-            return ["Errors of dv were normal, with a constant and a proportional part."], []
-        return [], []
+            sentences.append("Errors of dv were normal, with a constant and a proportional part.")
+        return sentences, []
 
     sentences = ["Thresholds were measured by the strip method (Brusola et al., 2020)."]
     cited = [references.STRIPS]

@@ -188,6 +188,7 @@ def fit_centre(settings: FitSettings, centre: Centre) -> CentreFit:
         "link": ellipsoid.link,
         "strip_model": strip_model_for(group, settings),
         "prior": _prior_in_words(centre, settings),
+        "exponent_fitted": group.exponent is None,
         "goodness_of_fit": goodness.overall,
         "overdispersed": of_records.overdispersed,
         "parameters": ellipsoid.described(),

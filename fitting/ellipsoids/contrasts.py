@@ -62,6 +62,23 @@ def earlier_at(
     return earlier[min(near, key=distances.__getitem__)] if near else None
 
 
+def exponent_warnings(
+    ellipsoids: Mapping[str, Ellipsoid], earlier: Mapping[str, Ellipsoid] | None
+) -> list[str]:
+    """The same pairs give another size with an exponent than without, which is no real change."""
+    for name, each in ellipsoids.items() if earlier else ():
+        other = earlier_at(earlier or {}, name, each.centre, each.coordinates, each.white)
+        if other is None or other.link or other.method == "published":
+            continue
+        if each.exponent != 1 and other.exponent == 1:
+            return [
+                "The earlier fit has no exponent, and this one has. If it is of pairs whose dv "
+                "varies, that alone changes the size. Fit those again, or give "
+                f"{option('exponent', 1)} here."
+            ]
+    return []
+
+
 # --- One ellipsoid against another, or against what a formula implies at its centre.
 
 COLUMNS = ["group", "against", "quantity", "estimate", "low", "high", "probability"]

@@ -53,16 +53,18 @@ def by_t50(ellipsoid: Ellipsoid, tolerances: pd.DataFrame) -> Floats:
     return least_squares(group).g
 
 
-def data_points(rows: pd.DataFrame, counted: bool, tolerances: pd.DataFrame | None) -> pd.DataFrame:
+def data_points(
+    ellipsoid: Ellipsoid, rows: pd.DataFrame, tolerances: pd.DataFrame | None
+) -> pd.DataFrame:
     """Steps to draw under an ellipsoid: at threshold, or for counts with the share 'different'."""
     share: Floats | float = np.nan
     if tolerances is not None:
         steps = floats(tolerances, DIFFERENCE) * floats(tolerances, ("t50",))
-    elif counted:
+    elif ellipsoid.link:
         steps, share = floats(rows, DIFFERENCE), (rows["observed"] / rows["n"]).to_numpy()
     else:
         rows = rows[rows["observed"] > _LEAST_DV * rows["observed"].median()]
-        steps = floats(rows, DIFFERENCE) / floats(rows, ("observed",))
+        steps = floats(rows, DIFFERENCE) / floats(rows, ("observed",)) ** (1 / ellipsoid.exponent)
     return pd.DataFrame(steps).assign(share=share)
 
 

@@ -16,8 +16,8 @@ from ..inference.psychometric import LINKS
 from ..inference.sampling import MOST_DIVERGENT_SHARE, Chains, leave_one_out
 from .ellipsoid import Ellipsoid
 from .estimation import Estimate
-from .geometry import FREE, axis_scales, lengths, principal_axes, transformed
-from .models.basis import FACTOR_NAMES, data_basis, log_factors
+from .geometry import FREE, axis_scales, in_units_of, lengths, principal_axes, transformed
+from .models.basis import FACTOR_NAMES, log_factors
 from .models.least_squares_2020 import least_squares, standardised_errors
 from .models.posterior import EllipsoidModel, count_likelihood
 from .models.priors import InformedPrior
@@ -63,7 +63,7 @@ class Goodness:
 def goodness_of(estimate: Estimate, settings: FitSettings) -> Goodness:
     group, model = estimate.group, estimate.model
     if model is None or model.link is None:
-        return _of_visual_differences(group, estimate.g)
+        return _of_visual_differences(group, lengths(estimate.g, group.steps) ** estimate.exponent)
     return _of_counts(group, estimate.probabilities(settings), len(model.priors.free))
 
 
@@ -106,15 +106,15 @@ def _of_counts(group: Group, shares: Floats, fitted: int) -> Goodness:
     return Goodness(overall, expected, p_values)
 
 
-def _of_visual_differences(group: Group, g: Floats) -> Goodness:
-    de, degrees_of_freedom = lengths(g, group.steps), len(group.observed) - len(FREE[group.form])
+def _of_visual_differences(group: Group, expected: Floats) -> Goodness:
+    degrees_of_freedom = len(group.observed) - group.unknowns
     overall = _nothing_tested(degrees_of_freedom)
     if degrees_of_freedom > 0:
-        overall["stress"] = stress(de, group.observed, group.n)
+        overall["stress"] = stress(expected, group.observed, group.n)
         overall["rms_residual"] = float(
-            np.sqrt(group.n @ (group.observed - de) ** 2 / degrees_of_freedom)
+            np.sqrt(group.n @ (group.observed - expected) ** 2 / degrees_of_freedom)
         )
-    return Goodness(overall, de, _studentised_tails(group, degrees_of_freedom))
+    return Goodness(overall, expected, _studentised_tails(group, degrees_of_freedom))
 
 
 def _studentised_tails(group: Group, degrees_of_freedom: int) -> Floats:
@@ -122,7 +122,7 @@ def _studentised_tails(group: Group, degrees_of_freedom: int) -> Floats:
     if degrees_of_freedom < _FEWEST_DEGREES_OF_FREEDOM:
         return np.ones(len(group.observed))
     weighted = with_noise_weights(group)
-    errors = standardised_errors(weighted, least_squares(weighted).g)
+    errors = standardised_errors(weighted, least_squares(weighted))
     usual = np.mean(errors**2)
     if usual < 1e-12 * group.usual_de**2:
         return np.ones(len(errors))
@@ -189,7 +189,7 @@ def prior_warnings(model: EllipsoidModel, chains: Chains, informed: bool) -> lis
     pressed, vague = [], []
     for name, u in zip(priors.free, chains.draws.T, strict=True):
         prior = priors.priors[name]
-        if name in ("sigma", "proportional") or (informed and name in FACTOR_NAMES):
+        if name in ("sigma", "proportional", "exponent") or (informed and name in FACTOR_NAMES):
             continue
         if isinstance(prior, Beta):
             # A rate of zero is no surprise.
@@ -276,7 +276,7 @@ def shape_warnings(group: Group, ellipsoid: Ellipsoid) -> list[str]:
             "axis."
         )
 
-    vectors, coefficients = len(group.observed), len(FREE[group.form])
+    vectors, coefficients = len(group.observed), group.unknowns
     if not group.has_counts and vectors - coefficients < _FEWEST_DEGREES_OF_FREEDOM:
         has_intervals = vectors > coefficients or ellipsoid.method == "bayes"
         warnings.append(
@@ -299,7 +299,8 @@ def shape_warnings(group: Group, ellipsoid: Ellipsoid) -> list[str]:
 def _is_open(group: Group, ellipsoid: Ellipsoid) -> bool:
     if group.form == "1d":
         return False
-    in_usual_steps = transformed(ellipsoid.g, np.diag(1 / np.diag(data_basis(group))))
+    at_usual = in_units_of(group.usual_de, ellipsoid.g, ellipsoid.exponent)
+    in_usual_steps = transformed(at_usual, np.diag(axis_scales(group.steps)))
     major = principal_axes(in_usual_steps, 2 if group.form == "2d" else 3)[0][0]
     return bool(major > _OPEN_AXIS)
 

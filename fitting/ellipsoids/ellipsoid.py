@@ -274,12 +274,17 @@ STATISTICS = ("estimate", "mean", "sd", "mcse", "median", "low", "high", "rhat",
 _LEAST_CHROMA = 3
 
 
+def exponents_of(values: pd.DataFrame) -> Floats:
+    """p of dv = ΔE^p in each row of an ellipsoid's ``values``. Without that column it is 1."""
+    return values["exponent"].to_numpy() if "exponent" in values else np.ones(len(values))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Ellipsoid(Plottable):
     """The 50% ellipsoid at one centre, with posterior or bootstrap draws.
 
     It is the surface ΔE = 1, where ΔE² = g1·Δa² + g2·Δb² + g3·ΔL² + 2g4·ΔaΔb + 2g5·ΔaΔL +
-    2g6·ΔbΔL. `fit` and `load_ellipsoids` make these.
+    2g6·ΔbΔL. For pairs, dv = ΔE^``exponent``. `fit` and `load_ellipsoids` make these.
 
     Attributes
     ----------
@@ -322,13 +327,18 @@ class Ellipsoid(Plottable):
 
     @property
     def g(self) -> Floats:
-        """The estimate of g1..g6. For a Bayesian fit, their posterior mean."""
+        """The estimate of g1..g6. For a Bayesian fit, their posterior mean at the usual dv."""
         return np.asarray(self.coefficients[0])
 
     @property
     def coefficients(self) -> Floats:
         """g1..g6 of the estimate and then of each draw, of shape (1 + draws, 6)."""
         return self.values[list(COEFFICIENTS)].to_numpy()
+
+    @property
+    def exponent(self) -> float:
+        """The estimate of p in dv = ΔE^p, or 1 where the fit has none."""
+        return float(exponents_of(self.values)[0])
 
     @cached_property
     def quantities(self) -> pd.DataFrame:

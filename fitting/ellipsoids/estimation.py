@@ -11,10 +11,17 @@ from ...core.wording import plural
 from ..inference.model import maximise
 from ..inference.psychometric import LINKS
 from ..inference.sampling import Chains
-from .geometry import COEFFICIENTS, lengths
+from .ellipsoid import exponents_of
+from .geometry import COEFFICIENTS, in_units_of, lengths
 from .models.basis import basis_of, from_log_factors, log_factors
 from .models.least_squares_2020 import least_squares
-from .models.posterior import EllipsoidModel, count_likelihood, link_for, strip_model_for
+from .models.posterior import (
+    EllipsoidModel,
+    count_likelihood,
+    link_for,
+    strip_model_for,
+    values_table,
+)
 from .models.priors import InformedPrior
 from .models.strips_t50_2020 import at_threshold, t50_table
 from .observations import Group
@@ -97,6 +104,10 @@ class Estimate:
     def g(self) -> Floats:
         return np.asarray(self.values[list(COEFFICIENTS)].to_numpy()[0])
 
+    @property
+    def exponent(self) -> float:
+        return float(exponents_of(self.values)[0])
+
     def probabilities(self, settings: FitSettings) -> Floats:
         """For counts, each one's expected share."""
         link = link_for(self.group, settings)
@@ -140,7 +151,7 @@ def _checked_by_sequential_model(
 
 def _least_squares(group: Group, bootstrap: int, rng: np.random.Generator) -> Estimate:
     fitted = least_squares(group, bootstrap, rng)
-    values = pd.DataFrame(np.vstack([fitted.g, fitted.draws]), columns=list(COEFFICIENTS))
+    values = values_table(group, fitted.coefficients, fitted.exponents)
     return Estimate(group, values, warnings=_unless_converged(fitted.converged))
 
 
@@ -165,12 +176,17 @@ def _unless_converged(converged: bool) -> list[str]:
 def _posterior(model: EllipsoidModel, draws: int, rng: np.random.Generator) -> Estimate:
     """The ellipsoid is the mean of G, which a few nearly open draws cannot pull far, as they do
     the mean of an axis. The other parameters are medians, so that S and α describe one curve.
+
+    The mean is taken at the usual dv. Far from there, the exponent would skew the draws of G.
     """
     chains = model.sample(draws, seed=int(rng.integers(2**32)))
     parameters = model.priors.values_of_draws(chains.draws)
     medians = np.median(parameters, axis=0)
     values = model.table(np.vstack([medians, parameters]))
-    values.loc[0, list(COEFFICIENTS)] = model.coefficients(parameters).mean(axis=0)
+    usual = model.group.usual_de
+    at_usual = in_units_of(usual, model.coefficients(parameters), model.exponents(parameters))
+    mean = in_units_of(1 / usual, at_usual.mean(axis=0), model.exponents(medians))
+    values.loc[0, list(COEFFICIENTS)] = mean
     return Estimate(model.group, values, model, medians[6:], chains)
 
 

@@ -22,7 +22,7 @@ from ...core.wording import did_you_mean, listed, plural
 from ...loaders.sources import checked
 from .. import cleaning
 from .centre import Centre, CentreFit, fit_centre
-from .contrasts import comparisons_of
+from .contrasts import comparisons_of, exponent_warnings
 from .ellipsoid import Ellipsoid
 from .estimation import quick_estimate, widens_for_model_error
 from .groups import can_be_audited, scales_warning, screened_centres, split
@@ -279,6 +279,7 @@ def _fit(
 
     ellipsoids = {each.ellipsoid.group: each.ellipsoid for each in fits}
     comparisons = comparisons_of(ellipsoids, compared_with, settings, viewing)
+    warnings += exponent_warnings(ellipsoids, compared_with or earlier_prior)
     for each in fits:
         each.summary["repeats"] = repeats.get(each.summary["group"])
     summary: FitSummary = {

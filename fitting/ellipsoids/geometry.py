@@ -55,6 +55,11 @@ def lengths(g: Floats, steps: Floats) -> Floats:
     return np.asarray(np.sqrt(np.maximum(g @ quadratic_terms(steps).T, 0)))
 
 
+def in_units_of(dv: float, g: Floats, exponent: Floats | float) -> Floats:
+    """The ellipsoid on which ΔE^exponent is ``dv``. Each row of ``g`` may have its own exponent."""
+    return np.asarray(g * dv ** (-2 / np.asarray(exponent)[..., None]))
+
+
 def axis_scales(steps: Floats) -> Floats:
     """The root mean square step along each axis, so that x, y and Y can be treated alike."""
     scales = np.sqrt(np.mean(steps**2, axis=0))

@@ -18,6 +18,7 @@ from ...core.schema import CENTRE_LAB, CENTRE_XYY, DIFFERENCE, LAB_1, LAB_2, flo
 from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed, plural
 from ..cleaning import Screening
+from .exponent import with_exponent
 from .geometry import FREE, LAB_TO_STEP, Form, Space, axis_scales, lengths, quadratic_terms
 from .models.least_squares_2020 import least_squares
 from .observations import Group, row_labels, strips_group
@@ -177,6 +178,17 @@ def group_of(
     if form is None and group.has_counts and along_one_direction(group):
         form = "1d"
     return replace(group, form=form or "3d"), assumed
+
+
+def identified(
+    name: str, rows: pd.DataFrame, kind: str, settings: FitSettings
+) -> tuple[Group, list[str]]:
+    """As ``group_of``, for rows that can fix the model. Others are refused."""
+    if rows.empty:
+        raise InputError("None of its rows is left.")
+    group, assumed = group_of(name, rows, kind, settings)
+    require_identified(group)
+    return group, assumed
 
 
 _SPACES: tuple[Space, ...] = ("lab", "xyy")
@@ -366,12 +378,10 @@ def _fitted(
     name: str, kind: str, rows: pd.DataFrame, settings: FitSettings
 ) -> tuple[Group, Floats] | None:
     try:
-        group = group_of(name, rows, kind, settings)[0] if len(rows) else None
-        if group is not None:
-            require_identified(group)
+        group = with_exponent(identified(name, rows, kind, settings)[0], settings)
     except InputError:
         return None
-    return None if group is None else (group, least_squares(group).g)
+    return group, least_squares(group).g
 
 
 def _change_of_radius(

@@ -10,7 +10,7 @@ import pandas as pd
 from ...core.errors import InputError
 from ...core.schema import DIFFERENCE, floats
 from ...core.types import Floats, Integers
-from .geometry import Form, Space, axis_scales
+from .geometry import FREE, Form, Space, axis_scales
 
 # --- The observations at one centre, in the form that every model takes.
 
@@ -38,6 +38,8 @@ class Group:
     warnings: tuple[str, ...] = ()
     copies: int = 0
     """How many rows were left out because they only repeat another."""
+    exponent: float | None = 1.0
+    """p of dv = ΔE^p, or None where it is to be fitted."""
 
     @classmethod
     def of_rows(
@@ -51,6 +53,11 @@ class Group:
     @property
     def has_counts(self) -> bool:
         return self.kind in ("pass-fail", "strips")
+
+    @property
+    def unknowns(self) -> int:
+        """How many numbers set the expected dv: the coefficients, and any exponent."""
+        return len(FREE[self.form]) + (self.exponent is None)
 
     @property
     def units(self) -> list[slice]:

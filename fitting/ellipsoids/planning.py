@@ -11,8 +11,8 @@ from ...core.naming import option
 from ...core.schema import WHITE
 from ..inference.psychometric import LINKS
 from .centre import Centre, jackknife_panels, observers_of, rows_by_panels
-from .groups import OF_TWO_COLOURS, ONLY_GROUP, UnusableWeightError, group_of, require_identified
-from .observations import Group
+from .exponent import with_exponent
+from .groups import OF_TWO_COLOURS, ONLY_GROUP, UnusableWeightError, identified
 from .settings import FitSettings
 from .summary import Skipped
 
@@ -38,7 +38,7 @@ def plan_of(
             if observer is not None:
                 label = observer if name == ONLY_GROUP else f"{name}, {observer}"
             try:
-                group, assumed = _identified(name, part, kind, settings)
+                group, assumed = identified(name, part, kind, settings)
             except UnusableWeightError:
                 raise
             except InputError as error:
@@ -49,7 +49,9 @@ def plan_of(
                 continue
             white = np.median(conditions_of(part, viewing, {"white"})[0].white, axis=0)
             place = name.removeprefix(f"{subset}: ")
-            centre = Centre(replace(group, name=label), white, place, subset, observer)
+            centre = Centre(
+                with_exponent(replace(group, name=label), settings), white, place, subset, observer
+            )
             if not settings.by_observer:
                 centre = _with_observers(centre, rows, kind, settings)
             plan.centres.append(centre)
@@ -75,16 +77,6 @@ def assumed_conditions(
     return conditions_of(table[table.columns.intersection(list(WHITE))], viewing, needs)[1]
 
 
-def _identified(
-    name: str, rows: pd.DataFrame, kind: str, settings: FitSettings
-) -> tuple[Group, list[str]]:
-    if rows.empty:
-        raise InputError("None of its rows is left.")
-    group, assumed = group_of(name, rows, kind, settings)
-    require_identified(group)
-    return group, assumed
-
-
 def _parts(name: str, rows: pd.DataFrame, settings: FitSettings) -> dict[str | None, pd.DataFrame]:
     """A centre's rows, or each observer's."""
     if not settings.by_observer or rows.empty:
@@ -106,7 +98,10 @@ def _with_observers(centre: Centre, rows: pd.DataFrame, kind: str, settings: Fit
     same_form = settings.model_copy(update={"form": centre.group.form})
     try:
         jackknife = [
-            _identified(centre.group.name, table, kind, same_form)[0]
+            replace(
+                identified(centre.group.name, table, kind, same_form)[0],
+                exponent=centre.group.exponent,
+            )
             for table in rows_by_panels(rows, jackknife_panels(observers))
         ]
     except InputError:
@@ -224,6 +219,8 @@ def ignored_options(table: pd.DataFrame, kind: str, settings: FitSettings) -> li
             ignored.append(f"{option('draws')} has no effect with {method}.")
     if settings.method != "t50" and not settings.projection:
         ignored.append(f"{option('projection', False)} changes only the table of T50 values.")
+    if settings.exponent != defaults.exponent and kind != "pairs":
+        ignored.append(f"{option('exponent')} has no effect: only pairs with a dv have one.")
     if not settings.clean and kind != "pairs":
         ignored.append(f"{option('clean', False)} has no effect: only pairs with a dv are cleaned.")
     if kind not in ("pairs", "tolerances") and "weight" in table and table["weight"].nunique() > 1:

@@ -133,6 +133,15 @@ StripModelSetting = Annotated[
         "sequential for measured ones."
     ),
 ]
+LEAST_EXPONENT, GREATEST_EXPONENT = 0.1, 3.0
+Exponent = Annotated[
+    Annotated[float, Field(ge=LEAST_EXPONENT, le=GREATEST_EXPONENT)] | Literal["fit"],
+    Option(
+        "For pairs, p in dv = dE^p, or fit to estimate it at each centre. With 1, dv is "
+        "proportional to distance.",
+        "P|fit",
+    ),
+]
 LINK = Option("The shape of the psychometric curve.", label="Psychometric curve")
 
 
@@ -168,6 +177,7 @@ class FitSettings(Frozen):
         ),
     ] = None
     centre: StepsCentre = None
+    exponent: Exponent = "fit"
     false_alarm: FalseAlarm = 0.0
     lapse: Lapse = 0.0
     midpoint: Annotated[

@@ -62,6 +62,8 @@ class CentreSummary(TypedDict):
     link: str | None
     strip_model: StripModel | None
     prior: str | None
+    exponent_fitted: bool
+    """Whether p of dv = ΔE^p was estimated. Unless held at 1, it is among the ``parameters``."""
     goodness_of_fit: GoodnessOfFit
     overdispersed: bool
     parameters: dict[str, Statistics]

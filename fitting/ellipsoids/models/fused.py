@@ -29,7 +29,9 @@ def whitened_log_posterior(
     affine = np.ascontiguousarray(np.vstack([approximation.whitening, approximation.mode]))
     rows = np.array([group.observed, group.n, likelihood.squared_sizes], order="C")
     of_priors = (priors.records, priors.fixed_values, priors.precision)
-    return partial(_KERNEL, affine, *of_priors, steps, rows, likelihood.least_variance)
+    return partial(
+        _KERNEL, affine, *of_priors, steps, rows, likelihood.least_variance, likelihood.pivot
+    )
 
 
 def _kernel_for(sources: int) -> Callable[..., tuple[float, Floats]]:
@@ -46,6 +48,7 @@ def _kernel_for(sources: int) -> Callable[..., tuple[float, Floats]]:
         steps: Floats,
         rows: Floats,
         least_variance: float,
+        pivot: float,
         z: Floats,
     ) -> tuple[float, Floats]:
         _ = sources
@@ -58,7 +61,7 @@ def _kernel_for(sources: int) -> Callable[..., tuple[float, Floats]]:
         values = parameter_values(u, records, fixed_values)
         de = colour_differences(values, steps)
         log_likelihood, by_de, by_others = normal_log_likelihood(
-            de, values[6:], rows[0], rows[1], rows[2], least_variance
+            de, values[6:], rows[0], rows[1], rows[2], least_variance, pivot
         )
         by_values = parameter_gradient(values, steps, de, by_de, by_others)
         of_prior, by_u = log_prior(u, records, precision, by_values, 1.0)

@@ -30,7 +30,14 @@ from .visual_differences import VisualDifferences
 
 # Searches for the mode start from a gentle curve, small rates and large errors, where the
 # likelihood is smooth. σ is a share of the usual dv.
-_START = {"alpha": 3.0, "false_alarm": 0.02, "lapse": 0.02, "sigma": 0.3, "proportional": 0.5}
+_START = {
+    "alpha": 3.0,
+    "false_alarm": 0.02,
+    "lapse": 0.02,
+    "sigma": 0.3,
+    "proportional": 0.5,
+    "exponent": 1.0,
+}
 _STARTING_SIZES = (1 / 3, 1, 3)
 
 
@@ -82,6 +89,12 @@ def count_likelihood(group: Group, link: Link, settings: FitSettings) -> CountLi
     return DensityStrips(group, link, settings.midpoint)
 
 
+def values_table(group: Group, g: Floats, exponents: Floats) -> pd.DataFrame:
+    """g1..g6 in columns, with the exponent unless that is held at 1."""
+    table = pd.DataFrame(g, columns=list(COEFFICIENTS))
+    return table if group.exponent == 1 else table.assign(exponent=exponents)
+
+
 @dataclass(frozen=True)
 class EllipsoidModel:
     """Its parameters are d1..d6 in ``basis``, and then those of the likelihood."""
@@ -100,7 +113,11 @@ class EllipsoidModel:
         papers = settings.prior == "papers" and settings.method == "bayes"
         likelihood: Likelihood
         if link is None:
-            likelihood, others = VisualDifferences.of(group), priors.noise_priors(group)
+            # A stated prior is about the ellipsoid of dv = 1. The weak one is about that of the
+            # usual dv, so that the exponent and the shape do not depend on the units of dv.
+            stated = papers or informed is not None
+            likelihood = VisualDifferences.of(group, 1.0 if stated else group.usual_de)
+            others = priors.dv_priors(group, informed is not None)
         else:
             likelihood = count_likelihood(group, link, settings)
             others = priors.curve_priors(link, settings, papers)
@@ -147,11 +164,20 @@ class EllipsoidModel:
         return colour_differences(values, self._steps_in_basis)
 
     def coefficients(self, values: Floats) -> Floats:
-        return geometry.from_factor(self.basis @ geometry.factor_of(values[..., :6]))
+        g = geometry.from_factor(self.basis @ geometry.factor_of(values[..., :6]))
+        if not isinstance(self.likelihood, VisualDifferences):
+            return g
+        pivot = self.likelihood.pivot
+        return geometry.in_units_of(1 / pivot, g / pivot**2, self.exponents(values))
+
+    def exponents(self, values: Floats) -> Floats:
+        if "exponent" not in self.priors.names:
+            return np.ones(values.shape[:-1])
+        return values[..., self.priors.names.index("exponent")]
 
     def table(self, values: Floats) -> pd.DataFrame:
         """g1..g6 and whatever else was fitted, for each row of parameters."""
-        table = pd.DataFrame(self.coefficients(values), columns=list(COEFFICIENTS))
+        table = values_table(self.group, self.coefficients(values), self.exponents(values))
         every = dict(zip(self.priors.names, values.T, strict=True))
         if self.link is not None and self.link.unit_sd is not None:
             table["S"] = self.link.unit_sd / every["alpha"]
@@ -179,7 +205,9 @@ class EllipsoidModel:
         elif group.kind == "strips":
             squares, weights = np.ones(len(group.n)), group.observed
         else:
-            squares, weights = group.observed**2, group.n
+            assert isinstance(self.likelihood, VisualDifferences)
+            pivot, exponent = self.likelihood.pivot, group.exponent or _START["exponent"]
+            squares, weights = pivot**2 * (group.observed / pivot) ** (2 / exponent), group.n
         terms, g = geometry.quadratic_terms(self._steps_in_basis)[:, free], np.zeros(6)
         g[free] = np.linalg.lstsq(terms * np.sqrt(weights)[:, None], squares * np.sqrt(weights))[0]
         # That need not be an ellipsoid, so no axis may be over ten times the shortest.

@@ -30,6 +30,8 @@ _OFF_DIAGONAL_WITH_COUNTS = Normal(0, 4.0)
 _WISHART_SCALE = 2.0
 # As a share of the usual dv. Its 95% range, 0.014 to 0.7, holds the STRESS of published centres.
 _USUAL_ERROR, _ERROR_LOG_SD = 0.1, 1.0
+# Its 95% range, 0.37 to 1.75, holds the power corrections of formulas, and proportionality.
+_USUAL_EXPONENT, _EXPONENT_LOG_SD = 0.8, 0.4
 
 DEFAULT_SPREAD = 0.25
 """The log sd of a radius about a stated ellipsoid. The best formulas have a STRESS of 20 to 30."""
@@ -115,8 +117,14 @@ def curve_priors(link: Link, settings: FitSettings, papers: bool) -> dict[str, P
     return priors
 
 
-def noise_priors(group: Group) -> dict[str, Prior]:
+def dv_priors(group: Group, informed: bool) -> dict[str, Prior]:
+    """For the parameters of ``VisualDifferences``: σ, f and p."""
+    # The smaller p is, the more ellipsoids fit alike: by 1/p for each coefficient. Under a flat
+    # prior of G that would pull p down, so its own prior has the factor p for each, as Jeffreys's.
+    tilt = 0 if informed else len(FREE[group.form])
+    exponent = LogNormal(_USUAL_EXPONENT * np.exp(tilt * _EXPONENT_LOG_SD**2), _EXPONENT_LOG_SD)
     return {
         "sigma": LogNormal(_USUAL_ERROR * group.usual_de, _ERROR_LOG_SD),
         "proportional": Uniform(0, 1) if dv_varies(group) else Fixed(0),
+        "exponent": exponent if group.exponent is None else Fixed(group.exponent),
     }

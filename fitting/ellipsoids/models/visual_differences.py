@@ -1,10 +1,11 @@
 """Visual differences and tolerances: the grey-scale model that Brusola et al. (2015) outline.
 
-    ΔV ~ Normal(ΔE, sd), with sd² = σ²·(1 − f + f·m²)/w
+    ΔV ~ Normal(ΔE^p, sd), with sd² = σ²·(1 − f + f·m²)/w
 
-The variance is ours. w is the row's weight, and m its ΔE over the root mean square dv. So f = 0
-is an error of one size, and f = 1 one in proportion to the difference. m comes from a first fit by
-least squares and then stays fixed, so that a wrong shape of the errors cannot bias the ellipsoid.
+The exponent p and the variance are ours. w is the row's weight, and m its ΔE^p over the root mean
+square dv. So f = 0 is an error of one size, and f = 1 one in proportion to the difference. m comes
+from a first fit by least squares and then stays fixed, so that a wrong shape of the errors cannot
+bias the ellipsoid.
 """
 
 import math
@@ -14,12 +15,8 @@ import numpy as np
 
 from ....core.jit import compiled
 from ....core.types import Floats
-from ..geometry import lengths
 from ..observations import Group
 from .least_squares_2020 import least_squares
-
-NOISE_PARAMETERS = ("sigma", "proportional")
-"""σ and f."""
 
 # Where dv has a smaller coefficient of variation, the two kinds of error cannot be told apart.
 _LEAST_VARIATION = 0.1
@@ -34,11 +31,13 @@ class VisualDifferences:
     squared_sizes: Floats
     """m² of each row."""
     least_variance: float
+    pivot: float
+    """The dv that the ΔE given to this likelihood equals, whatever p: dv = pivot·(ΔE/pivot)^p."""
 
     @classmethod
-    def of(cls, group: Group) -> "VisualDifferences":
-        sizes = lengths(least_squares(group).g, group.steps) / group.usual_de
-        return cls(group, sizes**2, _LEAST_VARIANCE * group.usual_de**2)
+    def of(cls, group: Group, pivot: float) -> "VisualDifferences":
+        sizes = least_squares(group).expected / group.usual_de
+        return cls(group, sizes**2, _LEAST_VARIANCE * group.usual_de**2, pivot)
 
     @property
     def steps(self) -> Floats:
@@ -47,7 +46,7 @@ class VisualDifferences:
     def log_likelihood(self, de: Floats, others: Floats) -> tuple[float, Floats, Floats]:
         dv, weights = self.group.observed, self.group.n
         return normal_log_likelihood(
-            de, others, dv, weights, self.squared_sizes, self.least_variance
+            de, others, dv, weights, self.squared_sizes, self.least_variance, self.pivot
         )
 
 
@@ -59,10 +58,10 @@ def with_noise_weights(group: Group) -> Group:
     """The same rows, each weighted by its precision at the f that fits the residuals best."""
     if not dv_varies(group):
         return group
-    de = lengths(least_squares(group).g, group.steps)
+    expected = least_squares(group).expected
     shares = _PROPORTIONAL_SHARES[:, None]
-    precisions = group.n / (1 - shares + shares * (de / group.usual_de) ** 2)
-    mean_squares = np.mean(precisions * (group.observed - de) ** 2, axis=1)
+    precisions = group.n / (1 - shares + shares * (expected / group.usual_de) ** 2)
+    mean_squares = np.mean(precisions * (group.observed - expected) ** 2, axis=1)
     profile = np.log(precisions).mean(axis=1) - np.log(mean_squares + 1e-300)
     return replace(group, n=precisions[profile.argmax()])
 
@@ -75,15 +74,21 @@ def normal_log_likelihood(
     weights: Floats,
     squared_sizes: Floats,
     least_variance: float,
+    pivot: float,
 ) -> tuple[float, Floats, Floats]:
-    sigma, proportional = others
-    total, by_de, by_others = 0.0, np.empty(len(de)), np.zeros(2)
+    sigma, proportional, exponent = others
+    total, by_de, by_others = 0.0, np.zeros(len(de)), np.zeros(3)
     for i in range(len(de)):
         shape = 1 - proportional + proportional * squared_sizes[i]
-        variance, error = sigma * sigma * shape + least_variance, dv[i] - de[i]
+        log_de = math.log(de[i] / pivot) if de[i] > 0 else -math.inf
+        expected = pivot * math.exp(exponent * log_de) if de[i] > 0 else 0.0
+        variance, error = sigma * sigma * shape + least_variance, dv[i] - expected
         squared_score = weights[i] * error * error / variance
         total -= (squared_score + math.log(variance)) / 2
-        by_de[i] = weights[i] * error / variance
+        if de[i] > 0:
+            by_log_expected = weights[i] * error / variance * expected
+            by_de[i] = by_log_expected * exponent / de[i]
+            by_others[2] += by_log_expected * log_de
         by_variance = (squared_score - 1) / (2 * variance)
         by_others[0] += by_variance * 2 * sigma * shape
         by_others[1] += by_variance * sigma * sigma * (squared_sizes[i] - 1)
