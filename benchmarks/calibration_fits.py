@@ -7,31 +7,29 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from common import COLUMNS
+from scipy import optimize, stats
 
 from chromaudit.audit import plant_faults
 from chromaudit.core import InputError
 from chromaudit.fitting import fit, simulate_pass_fail, simulate_strips
 from chromaudit.fitting.ellipsoids.ellipsoid import derive
 from chromaudit.fitting.ellipsoids.geometry import STEP_TO_LAB, lengths
+from chromaudit.loaders import load
 
 RED = np.array([44.0, 37, 23])
 # Semi-axes of 2.17, 1.46 and 1.22, at 111°. CIEDE2000's there are 2.96, 1.51 and 1.07, at 32°.
 TRUTH = np.array([0.5, 0.25, 0.6, 0.1, 0.1, 0.0])
 CIE94 = np.array([0.18424, 0.29562, 1, -0.11284, 0, 0])
-SIZES = (12, 30, 100, 500)
-# An sd of 0.2 in a dv of 0.5 to 3, or of 15% of it.
-NOISES = {"additive": lambda dv: 0.2, "proportional": lambda dv: 0.15 * dv}
+SIZES = (12, 30)
 FAULTS, FAULTY_SHARE = ("dv", "decimal", "coordinate", "sign"), 0.03
 SIZES_OF_ELLIPSOID, OTHERS = ["a", "b", "c", "K"], ["g1", "g2", "g3", "g4", "g5", "g6"]
 
 
-def pairs(count: int, noise: str, errors: bool, seed: int) -> pd.DataFrame:
+def pairs(count: int, errors: bool, seed: int) -> pd.DataFrame:
+    """dv is proportional to distance, with an sd of 0.2."""
     rng = np.random.default_rng([seed, count])
-    steps, true_dv = rng.normal(size=(count, 3)), rng.uniform(0.5, 3, count)
-    steps *= (true_dv / lengths(TRUTH, steps))[:, None]
-    dv = np.abs(rng.normal(true_dv, NOISES[noise](true_dv)))
-    first = rng.normal(RED, 0.5, (count, 3))
-    table = pd.DataFrame(np.c_[first, first + steps[:, STEP_TO_LAB], dv], columns=COLUMNS)
+    table, steps = design(count, rng)
+    table["dv"] = np.abs(rng.normal(lengths(TRUTH, steps), 0.2))
     if not errors:
         return table
     kinds = pd.Series(rng.choice(FAULTS, max(round(FAULTY_SHARE * count), 1))).value_counts()
@@ -49,48 +47,153 @@ def strips(noise: float, seed: int) -> pd.DataFrame:
     return simulate_strips("red", noise=noise, seed=seed)
 
 
+# --- Visual differences as people give them: compressed, and by observers who differ.
+
+PANEL, SCALE_SD, LIGHTNESS_SD, PANEL_EXPONENT = 10, 0.25, 0.25, 0.8
+# As shares of dv: the error of one judgement, and what any ellipsoid misses of a pair.
+JUDGEMENT_SD, MISFIT_SD = 0.2, 0.1
+# Gloss multiplies dv by this, with an sd between observers.
+GLOSS, GLOSS_SD = 1.2, 0.05
+
+
+def factors(rng: np.random.Generator, sd: float, size: int | tuple[int, int]) -> np.ndarray:
+    """Log-normal, with a mean of 1."""
+    return rng.lognormal(-(sd**2) / 2, sd, size)
+
+
+def design(count: int, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarray]:
+    """Pairs whose true ΔE runs from 0.5 to 3, and their steps."""
+    steps = rng.normal(size=(count, 3))
+    steps *= (rng.uniform(0.5, 3, count) / lengths(TRUTH, steps))[:, None]
+    first = rng.normal(RED, 0.5, (count, 3))
+    return pd.DataFrame(np.c_[first, first + steps[:, STEP_TO_LAB]], columns=COLUMNS[:6]), steps
+
+
+def compressed(count: int, exponent: float, seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng([seed, count, round(100 * exponent)])
+    table, steps = design(count, rng)
+    return table.assign(dv=lengths(TRUTH, steps) ** exponent * factors(rng, 0.15, count))
+
+
+def seen_with(lightness_weights: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The dv of each step, in a row for each kL."""
+    de = [lengths(TRUTH, steps / [1, 1, k_l]) for k_l in lightness_weights]
+    return np.array(de) ** PANEL_EXPONENT
+
+
+def judgements(table: pd.DataFrame, dv: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+    noisy = dv * factors(rng, JUDGEMENT_SD, dv.shape)
+    return pd.concat(table.assign(observer=f"O{k}", dv=own) for k, own in enumerate(noisy))
+
+
+def panel(is_complete: bool, seed: int) -> pd.DataFrame:
+    """In an incomplete panel each observer judges two adjacent fifths of the pairs, by size."""
+    rng = np.random.default_rng([seed, is_complete])
+    table, steps = design(100, rng)
+    dv = seen_with(rng.lognormal(0, LIGHTNESS_SD, PANEL), steps) * factors(rng, MISFIT_SD, 100)
+    rows = judgements(table, dv * factors(rng, SCALE_SD, (PANEL, 1)), rng)
+    fifths = lengths(TRUTH, steps).argsort().argsort() // 20
+    judged = (fifths - np.arange(PANEL)[:, None]) % 5 < 2
+    return load(rows[judged.ravel() | is_complete].reset_index(drop=True))
+
+
+def of_population() -> np.ndarray:
+    """g1..g6 and p that suit the mean dv of all observers best, by separate least squares."""
+    steps = design(5000, np.random.default_rng(0))[1]
+    quantiles = stats.norm.ppf((np.arange(200) + 0.5) / 200)
+    dv = seen_with(np.exp(LIGHTNESS_SD * quantiles), steps).mean(axis=0)
+    start = [*TRUTH, PANEL_EXPONENT]
+    return optimize.least_squares(lambda x: lengths(x[:6], steps) ** x[6] / dv - 1, start).x
+
+
+def two_finishes(has_observers: bool, seed: int) -> pd.DataFrame:
+    """The same 50 pairs, with the same misfit, judged by the same panel when matt and glossy."""
+    rng = np.random.default_rng([seed, has_observers, 2])
+    table, steps = design(50, rng)
+    dv = seen_with(rng.lognormal(0, LIGHTNESS_SD, PANEL), steps) * factors(rng, MISFIT_SD, 50)
+    dv *= factors(rng, SCALE_SD, (PANEL, 1))
+    gloss = GLOSS * factors(rng, GLOSS_SD * has_observers, (PANEL, 1))
+    parts = [
+        judgements(table, dv * factor, rng).assign(finish=name)
+        for name, factor in (("matt", 1), ("gloss", gloss))
+    ]
+    means = load(pd.concat(parts, ignore_index=True), condition="finish")
+    return means if has_observers else means[[*COLUMNS, "finish"]]
+
+
+# --- The measurements.
+
+
+def of_ellipsoid(g: np.ndarray, exponent: float | None = None) -> pd.Series:
+    truth = derive(g[None], "3d", None).iloc[0][[*OTHERS, *SIZES_OF_ELLIPSOID]]
+    return truth if exponent is None else pd.concat([truth, pd.Series({"exponent": exponent})])
+
+
+def fitted(table: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """The estimate, low and high of each quantity, or of each ratio between the finishes."""
+    if "finish" in table:
+        ratios = fit(table, by="finish", seed=seed, jobs=1).contrasts
+        return ratios[ratios["centre"].isna()].set_index("parameter")
+    result = fit(table, seed=seed, jobs=1)
+    # A fault can move a pair to a centre of its own.
+    largest = max(result.summary["fits"], key=lambda each: each["observations"])
+    return result.ellipsoids[largest["group"]].intervals
+
+
 def measured(
-    case: str, size: str, table_of: Callable[[int], pd.DataFrame], g: np.ndarray, runs: int
+    case: str, size: str, table_of: Callable[[int], pd.DataFrame], truth: pd.Series, runs: int
 ) -> dict:
-    """The worst bias of a, b, c and K, and the share of their and g1..g6's intervals that hold.
+    """The worst bias of all but g1..g6, the share of all intervals that hold, and K's mean width.
 
     A table that is refused gives no interval, and is not counted among the runs.
     """
-    truth = derive(g[None], "3d", None).iloc[0][[*OTHERS, *SIZES_OF_ELLIPSOID]]
-    errors, covered = [], []
+    errors, covered, widths = [], [], []
     for seed in range(runs):
         try:
-            result = fit(table_of(seed), seed=seed, jobs=1)
+            found = fitted(table_of(seed), seed).reindex(truth.index)
         except InputError:
             continue
-        # A fault can move a pair to a centre of its own.
-        largest = max(result.summary["fits"], key=lambda each: each["observations"])
-        fitted = result.ellipsoids[largest["group"]].intervals.loc[truth.index]
-        errors.append((fitted["estimate"] / truth - 1)[SIZES_OF_ELLIPSOID])
-        covered.append((fitted["low"] <= truth) & (truth <= fitted["high"]))
+        errors.append((found["estimate"] / truth - 1).drop(OTHERS, errors="ignore"))
+        covered.append((found["low"] <= truth) & (truth <= found["high"]))
+        widths.append((found["high"] - found["low"])["K"] / truth["K"])
     biases = pd.DataFrame(errors).mean()
     return {
         "command": "fit",
         "case": case,
         "size": size,
-        "quantity": "ellipsoid",
+        "quantity": "ratios" if "scale" in truth else "ellipsoid",
         "runs": len(errors),
         "bias": float(biases[biases.abs().idxmax()]),
         "coverage": float(pd.DataFrame(covered).to_numpy().mean()),
+        "width": float(np.mean(widths)),
         "false_calls": None,
+        "bias_by_quantity": biases.round(3).to_dict(),
         "coverage_by_quantity": pd.DataFrame(covered).mean().round(3).to_dict(),
     }
 
 
-def cases() -> Iterator[tuple[str, str, Callable[[int], pd.DataFrame], np.ndarray]]:
-    for noise, errors, count in product(NOISES, (False, True), SIZES):
-        case = f"{noise} noise, {'3% errors (at least one)' if errors else 'no errors'}"
-        yield case, f"{count} pairs a centre", partial(pairs, count, noise, errors), TRUTH
-    yield "pass/fail, 10 trials of each pair", "104 pairs a centre", counts, TRUTH
+def cases() -> Iterator[tuple[str, str, Callable[[int], pd.DataFrame], pd.Series]]:
+    for exponent in (0.6, 0.8, 1):
+        tables, truth = partial(compressed, 100, exponent), of_ellipsoid(TRUTH, exponent)
+        yield f"exponent {exponent}", "100 pairs a centre", tables, truth
+    *g, exponent = of_population()
+    for case, is_complete in (("observers differ", True), ("the same, incomplete panel", False)):
+        truth = of_ellipsoid(np.array(g), exponent)
+        yield case, "100 pairs a centre", partial(panel, is_complete), truth
+    sizes = dict.fromkeys(SIZES_OF_ELLIPSOID, GLOSS ** (-1 / PANEL_EXPONENT))
+    ratios = pd.Series({"scale": GLOSS, **sizes, "a/b": 1, "exponent": 1})
+    for shared, has_observers in (("pairs and observers", True), ("pairs", False)):
+        yield f"`--by`, shared {shared}", "2 × 50", partial(two_finishes, has_observers), ratios
+
+    for count, errors in product(SIZES, (False, True)):
+        case = f"additive noise, {'3% errors (at least one)' if errors else 'no errors'}"
+        tables = partial(pairs, count, errors)
+        yield case, f"{count} pairs a centre", tables, of_ellipsoid(TRUTH, 1)
+    yield "pass/fail, 10 trials of each pair", "104 pairs a centre", counts, of_ellipsoid(TRUTH)
     # The simulated observer's 50% point lies at ΔE94 = 0.99.
     for noise in (0, 0.3):
         case = f"strips of CIE94, printing noise {noise}"
-        yield case, "260 pairs a centre", partial(strips, noise), CIE94 / 0.99**2
+        yield case, "260 pairs a centre", partial(strips, noise), of_ellipsoid(CIE94 / 0.99**2)
 
 
 def rows(runs: int) -> Iterator[dict]:

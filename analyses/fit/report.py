@@ -13,7 +13,8 @@ from ...core.types import Floats
 from ...fitting import Ellipsoid, Fits
 from ...fitting.ellipsoids import curves
 from ...fitting.ellipsoids.geometry import COEFFICIENTS
-from ...fitting.ellipsoids.summary import CentreSummary
+from ...fitting.ellipsoids.summary import CentreSummary, FitSummary
+from ...reports.contrasts import TITLE, contrast_figure
 from ...reports.document import Block, Figure, Page, Section, slug
 from ...reports.style import (
     BLUE,
@@ -240,6 +241,7 @@ def report_page(result: Fits) -> Page:
         sections = [Section(RESULTS, _centre(fits[0], result))]
     else:
         sections = [Section(RESULTS, _all_centres(result, traced))]
+    sections += _groups_compared(summary)
     sections += [Section(COMPARISONS, [table]) for table in text.contrasts(summary)]
     sections.append(Section(GOODNESS, [text.goodness(summary), *summary["notes"]]))
     for number, entry in enumerate(fits):
@@ -254,11 +256,26 @@ def report_page(result: Fits) -> Page:
     return Page(title, opening(result), sections, paragraph, citations, terms=_TERMS)
 
 
+def _groups_compared(summary: FitSummary) -> list[Section]:
+    if not (tables := text.groups_compared(summary)):
+        return []
+    # An end that the data do not set has no place on the axis.
+    ratios = [
+        each if each["low"] and each["high"] else each | {"low": None, "high": None}
+        for each in text.group_ratios(summary, overall=True)
+    ]
+    sections = [Section(TITLE, [[contrast_figure(ratios)], *tables])]
+    if text.shared_centres(summary) > 1:
+        at_each = text.ratio_table(text.group_ratios(summary, overall=False))
+        sections.append(Section(f"{TITLE} at each centre", [at_each], folded=True))
+    return sections
+
+
 def _traced(result: Fits) -> list[str]:
     """The centres whose chains are drawn: those that agree least."""
     if result.summary["method"] != "bayes":
         return []
-    worst_rhat = result.parameters.groupby("group")["rhat"].max()
+    worst_rhat = result.parameters.groupby("group")["rhat"].max().dropna()
     return worst_rhat.nlargest(_MOST_CHAINS).index.tolist()
 
 
@@ -274,9 +291,9 @@ def _all_centres(result: Fits, traced: list[str]) -> list[Block]:
 
 
 def _series(result: Fits) -> dict[str, list[Ellipsoid]]:
-    """By dataset, or by observer, or for a few centres alone by centre; then the counterparts."""
+    """By observer, group or dataset, or for a few centres by centre; then the counterparts."""
     fits = result.summary["fits"]
-    names = [each["observer"] or each["subset"] or "this fit" for each in fits]
+    names = [each["observer"] or each["by_group"] or each["subset"] or "this fit" for each in fits]
     if len(set(names)) == 1 and not result.counterparts:
         names = [each["group"] for each in fits]
     if len(set(names)) > _MOST_SERIES:

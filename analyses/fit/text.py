@@ -1,12 +1,14 @@
 """Fitted ellipsoids in words and tables."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...core import references
 from ...core.naming import option
+from ...core.types import Json
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Fits
 from ...fitting.ellipsoids.diagnostics import LEAST_ESS, WORST_RHAT
@@ -14,6 +16,8 @@ from ...fitting.ellipsoids.ellipsoid import SIZES
 from ...fitting.ellipsoids.geometry import FREE
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary, Statistics
 from ...fitting.inference.sampling import CHAINS, MOST_DIVERGENT_SHARE
+from ...fitting.resampling import scope
+from ...reports.contrasts import contrast_sentence, contrast_table
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
 from ...reports.wording import cell, figure
@@ -224,7 +228,47 @@ def extras(entry: CentreSummary) -> list[Table]:
     return tables
 
 
+def group_ratios(summary: FitSummary, overall: bool) -> list[Json]:
+    """Those over all shared centres, or those at each, with a ``group`` that says which."""
+    return [
+        {
+            **each,
+            "group": ", ".join(filter(None, (each["group"], each["centre"], each["observer"]))),
+        }
+        for each in summary["contrasts"]
+        if each["by"] and (each["centre"] is None) == overall
+    ]
+
+
+def shared_centres(summary: FitSummary) -> int:
+    return len({each["centre"] for each in summary["contrasts"] if each["centre"]})
+
+
+def groups_compared(summary: FitSummary) -> list[Table]:
+    if not (ratios := group_ratios(summary, overall=True)):
+        return []
+    note = (
+        "scale is the ratio of visual differences at the same steps. It, K and the axes can be "
+        "compared only if the groups were judged on one scale."
+    )
+    if shared_centres(summary) > 1:
+        note += " These are geometric means over the shared centres; contrasts.csv has each centre."
+    return [ratio_table(ratios, note)]
+
+
+def ratio_table(ratios: list[Json], note: str = "") -> Table:
+    """The shared table, which also has to show an end that the data do not set."""
+    table = contrast_table(ratios, note)
+    rows = [
+        row if each["high"] else [*row[:3], span(each["low"], None), *row[4:]]
+        for row, each in zip(table.rows, ratios, strict=True)
+    ]
+    return replace(table, rows=rows)
+
+
 def contrasts(summary: FitSummary, most: int | None = None) -> list[Table]:
+    """Of centres with formulas, with earlier fits and with a reference centre."""
+    every = [each for each in summary["contrasts"] if not each["by"]]
     rows = [
         [
             each["group"],
@@ -234,11 +278,11 @@ def contrasts(summary: FitSummary, most: int | None = None) -> list[Table]:
             span(each["low"], each["high"]),
             figure(each["probability"], 3),
         ]
-        for each in summary["contrasts"][:most]
+        for each in every[:most]
     ]
     header = ["Centre", "Against", "Quantity", "Estimate", "95% interval", "P(greater)"]
     note = "P(greater) is the share of draws in which the centre’s own value is the greater."
-    if len(rows) < len(summary["contrasts"]):
+    if len(rows) < len(every):
         note += f" These are the first {len(rows)}; contrasts.csv has all."
     return [Table(header, rows, note, left=3)] if rows else []
 
@@ -256,7 +300,12 @@ def brief(result: Fits) -> list[str | Table]:
     else:
         alone = parameters(first["parameters"], with_chains=False, note=axes_note(first))
         tables = [alone, goodness(summary), *extras(first)]
-    return [*tables, *contrasts(summary, _BRIEF_ROWS // 2), *summary["notes"]]
+    return [
+        *tables,
+        *groups_compared(summary),
+        *contrasts(summary, _BRIEF_ROWS // 2),
+        *summary["notes"],
+    ]
 
 
 # --- What a fit found, and what to do about it.
@@ -296,7 +345,18 @@ def _answer(summary: FitSummary) -> list[str]:
             )
     if summary["table"] == "pairs":
         sentences.append("The surface is that of dv = 1, in the units of the data’s own dv.")
-    return sentences + _exponent(summary) + _against_others(summary)
+    sentences += _exponent(summary) + _against_others(summary)
+    if ratios := group_ratios(summary, overall=True):
+        sentences.append(contrast_sentence(ratios))
+    return sentences + _scope(summary)
+
+
+def _scope(summary: FitSummary) -> list[str]:
+    if not (over := summary["generalises_over"]):
+        return []
+    if all(each["observer"] or each["observers"] == 1 for each in summary["fits"]):
+        return ["Each interval holds for its one observer only, at its own colour centre."]
+    return [f"The intervals hold for {scope(over)}."]
 
 
 def _exponent(summary: FitSummary) -> list[str]:
@@ -338,7 +398,8 @@ def _against_others(summary: FitSummary) -> list[str]:
         ratios = [
             each["estimate"]
             for each in summary["contrasts"]
-            if (each["against"], each["quantity"]) == (formula, "size_ratio") and each["estimate"]
+            if (each["by"], each["against"], each["parameter"]) == (None, formula, "K")
+            and each["estimate"]
         ]
         if ratios:
             which = "The size is" if len(ratios) == 1 else "The median size is"
@@ -485,7 +546,7 @@ def _cleaning(summary: FitSummary) -> tuple[list[str], list[str]]:
 
 def _intervals(summary: FitSummary) -> tuple[list[str], list[str]]:
     settings, fits = summary["settings"], summary["fits"]
-    sentences, cited = [], []
+    sentences, cited, has_intervals = [], [], bool(summary["generalises_over"])
     if summary["method"] == "bayes":
         priors = dict.fromkeys(each["prior"] or "weak" for each in fits)
         in_words = [_PRIORS.get(name, f"those of {name}") for name in priors]
@@ -497,17 +558,25 @@ def _intervals(summary: FitSummary) -> tuple[list[str], list[str]]:
             f"The priors were {sentence_list(in_words)}.",
             f"Four chains of {settings['draws']:,} draws came from the No-U-Turn sampler (Hoffman "
             "and Gelman, 2014) in nutpie, and were checked by R-hat (Vehtari et al., 2021).",
-            "Axes, angles and sizes are those of the posterior mean of the coefficients, with "
-            "central 95% intervals.",
+            "Axes, angles and sizes are those of the posterior mean of the coefficients"
+            + (", with central 95% intervals." if has_intervals else "."),
         ]
         cited += [references.NUTS, references.R_HAT]
-    elif settings["bootstrap"]:
+    elif has_intervals:
         how = "parametric" if fits[0]["link"] else "wild"
         sentences.append(
             f"Intervals come from {settings['bootstrap']:,} draws of a {how} bootstrap."
         )
-    if any((each["observers"] or 0) > 1 for each in fits):
+    if any("observers" in each["generalises_over"] for each in fits):
         sentences.append("Observers were pooled, and a jackknife over them widened the intervals.")
+    if summary["weights"]:
+        sentences.append(f"Rows were weighted by '{summary['weights']}'.")
+    if shared_centres(summary):
+        sentences.append(
+            f"The groups of '{settings['by']}' were fitted apart, and compared by ratios at each "
+            "shared centre and by their geometric means. The intervals allow for the pairs and "
+            "observers that the groups share."
+        )
     return sentences, cited
 
 

@@ -5,19 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from ...core.schema import BY_OBSERVER, DIFFERENCE
-from ...core.statistics import jackknife_deviations
-from ...core.tables import judgements_by_observer, records
+from ...core.schema import DIFFERENCE
+from ...core.tables import records
 from ...core.types import Floats
-from ..resampling import LEVEL
+from ..resampling import FEWEST_UNITS, Units
 from . import diagnostics
 from .diagnostics import Goodness, compare_links, goodness_of, goodness_of_records
 from .ellipsoid import Ellipsoid, derive
-from .estimation import Estimate, estimate, quick_estimate
-from .geometry import COEFFICIENTS, lengths
-from .models.basis import basis_of, from_log_factors, log_factors
+from .estimation import Estimate, estimate, refitter
+from .geometry import lengths
 from .models.least_squares_2020 import least_squares
 from .models.posterior import link_for, strip_model_for
 from .models.priors import InformedPrior
@@ -25,87 +22,7 @@ from .models.strips_t50_2020 import at_threshold, t50_table
 from .observations import Group
 from .settings import FitSettings
 from .summary import CentreSummary
-
-# --- Tables that several observers judged: each one's rows, and an interval that allows for them.
-
-_UNNAMED = "(unnamed)"
-# A larger panel is left out in this many parts, which tell its spread as well.
-_MOST_PARTS = 30
-# The sd of the log radius between observers: one in three is then off by a factor of 1.5 or more.
-_WIDEST_SPREAD = 0.4
-
-
-def _mean_judgements(rows: pd.DataFrame) -> pd.DataFrame | None:
-    """For pairs that were averaged on reading: each observer's mean dv, in a column of its own."""
-    if BY_OBSERVER not in rows or rows[BY_OBSERVER].isna().any():
-        return None
-    judged = judgements_by_observer(rows).dropna()
-    return judged.pivot_table("dv", "row", "observer", sort=False).reindex(range(len(rows)))
-
-
-def _observer_of_each_row(rows: pd.DataFrame) -> "pd.Series[str] | None":
-    if "observer" not in rows or rows["observer"].isna().all():
-        return None
-    return rows["observer"].astype("str").fillna(_UNNAMED)
-
-
-def observers_of(rows: pd.DataFrame) -> list[str]:
-    if (names := _observer_of_each_row(rows)) is not None:
-        return sorted(set(names))
-    means = _mean_judgements(rows)
-    return [] if means is None else sorted(means.columns)
-
-
-def rows_by_panels(rows: pd.DataFrame, panels: list[list[str]]) -> list[pd.DataFrame]:
-    """For each panel, the table as it would be if only those observers had judged."""
-    if (names := _observer_of_each_row(rows)) is not None:
-        return [rows[names.isin(panel)] for panel in panels]
-    means = _mean_judgements(rows)
-    assert means is not None
-    # Relative to the whole panel's mean, so that a correction of the pair's dv is kept.
-    whole = means.mean(axis=1)
-    correction = (rows["dv"].to_numpy() / whole).where(whole > 0, 1.0)
-    tables = [rows.assign(dv=(means[p].mean(axis=1) * correction).to_numpy()) for p in panels]
-    return [table[table["dv"].notna()] for table in tables]
-
-
-def jackknife_panels(observers: list[str]) -> list[list[str]]:
-    """The panel without each observer in turn."""
-    parts = min(len(observers), _MOST_PARTS)
-    return [[o for k, o in enumerate(observers) if k % parts != part] for part in range(parts)]
-
-
-def _enlargement(panels: int, spread: float) -> float:
-    """Student's t over the normal quantile, where the observers' log radii have this sd.
-
-    For two observers t is 12.7, which allows for far wider spreads than people have. So fewer than
-    four are enlarged beyond the t of four only as far as the widest plausible spread.
-    """
-    level = (1 + LEVEL) / 2
-    student, of_four = stats.t.ppf(level, [panels - 1, 3]) / stats.norm.ppf(level)
-    return float(min(student, max(of_four, _WIDEST_SPREAD / max(spread, 1e-9))))
-
-
-def widened(
-    group: Group, g: Floats, draws: Floats, jackknife: Floats, rng: np.random.Generator
-) -> Floats:
-    """Add to the draws whatever more spread the jackknife over observers shows.
-
-    ``jackknife`` has g1..g6 of each panel. Its covariance is enlarged so that a normal interval
-    is as wide as Student's, for a few observers say little about how others would judge.
-    """
-    basis, panels = basis_of(g, group), len(jackknife)
-    numbers = log_factors(draws, basis, group.form)
-    deviations = jackknife_deviations(log_factors(jackknife, basis, group.form))
-    between = deviations.T @ deviations
-    between *= _enlargement(panels, np.sqrt(panels * between[0, 0])) ** 2
-
-    excess, directions = np.linalg.eigh(between - np.cov(numbers.T))
-    root = directions * np.sqrt(np.maximum(excess, 0)) @ directions.T
-    return from_log_factors(numbers + rng.normal(size=numbers.shape) @ root, basis, group.form)
-
-
-# --- Fitting one centre, by whichever method, and checking the fit.
+from .widening import across_observers
 
 
 @dataclass(frozen=True)
@@ -122,6 +39,15 @@ class Centre:
     observers: int | None = None
     jackknife: list[Group] = field(default_factory=list)
     """The observations without each observer in turn, where those can all be fitted."""
+    panel: Units | None = None
+    """Those observers."""
+    by_group: str | None = None
+    """Its group, where a column's groups are compared."""
+
+    @property
+    def has_too_few_observers(self) -> bool:
+        """One observer is no sample, and the fit is theirs. Two say nothing of how people vary."""
+        return 1 < (self.observers or 0) < FEWEST_UNITS
 
     def generator(self, seed: int) -> np.random.Generator:
         """By name, so that a centre's draws depend on neither the other centres nor their order."""
@@ -136,6 +62,8 @@ class CentreFit:
     summary: CentreSummary
     sequential_size: float | None
     """For strips in the papers' model: K by the sequential one, over this fit's."""
+    own_values: pd.DataFrame
+    """The ellipsoid's ``values`` before the spread of observers was added."""
 
 
 def ellipsoid_of(centre: Centre, fitted: Estimate, settings: FitSettings) -> Ellipsoid:
@@ -170,20 +98,28 @@ def fit_centre(settings: FitSettings, centre: Centre) -> CentreFit:
         warnings += diagnostics.prior_warnings(fitted.model, fitted.chains, informed)
     if centre.prior is not None and settings.pool is None:
         warnings += diagnostics.conflict_warnings(group, settings, centre.prior, rng)
-    if centre.jackknife and len(ellipsoid.draws) > 1:
-        ellipsoid = _across_observers(ellipsoid, centre, settings, rng)
+    own_values = fitted.values[:1] if centre.has_too_few_observers else fitted.values
+    values, over = own_values, ["pairs"] if len(own_values) > 2 else []
+    if centre.panel is not None and over:
+        left_out = pd.concat(map(refitter(group, settings, centre.prior), centre.jackknife))
+        values = across_observers(group, values, centre.panel, left_out, rng)
+        over.append("observers")
+    if values is not fitted.values:
+        ellipsoid = replace(ellipsoid, values=values)
 
     summary: CentreSummary = {
         "group": group.name,
         "place": centre.place,
         "subset": centre.subset,
         "observer": centre.observer,
+        "by_group": centre.by_group,
         "form": group.form,
         "coordinates": group.space,
         "centre": None if group.centre is None else group.centre.tolist(),
         "observations": len(fitted.group.observed),
         "copies": group.copies,
         "observers": centre.observers,
+        "generalises_over": over,
         "repeats": None,
         "link": ellipsoid.link,
         "strip_model": strip_model_for(group, settings),
@@ -214,17 +150,7 @@ def fit_centre(settings: FitSettings, centre: Centre) -> CentreFit:
     if fitted.sequential is not None:
         sizes = derive(np.array([fitted.g, fitted.sequential.g]), group.form, None)["K"]
         sequential_size = sizes[1] / sizes[0]
-    return CentreFit(ellipsoid, observations, tolerances, summary, sequential_size)
-
-
-def _across_observers(
-    ellipsoid: Ellipsoid, centre: Centre, settings: FitSettings, rng: np.random.Generator
-) -> Ellipsoid:
-    jackknife = np.array([quick_estimate(g, settings, centre.prior) for g in centre.jackknife])
-    draws = ellipsoid.coefficients[1:]
-    values = ellipsoid.values.copy()
-    values.loc[1:, list(COEFFICIENTS)] = widened(centre.group, ellipsoid.g, draws, jackknife, rng)
-    return replace(ellipsoid, values=values)
+    return CentreFit(ellipsoid, observations, tolerances, summary, sequential_size, own_values)
 
 
 def _prior_in_words(centre: Centre, settings: FitSettings) -> str | None:

@@ -12,7 +12,7 @@ from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import FormulaLike, get_formula
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.types import Floats
+from ...core.types import Floats, Json
 from ...core.wording import listed
 from ..resampling import interval
 from .ellipsoid import Ellipsoid, ratio_interval, require_centre
@@ -82,6 +82,10 @@ def exponent_warnings(
 # --- One ellipsoid against another, or against what a formula implies at its centre.
 
 COLUMNS = ["group", "against", "quantity", "estimate", "low", "high", "probability"]
+_SUMMARY_COLUMNS = [*COLUMNS, "reference", "parameter", "ratio", "by", "centre", "observer"]
+_QUANTITIES = {"K": "size_ratio", "a/b": "elongation_ratio", "tilt": "tilt_difference"}
+# These ellipsoids are taken as exact. A fit without draws is not: its uncertainty is not known.
+_EXACT = ("formula", "published")
 # The cosine of 6°.
 _SAME_DIRECTION = 0.995
 
@@ -114,6 +118,10 @@ def contrast(one: Ellipsoid, other: Ellipsoid | FormulaLike, *, seed: int = 0) -
     """
     if not isinstance(other, Ellipsoid):
         other = of_formula(one, other, Viewing())
+    return pd.DataFrame(_contrast_rows(one, other, seed), columns=COLUMNS)
+
+
+def _contrast_rows(one: Ellipsoid, other: Ellipsoid, seed: int) -> list[Json]:
     other = other.converted(one.coordinates)
     if one.form != "1d" and (other.form == "1d" or (one.form == "2d") != (other.form == "2d")):
         raise InputError(
@@ -121,26 +129,42 @@ def contrast(one: Ellipsoid, other: Ellipsoid | FormulaLike, *, seed: int = 0) -
             f"Fit both in one {option('form')}."
         )
     rng = np.random.default_rng(seed)
-    count = max(len(one.draws), len(other.draws))
+    counts = [len(each.draws) for each in (one, other) if each.method not in _EXACT]
+    count = max(counts, default=0) if all(counts) else 0
     mine, theirs = _shuffled(one, count, rng), _shuffled(other, count, rng)
+    names = one.group, other.group
     if one.form == "1d":
-        ratios, differences = {"size_ratio": _ratio_along(one, mine, other, theirs)}, {}
-    else:
-        ratios = {
-            "size_ratio": (mine["K"] / theirs["K"]).to_numpy(),
-            "elongation_ratio": (mine["a"] / mine["b"] * theirs["b"] / theirs["a"]).to_numpy(),
-        }
-        differences = {"tilt_difference": _tilt_difference(mine, theirs)}
+        return [ratio_row(*names, "K", _ratio_along(one, mine, other, theirs))]
+    elongations = mine["a"] / mine["b"] * theirs["b"] / theirs["a"]
+    tilts = _tilt_difference(mine, theirs)
+    return [
+        ratio_row(*names, "K", (mine["K"] / theirs["K"]).to_numpy()),
+        ratio_row(*names, "a/b", elongations.to_numpy()),
+        _row(*names, "tilt", tilts, 0.0),
+    ]
 
-    rows = []
-    for quantity, values in (ratios | differences).items():
-        estimate, draws = values[0], values[1:][~np.isnan(values[1:])]
-        is_ratio = quantity in ratios
-        low, high = ratio_interval(estimate, draws) if is_ratio else interval(draws)
-        no_difference = 1.0 if is_ratio else 0.0
-        probability_greater = np.mean(draws > no_difference) if len(draws) else np.nan
-        rows.append([one.group, other.group, quantity, estimate, low, high, probability_greater])
-    return pd.DataFrame(rows, columns=COLUMNS)
+
+def ratio_row(group: str, reference: str, parameter: str, values: Floats) -> Json:
+    """A row of the contrasts, from a ratio's estimate and then its draws."""
+    low, high = ratio_interval(values[0], values[1:])
+    row = _row(group, reference, parameter, values, 1.0)
+    return row | {"ratio": values[0], "low": low, "high": high}
+
+
+def _row(group: str, reference: str, parameter: str, values: Floats, if_equal: float) -> Json:
+    draws = values[1:][~np.isnan(values[1:])]
+    low, high = interval(draws)
+    return {
+        "group": group,
+        "against": reference,
+        "quantity": _QUANTITIES.get(parameter, f"{parameter}_ratio"),
+        "estimate": values[0],
+        "low": low,
+        "high": high,
+        "probability": np.mean(draws > if_equal) if len(draws) else np.nan,
+        "reference": reference,
+        "parameter": parameter,
+    }
 
 
 def _shuffled(ellipsoid: Ellipsoid, count: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -194,16 +218,17 @@ def comparisons_of(
     earlier: Mapping[str, Ellipsoid] | None,
     settings: FitSettings,
     viewing: Viewing,
+    between_groups: list[Json],
 ) -> Comparisons:
-    tables, unmatched = [], []
+    rows, unmatched = list(between_groups), []
     counterparts: dict[str, dict[str, Ellipsoid]] = {}
     for name, each in ellipsoids.items():
         for formula in settings.formulas:
             implied = of_formula(each, formula, viewing)
             counterparts.setdefault(formula.name, {})[name] = implied
-            tables.append(contrast(each, implied, seed=settings.seed))
-        if settings.reference is not None and settings.reference != name:
-            tables.append(contrast(each, ellipsoids[settings.reference], seed=settings.seed))
+            rows += _contrast_rows(each, implied, settings.seed)
+        if settings.by is None and settings.reference is not None and settings.reference != name:
+            rows += _contrast_rows(each, ellipsoids[settings.reference], settings.seed)
         if not earlier:
             continue
         other = earlier_at(earlier, name, each.centre, each.coordinates, each.white)
@@ -216,8 +241,8 @@ def comparisons_of(
         pair = [each, other]
         if {each.form, other.form} in ({"2d", "3d"}, {"2d", "four"}):
             pair = [replace(one, form="2d") for one in pair]
-        table = contrast(pair[0], pair[1], seed=settings.seed)
-        tables.append(table.assign(against=f"{source} {other.group}"))
+        named = dict.fromkeys(("against", "reference"), f"{source} {other.group}")
+        rows += [row | named for row in _contrast_rows(pair[0], pair[1], settings.seed)]
 
     warnings = []
     if unmatched:
@@ -225,5 +250,4 @@ def comparisons_of(
             f"The earlier fit has no centre named {listed(unmatched)} to compare with, nor one at "
             "that place."
         )
-    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)
-    return Comparisons(table, counterparts, warnings)
+    return Comparisons(pd.DataFrame(rows, columns=_SUMMARY_COLUMNS), counterparts, warnings)

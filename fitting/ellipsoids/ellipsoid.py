@@ -468,6 +468,8 @@ class Ellipsoid(Plottable):
         """The posterior for ArviZ: a DataTree, or before its version 1 an InferenceData."""
         if self.method != "bayes":
             raise InputError("Only a Bayesian fit has a posterior. Its draws are a bootstrap's.")
+        if self.draws.empty:
+            raise InputError(f"'{self.group}' has no draws, for its observers were too few.")
         draws = self.draws.dropna(axis=1)
         return arviz_data(
             posterior={str(k): draws[k].to_numpy().reshape(CHAINS, -1) for k in draws}

@@ -1,6 +1,8 @@
 """An estimate with its draws, by each of the three methods."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,6 +28,7 @@ from .models.priors import InformedPrior
 from .models.strips_t50_2020 import at_threshold, t50_table
 from .observations import Group
 from .settings import FitSettings
+from .widening import for_weights
 
 # --- A check of the papers' model of strips, against the sequential one.
 #
@@ -155,12 +158,39 @@ def _least_squares(group: Group, bootstrap: int, rng: np.random.Generator) -> Es
     return Estimate(group, values, warnings=_unless_converged(fitted.converged))
 
 
+Refit: TypeAlias = Callable[[Group], pd.DataFrame]
+
+
+def refitter(whole: Group, settings: FitSettings, prior: InformedPrior | None) -> Refit:
+    """What gives the estimate alone, as one row of ``values``, for the ``whole`` or most of it.
+
+    That is the posterior's mode, or least squares where that is the method.
+    """
+    if settings.method == "t50" or (settings.method == "mle" and not whole.has_counts):
+
+        def by_least_squares(group: Group) -> pd.DataFrame:
+            fitted = least_squares(_as_tolerances(group, settings))
+            return values_table(group, fitted.coefficients, fitted.exponents)
+
+        return by_least_squares
+
+    of_whole = EllipsoidModel.of(whole, settings, prior)
+    start = of_whole.laplace()
+
+    def at_mode(group: Group) -> pd.DataFrame:
+        model = EllipsoidModel.of(group, settings, prior)
+        is_alike = model.priors.free == of_whole.priors.free
+        peak = maximise(model.posterior.log_posterior, start) if is_alike else None
+        mode = peak.position if peak and peak.converged else model.laplace().mode
+        values = model.priors.values(mode)[None]
+        return values_table(group, model.coefficients(values), model.exponents(values))
+
+    return at_mode
+
+
 def quick_estimate(group: Group, settings: FitSettings, prior: InformedPrior | None) -> Floats:
-    """g1..g6 without draws: the posterior's mode, or least squares where that is the method."""
-    if settings.method == "t50" or (settings.method == "mle" and not group.has_counts):
-        return least_squares(_as_tolerances(group, settings)).g
-    model = EllipsoidModel.of(group, settings, prior)
-    return model.coefficients(model.priors.values(model.laplace().mode))
+    """g1..g6 without draws."""
+    return np.asarray(refitter(group, settings, prior)(group)[list(COEFFICIENTS)].to_numpy()[0])
 
 
 def _as_tolerances(group: Group, settings: FitSettings) -> Group:
@@ -187,7 +217,7 @@ def _posterior(model: EllipsoidModel, draws: int, rng: np.random.Generator) -> E
     at_usual = in_units_of(usual, model.coefficients(parameters), model.exponents(parameters))
     mean = in_units_of(1 / usual, at_usual.mean(axis=0), model.exponents(medians))
     values.loc[0, list(COEFFICIENTS)] = mean
-    return Estimate(model.group, values, model, medians[6:], chains)
+    return Estimate(model.group, for_weights(model.group, values), model, medians[6:], chains)
 
 
 def _maximum_likelihood(

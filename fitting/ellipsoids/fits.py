@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from ...audit import Settings
@@ -15,17 +16,30 @@ from ...core.naming import option
 from ...core.parallel import no_progress, run_many
 from ...core.plotting import Plottable, as_html
 from ...core.settings import from_keywords, keywords_from, over_options
-from ...core.tables import provenance_of, records, stamped
-from ...core.types import Progress
+from ...core.tables import provenance_of, records, stamped, without_attrs
+from ...core.types import Json, Progress
 from ...core.version import summary_stamp
 from ...core.wording import did_you_mean, listed, plural
 from ...loaders.sources import checked
 from .. import cleaning
+from ..conditions import Groups
+from ..resampling import FEWEST_UNITS
+from ..weights import weights_of
+from .between_groups import BetweenGroups
 from .centre import Centre, CentreFit, fit_centre
 from .contrasts import comparisons_of, exponent_warnings
 from .ellipsoid import Ellipsoid
 from .estimation import quick_estimate, widens_for_model_error
-from .groups import can_be_audited, scales_warning, screened_centres, split
+from .groups import (
+    POSITION,
+    WEIGHT,
+    WITH_DV,
+    can_be_audited,
+    scales_warning,
+    screened_centres,
+    split,
+)
+from .panel import Panel
 from .planning import assumed_conditions, ignored_options, plan_of, repeated_centres, require_suited
 from .pooling import pooled, with_own_priors
 from .settings import FitSettings
@@ -56,24 +70,32 @@ def table_warnings(
 
 
 def _observer_warnings(centres: list[Centre]) -> list[str]:
-    pooled = [each for each in centres if (each.observers or 0) > 1]
-    if not pooled:
-        return []
-    counts = sorted({each.observers or 0 for each in pooled})
-    number = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     each_alone = f"{option('by_observer', True)} gives a fit for each."
     warnings = []
-    if any(each.jackknife for each in pooled):
+    if counts := sorted({each.observers or 0 for each in centres if each.panel}):
+        number = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
         warnings.append(
             f"The judgements of {number} observers are pooled, and the intervals are widened by "
             f"the spread between them. {each_alone}"
         )
-    if names := [each.group.name for each in pooled if not each.jackknife]:
+    if names := [each.group.name for each in centres if each.has_too_few_observers]:
+        where = f" at {listed(names)}" if len(names) < len(centres) else ""
+        warnings.append(
+            f"Two observers are pooled{where}. They are too few to show how observers vary, so "
+            f"there are no intervals. {each_alone}"
+        )
+    enough = [each for each in centres if (each.observers or 0) >= FEWEST_UNITS]
+    if names := [each.group.name for each in enough if not each.panel]:
         warnings.append(
             f"Observers are pooled at {listed(names)}, where the fit needs every one of them. So "
             "the intervals there leave out the spread between observers."
         )
     return warnings
+
+
+def _generalises_over(fits: list[CentreFit]) -> list[str]:
+    lists = [over for each in fits if (over := each.summary["generalises_over"])]
+    return min(lists, key=len, default=[])
 
 
 def centre_warnings(fits: list[CentreFit]) -> list[str]:
@@ -126,7 +148,8 @@ class Fits(Plottable):
     tolerances : DataFrame or None
         For strips, each one's T50 with its limits.
     contrasts : DataFrame
-        Ratios of size and elongation, and differences of tilt, against other ellipsoids.
+        Ratios of size and elongation, and differences of tilt, against other ellipsoids. With
+        ``by``, the ratios between the groups come first.
     summary : dict
         All of the results that suit JSON, with the warnings and the settings.
     counterparts : dict of str to dict of str to Ellipsoid
@@ -178,8 +201,8 @@ def fit(
     Parameters
     ----------
     table : DataFrame
-        Pass/fail counts or decisions, strips, tolerances, or pairs with a dv. Pairs and tolerances
-        are weighted by any column ``weight``, and copies of a measurement count once.
+        Pass/fail counts or decisions, strips, tolerances, or pairs with a dv. Copies of a
+        measurement count once.
     **given
     against : Fits, Ellipsoid, mapping or DataFrame, optional
         Compare with an earlier fit, or a table of published ellipses.
@@ -247,22 +270,35 @@ def _fit(
     require_suited(kind.name, settings)
     viewing, warnings = auditing.viewing, ignored_options(rows, kind.name, settings)
     recorded_settings, cleaned = settings.model_dump(mode="json"), None
+    provenance = provenance_of(rows, kind, table)
+    weights = weights_of(rows, settings.weights if kind.name in WITH_DV else "none", provenance)
+    warnings += weights.notes
+    panel = Panel.of(rows, weights.values)
+    groups = Groups.of(rows, settings.by, settings.reference, provenance) if settings.by else None
+    if groups:
+        rows = groups.as_subsets(rows)
+    numbered = without_attrs(rows).assign(
+        **{POSITION: np.arange(len(rows)), WEIGHT: weights.values}
+    )
     if can_be_audited(rows, kind.name):
         screening = cleaning.screen(
             rows, auditing, clean=settings.clean, jobs=jobs, progress=progress
         )
-        by_centre, notices = screened_centres(screening, kind.name, settings)
-        warnings += scales_warning(screening)
+        by_centre, notices = screened_centres(numbered, screening, kind.name, settings)
+        # Where the groups are the only subsets, their scales are what is compared.
+        if not groups or rows["subset"].nunique() > len(groups.names):
+            warnings += scales_warning(screening)
         warnings += screening.warnings
         dv_is_difference = screening.dv_is_difference
         if cleaned := screening.summary:
             recorded_settings["audit"] = screening.settings.model_dump(mode="json")
     else:
-        by_centre, notices = split(rows, kind.name), []
+        by_centre, notices = split(numbered, kind.name), []
         dv_is_difference = True
 
-    plan = plan_of(by_centre, kind.name, settings, viewing)
-    _require_reference(settings.reference, plan.centres)
+    plan = plan_of(by_centre, panel, groups, kind.name, settings, viewing)
+    if not groups:
+        _require_reference(settings.reference, plan.centres)
     repeats = repeated_centres(plan.centres)
     warnings += table_warnings(plan.centres, plan.skipped, repeats)
     centres, unmatched = with_own_priors(plan.centres, settings, earlier_prior, viewing)
@@ -278,7 +314,13 @@ def _fit(
     fits = run_many(work, centres, "Fitting centres", jobs, progress, "processes")
 
     ellipsoids = {each.ellipsoid.group: each.ellipsoid for each in fits}
-    comparisons = comparisons_of(ellipsoids, compared_with, settings, viewing)
+    ratios: list[Json] = []
+    if groups:
+        by_name = dict(zip(ellipsoids, fits, strict=True))
+        between = BetweenGroups(groups, centres, by_name, plan.rows, panel, kind.name, settings)
+        ratios, unshared = between.contrasts()
+        warnings += unshared
+    comparisons = comparisons_of(ellipsoids, compared_with, settings, viewing, ratios)
     warnings += exponent_warnings(ellipsoids, compared_with or earlier_prior)
     for each in fits:
         each.summary["repeats"] = repeats.get(each.summary["group"])
@@ -292,10 +334,12 @@ def _fit(
         "skipped": plan.skipped,
         "contrasts": cast(list[Contrast], records(comparisons.table)),
         "pooling": pools,
+        "generalises_over": _generalises_over(fits),
+        "weights": weights.name,
         "cleaning": cleaned,
         "settings": recorded_settings,
         "assumed": plan.assumed + assumed_conditions(rows, kind.name, settings, viewing),
-        **provenance_of(rows, kind, table),
+        **provenance,
         "dv_is_difference": dv_is_difference,
         "notices": notices,
         "notes": model_notes(fits, settings),

@@ -112,8 +112,13 @@ def _too_few_directions(steps: Floats, form: Form) -> str:
 # --- A table of any kind, as the observations at each of its centres.
 
 ONLY_GROUP = "all"
+POSITION, WEIGHT = "position in the table", "weight in the fit"
+"""Columns that a fit adds to its table."""
 OF_TWO_COLOURS = ("pairs", "decisions")
 """The kinds of table whose rows give both colours, and so show where they lie."""
+
+WITH_DV = ("pairs", "tolerances")
+"""The kinds that are not counts. A tolerance has a dv of 1."""
 
 # In CIELAB units. Standards at one centre lie within a few units of one another.
 _FAR_FROM_CENTRE = 15
@@ -235,7 +240,7 @@ def _tolerances(name: str, table: pd.DataFrame) -> Group:
         raise InputError(f"{labels[zero.argmax()]}: the tolerance is zero. Correct or remove it.")
     ones = np.ones(len(steps))
     group = Group.of_rows(name, "tolerances", steps, ones, _weights(table), labels)
-    return _counted_once(group, _number_tolerances(steps, table))
+    return _counted_once(group, _number_tolerances(steps, table), table)
 
 
 def _number_tolerances(steps: Floats, table: pd.DataFrame) -> Integers:
@@ -260,30 +265,13 @@ def _of_two_colours(name: str, table: pd.DataFrame, kind: str, space: Space) -> 
     if kind == "pairs":
         labels = [f"pair {each}" for each in table["pair_id"]]
         group = Group.of_rows(name, "pairs", steps, floats(table, "dv"), _weights(table), labels)
-        group = _counted_once(group, number_measurements(table))
+        group = _counted_once(group, number_measurements(table), table)
     else:
         group = _pass_fail(name, table, steps)
     return replace(group, space=space, centre=np.median((first + second) / 2, axis=0))
 
 
-def _weights(table: pd.DataFrame) -> Floats:
-    """The user's column ``weight``, or 1 where a centre has none."""
-    if "weight" not in table or table["weight"].isna().all():
-        return np.ones(len(table))
-    weights = _numbers(table, ("weight",))[:, 0]
-    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
-        raise UnusableWeightError(
-            f"{row_labels(table)[wrong.argmax()].capitalize()}, column weight: it is empty, "
-            "negative or no number. Give every row a weight of 0 or more, or remove the column."
-        )
-    return weights
-
-
-class UnusableWeightError(InputError):
-    """A fault of the table, which is no reason to pass over a centre."""
-
-
-def _counted_once(group: Group, measurements: Integers) -> Group:
+def _counted_once(group: Group, measurements: Integers, table: pd.DataFrame) -> Group:
     """Keep one row of each measurement that has any weight, with its copies' mean weight."""
     weights = np.bincount(measurements, group.n) / np.bincount(measurements)
     rows, weights = first_rows(measurements)[weights > 0], weights[weights > 0]
@@ -292,7 +280,13 @@ def _counted_once(group: Group, measurements: Integers) -> Group:
     labels = [group.labels[row] for row in rows]
     steps, observed = group.steps[rows], group.observed[rows]
     once = Group.of_rows(group.name, group.kind, steps, observed, weights, labels)
-    return replace(once, copies=len(measurements) - len(np.unique(measurements)))
+    judges = table.reindex(columns=["observer"])["observer"].astype("str").fillna("").iloc[rows]
+    copies = len(measurements) - len(np.unique(measurements))
+    return replace(once, copies=copies, judges=tuple(judges))
+
+
+def _weights(table: pd.DataFrame) -> Floats:
+    return floats(table, WEIGHT) if WEIGHT in table else np.ones(len(table))
 
 
 def _placed(group: Group, table: pd.DataFrame, settings: FitSettings) -> tuple[Group, list[str]]:
@@ -320,7 +314,6 @@ def _placed(group: Group, table: pd.DataFrame, settings: FitSettings) -> tuple[G
 
 # --- Rows before they are fitted: without their errors, and what difference that makes.
 
-_POSITION = "position in the table"
 # A smaller change of a radius is lost in the two or three digits that a paper prints.
 _NO_CHANGE = 0.01
 
@@ -348,18 +341,17 @@ def scales_warning(screening: Screening) -> list[str]:
 
 
 def screened_centres(
-    screening: Screening, kind: str, settings: FitSettings
+    table: pd.DataFrame, screening: Screening, kind: str, settings: FitSettings
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The rows to fit at each centre, and the notices that must head the result.
 
     Centres are found among all the pairs, so that their names do not depend on the cleaning.
     """
-    table = screening.table.assign(**{_POSITION: np.arange(len(screening.table))})
     if kind == "pairs" and "pair_id" not in table:
-        table["pair_id"] = np.arange(1, len(table) + 1)
+        table = table.assign(pair_id=table[POSITION] + 1)
     centres = split(table, kind)
     kept = {name: _selected(rows, screening.kept) for name, rows in centres.items()}
-    if screening.other_rows is None or kind not in ("pairs", "tolerances"):
+    if screening.other_rows is None or kind not in WITH_DV:
         return kept, screening.notices("")
 
     changes = {}
@@ -371,7 +363,7 @@ def screened_centres(
 
 
 def _selected(rows: pd.DataFrame, mask: Mask) -> pd.DataFrame:
-    return rows[mask[rows[_POSITION].to_numpy()]]
+    return rows[mask[rows[POSITION].to_numpy()]]
 
 
 def _fitted(

@@ -40,6 +40,8 @@ class Group:
     """How many rows were left out because they only repeat another."""
     exponent: float | None = 1.0
     """p of dv = ΔE^p, or None where it is to be fitted."""
+    judges: tuple[str, ...] = ()
+    """For a dv or a tolerance, the observer of each row, or '' where none is named."""
 
     @classmethod
     def of_rows(

@@ -9,10 +9,13 @@ from ...colorimetry.conditions import Needs, Viewing, conditions_of
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import WHITE
+from ..conditions import Groups
 from ..inference.psychometric import LINKS
-from .centre import Centre, jackknife_panels, observers_of, rows_by_panels
+from ..resampling import FEWEST_UNITS
+from .centre import Centre
 from .exponent import with_exponent
-from .groups import OF_TWO_COLOURS, ONLY_GROUP, UnusableWeightError, identified
+from .groups import OF_TWO_COLOURS, ONLY_GROUP, POSITION, WEIGHT, WITH_DV, identified
+from .panel import Panel, judged_by
 from .settings import FitSettings
 from .summary import Skipped
 
@@ -24,23 +27,28 @@ class Plan:
     centres: list[Centre] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    rows: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Those of each centre, by its name."""
 
 
 def plan_of(
-    by_centre: dict[str, pd.DataFrame], kind: str, settings: FitSettings, viewing: Viewing
+    by_centre: dict[str, pd.DataFrame],
+    panel: Panel,
+    groups: Groups | None,
+    kind: str,
+    settings: FitSettings,
+    viewing: Viewing,
 ) -> Plan:
     """Centres that the user laid out must all be fitted. Those that were found need not be."""
     plan = Plan()
     for name, rows in by_centre.items():
         subset = next(map(str, rows["subset"].dropna()), None) if "subset" in rows else None
-        for observer, part in _parts(name, rows, settings).items():
+        for observer, part in _parts(name, rows, panel, settings).items():
             label = name
             if observer is not None:
                 label = observer if name == ONLY_GROUP else f"{name}, {observer}"
             try:
                 group, assumed = identified(name, part, kind, settings)
-            except UnusableWeightError:
-                raise
             except InputError as error:
                 if kind not in OF_TWO_COLOURS and observer is None:
                     where = "" if name == ONLY_GROUP else f"centre '{name}': "
@@ -48,12 +56,17 @@ def plan_of(
                 plan.skipped.append({"group": label, "rows": len(part), "reason": str(error)})
                 continue
             white = np.median(conditions_of(part, viewing, {"white"})[0].white, axis=0)
-            place = name.removeprefix(f"{subset}: ")
+            place = ONLY_GROUP if groups and name == subset else name.removeprefix(f"{subset}: ")
             centre = Centre(
                 with_exponent(replace(group, name=label), settings), white, place, subset, observer
             )
+            if groups:
+                centre = replace(
+                    centre, by_group=groups.names[groups.codes[part[POSITION].iloc[0]]]
+                )
             if not settings.by_observer:
-                centre = _with_observers(centre, rows, kind, settings)
+                centre = _with_observers(centre, rows, panel, kind, settings)
+            plan.rows[label] = part
             plan.centres.append(centre)
             plan.assumed.extend(text for text in assumed if text not in plan.assumed)
     if not plan.centres:
@@ -77,36 +90,32 @@ def assumed_conditions(
     return conditions_of(table[table.columns.intersection(list(WHITE))], viewing, needs)[1]
 
 
-def _parts(name: str, rows: pd.DataFrame, settings: FitSettings) -> dict[str | None, pd.DataFrame]:
+def _parts(
+    name: str, rows: pd.DataFrame, panel: Panel, settings: FitSettings
+) -> dict[str | None, pd.DataFrame]:
     """A centre's rows, or each observer's."""
-    if not settings.by_observer or rows.empty:
+    if not settings.by_observer or not rows[WEIGHT].any():
         return {None: rows}
-    observers = observers_of(rows)
-    if not observers:
+    if not (parts := panel.each_alone(rows)):
         raise InputError(
             f"No observers are named at '{name}'. Give a column 'observer', or leave out "
             f"{option('by_observer', True)}."
         )
-    tables = rows_by_panels(rows, [[observer] for observer in observers])
-    return {f"observer {o}": table for o, table in zip(observers, tables, strict=True)}
+    return {f"observer {observer}": part for observer, part in parts.items()}
 
 
-def _with_observers(centre: Centre, rows: pd.DataFrame, kind: str, settings: FitSettings) -> Centre:
-    observers = observers_of(rows)
-    if len(observers) < 2:
-        return replace(centre, observers=len(observers) or None)
-    same_form = settings.model_copy(update={"form": centre.group.form})
+def _with_observers(
+    centre: Centre, rows: pd.DataFrame, panel: Panel, kind: str, settings: FitSettings
+) -> Centre:
+    centre = replace(centre, observers=len(panel.at(rows)) or None)
+    if (centre.observers or 0) < FEWEST_UNITS:
+        return centre
+    jackknife = panel.jackknife([rows])
     try:
-        jackknife = [
-            replace(
-                identified(centre.group.name, table, kind, same_form)[0],
-                exponent=centre.group.exponent,
-            )
-            for table in rows_by_panels(rows, jackknife_panels(observers))
-        ]
+        left = [judged_by(each, centre.group, rows, kind, settings) for each in jackknife.panels()]
     except InputError:
-        jackknife = []
-    return replace(centre, observers=len(observers), jackknife=jackknife)
+        return centre
+    return replace(centre, jackknife=left, panel=jackknife.units["observers"])
 
 
 def repeated_centres(centres: list[Centre]) -> dict[str, str]:
@@ -183,6 +192,10 @@ def require_suited(kind: str, settings: FitSettings) -> None:
             f"Pairs show where they lie. Leave out {option('centre')}.",
         ),
         (
+            (counts or strips) and settings.weights not in (None, "none"),
+            f"Counts weigh by their trials. Leave out {option('weights')}.",
+        ),
+        (
             own_prior and not bayes,
             f"Only {option('method', 'bayes')} has a prior. Leave out {option('prior')}.",
         ),
@@ -223,6 +236,7 @@ def ignored_options(table: pd.DataFrame, kind: str, settings: FitSettings) -> li
         ignored.append(f"{option('exponent')} has no effect: only pairs with a dv have one.")
     if not settings.clean and kind != "pairs":
         ignored.append(f"{option('clean', False)} has no effect: only pairs with a dv are cleaned.")
-    if kind not in ("pairs", "tolerances") and "weight" in table and table["weight"].nunique() > 1:
+    has_weights = settings.weights is None and "weight" in table and table["weight"].nunique() > 1
+    if has_weights and kind not in WITH_DV:
         ignored.append("The column weight has no effect on counts, which weigh by their trials.")
     return ignored

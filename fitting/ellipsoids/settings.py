@@ -24,7 +24,9 @@ from ...core.settings import (
 )
 from ...core.types import Floats
 from ..cleaning import Clean
+from ..conditions import By
 from ..inference.psychometric import LinkName
+from ..weights import WeightsSetting
 from .geometry import FREE, Form, Space, matrix_of
 
 Method: TypeAlias = Literal["bayes", "mle", "t50"]
@@ -218,6 +220,7 @@ class FitSettings(Frozen):
     by_observer: Annotated[
         bool, Option("Fit each observer apart. Otherwise their spread widens the intervals.")
     ] = False
+    weights: WeightsSetting = None
     draws: Draws = 1000
     bootstrap: Annotated[
         int, Field(ge=0, le=100_000), Option("Bootstrap draws for the intervals of mle and t50.")
@@ -241,12 +244,14 @@ class FitSettings(Frozen):
             metavar="FORMULAS",
         ),
     ] = ()
+    by: By = None
     reference: Annotated[
         str | None,
         Option(
-            "Compare every other centre with this one.",
-            "CENTRE",
-            label="Reference centre",
+            "Compare every other centre with this one. Where a column's groups are compared, the "
+            "reference group: by default the table's first.",
+            "NAME",
+            label="Reference group",
             panel="Comparing",
         ),
     ] = None

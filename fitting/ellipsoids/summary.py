@@ -3,6 +3,7 @@
 from typing import NotRequired, TypedDict
 
 from ...core.types import Json, Provenance, Summary
+from .. import conditions
 from ..cleaning import CleaningSummary
 from .geometry import Form, Space
 from .settings import Method, StripModel
@@ -52,12 +53,16 @@ class CentreSummary(TypedDict):
     """The centre's name without its subset and observer."""
     subset: str | None
     observer: str | None
+    by_group: str | None
+    """Its group, where a column's groups are compared."""
     form: Form
     coordinates: Space
     centre: list[float] | None
     observations: int
     copies: int
     observers: int | None
+    generalises_over: list[str]
+    """'pairs' and 'observers', or only the first; or nothing where there are no intervals."""
     repeats: str | None
     link: str | None
     strip_model: StripModel | None
@@ -80,14 +85,18 @@ class Skipped(TypedDict):
     reason: str
 
 
-class Contrast(TypedDict):
-    group: str
+class Contrast(conditions.Contrast):
+    """``against`` is the ``reference``, and ``estimate`` the ``ratio`` or a difference of tilts."""
+
     against: str
     quantity: str
     estimate: float | None
-    low: float | None
-    high: float | None
     probability: float | None
+    by: str | None
+    """The column whose groups these are. None where ``group`` is a centre."""
+    centre: str | None
+    """Between groups, None for the ratio over all shared centres."""
+    observer: str | None
 
 
 class Pool(TypedDict):
@@ -109,6 +118,9 @@ class FitSummary(Summary, Provenance):
     skipped: list[Skipped]
     contrasts: list[Contrast]
     pooling: list[Pool]
+    generalises_over: list[str]
+    """What the intervals do at every centre that has them."""
+    weights: str | None
     cleaning: CleaningSummary | None
     dv_is_difference: bool
     """False where the audit finds that dv does not rise with the difference."""

@@ -13,8 +13,9 @@ from support import G_NAMES, RED_G, ROOT, estimates, quadratic, shared
 from chromaudit.colorimetry.formulas import get_formula
 from chromaudit.fitting import fit, simulate_pass_fail, simulate_strips, study
 from chromaudit.fitting.ellipsoids.ellipsoid import derive
+from chromaudit.fitting.ellipsoids.exponent import with_exponent
 from chromaudit.fitting.ellipsoids.geometry import local_ellipsoid
-from chromaudit.fitting.ellipsoids.groups import group_of
+from chromaudit.fitting.ellipsoids.groups import WEIGHT, group_of
 from chromaudit.fitting.ellipsoids.models.fused import whitened_log_posterior
 from chromaudit.fitting.ellipsoids.models.posterior import EllipsoidModel
 from chromaudit.fitting.ellipsoids.models.priors import InformedPrior
@@ -154,9 +155,11 @@ def plain_log_likelihood(group, model, g, others):
     if group.kind == "tolerances":
         return stats.norm.logpdf(1, de, others[0]).sum()
     if group.kind == "pairs":
-        first = fit(PAIRS, "mle", bootstrap=0, clean=False).observations["de"]
+        first = fit(PAIRS, "mle", bootstrap=0, clean=False, weights=WEIGHT).observations["expected"]
         shape = 1 - others[1] + others[1] * first**2 / np.mean(group.observed**2)
-        return stats.norm.logpdf(group.observed, de, others[0] * np.sqrt(shape / group.n)).sum()
+        return stats.norm.logpdf(
+            group.observed, de ** others[2], others[0] * np.sqrt(shape / group.n)
+        ).sum()
     alpha, false_alarm, lapse = others
     if group.kind == "strips":
         x = alpha * (de.reshape(-1, 10) - 1)
@@ -168,7 +171,7 @@ def plain_log_likelihood(group, model, g, others):
     return stats.binom.logpmf(group.observed, group.n, p).sum()
 
 
-PAIRS = pairs_at_red(40, 1, "proportional").assign(weight=np.arange(1, 41), pair_id=range(40))
+PAIRS = pairs_at_red(40, 1, "proportional").assign(pair_id=range(40), **{WEIGHT: np.arange(1, 41)})
 TABLES = {"pass-fail": FIVE[:52], "tolerances": STRIPS.assign(t50=np.linspace(1, 2, 26))}
 
 
@@ -187,7 +190,7 @@ def test_compiled_densities_and_gradients(kind, link, strip_model, prior):
     rates = {"false_alarm": "fit", "lapse": "fit"} if kind == "pass-fail" else {}
     settings = FitSettings(prior=prior.replace("correlated", "weak"), **options, **rates)
     group = group_of("red", (TABLES | {"pairs": PAIRS}).get(kind, STRIPS), kind, settings)[0]
-    informed = None
+    group, informed = with_exponent(group, settings), None
     if prior == "correlated":
         informed = InformedPrior("", np.eye(3), np.full(6, 0.1), 0.2 * np.eye(6) + 0.1)
     model = EllipsoidModel.of(group, settings, informed)

@@ -55,7 +55,7 @@ def test_weights_count_and_a_weight_of_zero_removes():
         weighted = fit(table.assign(weight=[1] * 30 + [weight] * 30), "mle", bootstrap=0)
         assert weighted.parameters["estimate"][:6].tolist() == pytest.approx(alone, abs=tolerance)
     assert estimates(fit(table, "mle", bootstrap=0))["g3"] > 1.05
-    with pytest.raises(ValueError, match="Row 3, column weight"):
+    with pytest.raises(ValueError, match="Column weight is empty .* row 4"):
         fit(good.assign(weight=[1, 1, 1, None] + [1] * 26), "mle")
 
 
@@ -174,7 +174,7 @@ def test_observers_who_were_averaged_on_reading_are_fitted_apart():
     table = load(pd.concat(judged, ignore_index=True))
     assert len(table) == 20
     one, other = fit(table, "mle", by_observer=True, bootstrap=0).ellipsoids.values()
-    assert other.g == pytest.approx(4 * one.g, abs=1e-5)
+    assert other.g == pytest.approx(4 ** (1 / one.exponent) * one.g, abs=1e-5)
 
 
 def test_xyy_gives_the_chromaticity_ellipse(cli):
@@ -196,6 +196,7 @@ def test_xyy_gives_the_chromaticity_ellipse(cli):
 def test_goodness_of_fit_is_that_of_the_observations():
     result = fit(pairs_at_red(40, 0)[:30], "mle", bootstrap=0)
     rows, goodness = result.observations, result.summary["fits"][0]["goodness_of_fit"]
-    residuals = rows["observed"] - np.sqrt(quadratic(result.parameters["estimate"], rows[STEPS]))
-    assert goodness["rms_residual"] == pytest.approx(np.sqrt((residuals**2).sum() / 24))
-    assert goodness["degrees_of_freedom"] == 24
+    de = np.sqrt(quadratic(result.parameters["estimate"], rows[STEPS]))
+    residuals = rows["observed"] - de ** estimates(result)["exponent"]
+    assert goodness["rms_residual"] == pytest.approx(np.sqrt((residuals**2).sum() / 23))
+    assert goodness["degrees_of_freedom"] == 23
