@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
+from itertools import islice, product
 
 import numpy as np
 import pandas as pd
@@ -70,9 +70,11 @@ def design(count: int, rng: np.random.Generator) -> tuple[pd.DataFrame, np.ndarr
 
 
 def compressed(count: int, exponent: float, seed: int) -> pd.DataFrame:
+    """Ten experiments as the centres of one table, which share only the audit's cost."""
     rng = np.random.default_rng([seed, count, round(100 * exponent)])
-    table, steps = design(count, rng)
-    return table.assign(dv=lengths(TRUTH, steps) ** exponent * factors(rng, 0.15, count))
+    table, steps = design(10 * count, rng)
+    dv = lengths(TRUTH, steps) ** exponent * factors(rng, 0.15, len(table))
+    return table.assign(dv=dv, centre=np.repeat([*"ABCDEFGHIJ"], count))
 
 
 def seen_with(lightness_weights: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -129,15 +131,21 @@ def of_ellipsoid(g: np.ndarray, exponent: float | None = None) -> pd.Series:
     return truth if exponent is None else pd.concat([truth, pd.Series({"exponent": exponent})])
 
 
-def fitted(table: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """The estimate, low and high of each quantity, or of each ratio between the finishes."""
-    if "finish" in table:
-        ratios = fit(table, by="finish", seed=seed, jobs=1).contrasts
-        return ratios[ratios["centre"].isna()].set_index("parameter")
-    result = fit(table, seed=seed, jobs=1)
-    # A fault can move a pair to a centre of its own.
-    largest = max(result.summary["fits"], key=lambda each: each["observations"])
-    return result.ellipsoids[largest["group"]].intervals
+def fitted(table_of: Callable[[int], pd.DataFrame], tables: int) -> Iterator[pd.DataFrame]:
+    """For each run, the estimate, low and high of each quantity, or of each ratio of finishes."""
+    for seed in range(tables):
+        table = table_of(seed)
+        try:
+            result = fit(table, by="finish" if "finish" in table else None, seed=seed, jobs=1)
+        except InputError:
+            continue
+        if "finish" in table:
+            yield result.contrasts[result.contrasts["centre"].isna()].set_index("parameter")
+            continue
+        # A fault can move a pair to a centre of its own.
+        sizes = {each["group"]: each["observations"] for each in result.summary["fits"]}
+        for name in (name for name in sizes if sizes[name] > max(sizes.values()) / 2):
+            yield result.ellipsoids[name].intervals
 
 
 def measured(
@@ -148,11 +156,7 @@ def measured(
     A table that is refused gives no interval, and is not counted among the runs.
     """
     errors, covered, widths = [], [], []
-    for seed in range(runs):
-        try:
-            found = fitted(table_of(seed), seed).reindex(truth.index)
-        except InputError:
-            continue
+    for found in (each.reindex(truth.index) for each in islice(fitted(table_of, runs), runs)):
         errors.append((found["estimate"] / truth - 1).drop(OTHERS, errors="ignore"))
         covered.append((found["low"] <= truth) & (truth <= found["high"]))
         widths.append((found["high"] - found["low"])["K"] / truth["K"])

@@ -55,7 +55,7 @@ def test_weights_count_and_a_weight_of_zero_removes():
         weighted = fit(table.assign(weight=[1] * 30 + [weight] * 30), "mle", bootstrap=0)
         assert weighted.parameters["estimate"][:6].tolist() == pytest.approx(alone, abs=tolerance)
     assert estimates(fit(table, "mle", bootstrap=0))["g3"] > 1.05
-    with pytest.raises(ValueError, match="Column weight is empty .* row 4"):
+    with pytest.raises(ValueError, match="Column weight is empty or negative in 1 row"):
         fit(good.assign(weight=[1, 1, 1, None] + [1] * 26), "mle")
 
 
