@@ -241,7 +241,7 @@ def report_page(result: Fits) -> Page:
         sections = [Section(RESULTS, _centre(fits[0], result))]
     else:
         sections = [Section(RESULTS, _all_centres(result, traced))]
-    sections += _groups_compared(summary)
+    sections = _groups_compared(summary) + sections
     sections += [Section(COMPARISONS, [table]) for table in text.contrasts(summary)]
     sections.append(Section(GOODNESS, [text.goodness(summary), *summary["notes"]]))
     for number, entry in enumerate(fits):

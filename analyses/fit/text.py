@@ -14,6 +14,7 @@ from ...fitting import Fits
 from ...fitting.ellipsoids.diagnostics import LEAST_ESS, WORST_RHAT
 from ...fitting.ellipsoids.ellipsoid import SIZES
 from ...fitting.ellipsoids.geometry import FREE
+from ...fitting.ellipsoids.ratios import PARAMETERS
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary, Statistics
 from ...fitting.inference.sampling import CHAINS, MOST_DIVERGENT_SHARE
 from ...fitting.resampling import scope
@@ -347,6 +348,8 @@ def _answer(summary: FitSummary) -> list[str]:
         sentences.append("The surface is that of dv = 1, in the units of the data’s own dv.")
     sentences += _exponent(summary) + _against_others(summary)
     if ratios := group_ratios(summary, overall=True):
+        # It names only the first few, so every group's scale comes before any axis.
+        ratios.sort(key=lambda each: PARAMETERS.index(each["parameter"]))
         sentences.append(contrast_sentence(ratios))
     return sentences + _scope(summary)
 

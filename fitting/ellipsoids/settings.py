@@ -251,7 +251,6 @@ class FitSettings(Frozen):
             "Compare every other centre with this one. Where a column's groups are compared, the "
             "reference group: by default the table's first.",
             "NAME",
-            label="Reference group",
             panel="Comparing",
         ),
     ] = None
