@@ -107,7 +107,7 @@ def _of_counts(group: Group, shares: Floats, fitted: int) -> Goodness:
 
 
 def _of_visual_differences(group: Group, expected: Floats) -> Goodness:
-    degrees_of_freedom = len(group.observed) - group.unknowns
+    degrees_of_freedom = max(len(group.observed) - group.unknowns, 0)
     overall = _nothing_tested(degrees_of_freedom)
     if degrees_of_freedom > 0:
         overall["stress"] = stress(expected, group.observed, group.n)

@@ -4,7 +4,7 @@
 the bootstrap are ours.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import leastsq
@@ -60,6 +60,8 @@ def least_squares(
     Each residual is corrected for its leverage, and each draw is scaled as Student's t would be,
     for a centre often has hardly more vectors than coefficients.
     """
+    if len(group.steps) < group.unknowns:  # Only a prior could then fix the exponent.
+        group = replace(group, exponent=1.0)
     free, basis, usual = FREE[group.form], data_basis(group), group.usual_de
     # The search is for the ellipsoid of the usual dv, which hardly depends on the exponent. Its
     # unknowns are the free entries of W, and then the logit of any exponent between its bounds.

@@ -98,6 +98,8 @@ def test_pairs_that_cannot_fix_the_exponent_say_so():
     assert warned(held, "held at 1")
     assert estimates(held)["K"] == pytest.approx(estimates(fit(few, **QUICK, exponent=1))["K"])
 
+    assert warned(fit(few[:6], draws=100), "its prior shapes the result")
+
     # All on one ellipsoid, so that dv varies by noise alone.
     steps = tolerances(40, 0, sd=0.01).to_numpy()[:, [2, 0, 1]]
     first, dv = np.tile([44, 37, 23], (40, 1)), np.random.default_rng(1).normal(1, 0.15, 40)
