@@ -92,6 +92,7 @@ def test_constant_dv_and_tolerances_have_no_exponent():
         fit(constant, exponent=0)
 
 
+@pytest.mark.slow
 def test_pairs_that_cannot_fix_the_exponent_say_so():
     few = compressed(9)
     held = fit(few, **QUICK)

@@ -53,6 +53,7 @@ def test_the_exponent_is_refitted_without_each_observer(options):
     assert result.summary["generalises_over"] == ["pairs", "observers"]
 
 
+@pytest.mark.slow
 def test_an_incomplete_panel_is_as_uncertain_as_its_mean_scale():
     """Four of the observers never saw centre B, and yet set the scale that it is on."""
     centres = {"A": pairs_at_red(20, 0, sd=0), "B": pairs_at_red(20, 1, sd=0, centre=(60, 0, 0))}
@@ -89,6 +90,7 @@ def test_two_observers_get_no_interval_and_one_gets_their_own(cli):
 # --- Weights.
 
 
+@pytest.mark.slow
 def test_any_column_can_be_the_weights():
     table = pairs_at_red(40, 0).assign(trust=[1, 0] * 20, weight=np.arange(1, 41))
     plain = table.drop(columns=["trust", "weight"])
@@ -100,6 +102,7 @@ def test_any_column_can_be_the_weights():
         fit(simulate_pass_fail(), **QUICK, weights="trials")
 
 
+@pytest.mark.slow
 def test_weights_that_are_no_precisions_leave_fewer_effective_rows():
     table = pairs_at_red(200, 0)
     weights = np.tile([1.0, 0.01, 0.01, 0.01], 50)
@@ -127,6 +130,7 @@ def test_each_ratio_is_the_groups_over_the_references():
     assert not warned(result, "not their sizes")
 
 
+@pytest.mark.slow
 def test_shared_pairs_cancel():
     pairs, rng = pairs_at_red(60, 0, sd=0.15), np.random.default_rng(1)
     noises = rng.normal(0, 0.03, (2, 60))
