@@ -314,7 +314,7 @@ def brief(result: Fits) -> list[str | Table]:
 RESULTS, GOODNESS, COMPARISONS = "The ellipsoids", "Goodness of fit", "Comparisons"
 """The titles of the sections that actions point to."""
 
-# In the calibration benchmark, one wrong record spoils the intervals of 12 pairs, and not of 30.
+# With fewer, one wrong record is hard to tell from the ellipsoid's shape.
 _ROWS_TO_A_COEFFICIENT = 3
 _FEWEST_TO_POOL = 3
 

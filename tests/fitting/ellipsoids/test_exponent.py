@@ -139,6 +139,7 @@ def test_a_stored_fit_keeps_its_exponent_and_judges_at_dv_1(tmp_path):
     assert judge(steps, tmp_path).judged["decision"].tolist() == ["pass", "fail"]
 
 
+@pytest.mark.slow
 def test_an_earlier_fit_without_an_exponent_is_warned_of():
     table = compressed()
     assert warned(fit(table, **QUICK, against=fit(table, **QUICK, exponent=1)), "has no exponent")
