@@ -11,12 +11,20 @@ Contrasts = Sequence[Mapping[str, Any]]
 """Rows with ``group``, ``reference``, ``parameter``, ``ratio``, ``low`` and ``high``."""
 
 TITLE = "Groups compared"
-_MOST_NAMED = 4
+_MOST_NAMED, _WIDE_RANGE = 4, 5
 
 
 def _named(contrast: Mapping[str, Any]) -> str:
     name: str = contrast["parameter"]
     return name.upper() if name.endswith("stress") else name.replace("_", " ")
+
+
+def _ends(contrast: Mapping[str, Any], digits: int = 2) -> str:
+    """The upper end is None where the data set no bound."""
+    low, high = contrast["low"], contrast["high"]
+    if low is not None and high is None:
+        return f"{figure(low, digits)} up, not bounded"
+    return span(low, high, digits)
 
 
 def differs(contrast: Mapping[str, Any]) -> bool:
@@ -31,7 +39,7 @@ def contrast_sentence(contrasts: Contrasts) -> str:
         return f"The ratios to '{reference}' have no intervals, so they are not tested."
     found = [
         f"the {_named(each)} of '{each['group']}' is {figure(each['ratio'])} times as large "
-        f"({span(each['low'], each['high'])})"
+        f"({_ends(each)})"
         for each in contrasts
         if differs(each)
     ]
@@ -49,7 +57,7 @@ def contrast_table(contrasts: Contrasts, note: str = "") -> Table:
             each["group"],
             _named(each),
             figure(each["ratio"], 3),
-            span(each["low"], each["high"], 3),
+            _ends(each, 3),
             "-" if each["low"] is None else "yes" if differs(each) else "no",
         ]
         for each in contrasts
@@ -69,24 +77,23 @@ def contrast_figure(contrasts: Contrasts) -> Figure:
     from .style import BLUE, chart, rule
 
     rows = [
-        {"label": f"{each['group']}: {_named(each)}"}
-        | {key: each[key] for key in ("ratio", "low", "high")}
+        {"label": f"{each['group']}: {_named(each)}", "ratio": each["ratio"]}
+        # An end that the data do not set has no place on the axis.
+        | {key: each[key] if each["low"] and each["high"] else None for key in ("low", "high")}
         for each in contrasts
         if each["ratio"]
     ]
-    title, scale = (
-        f"Ratio to {contrasts[0]['reference']}",
-        alt.Scale(type="log", nice=False, padding=12),
-    )
+    ends = [1, *(row[key] for row in rows for key in ("ratio", "low", "high") if row[key])]
+    # A logarithmic axis has no ticks within a narrow range, where it is nearly linear anyway.
+    is_wide = max(ends) > _WIDE_RANGE * min(ends)
+    scale = alt.Scale(type="log" if is_wide else "linear", zero=False, nice=False, padding=12)
+    title, labels = f"Ratio to {contrasts[0]['reference']}", [row["label"] for row in rows]
     base = chart(rows).encode(
-        y=alt.Y(
-            "label:N", title=None, sort=[row["label"] for row in rows], axis={"labelLimit": 200}
-        ),
+        y=alt.Y("label:N", title=None, sort=labels, axis={"labelLimit": 200}),
         tooltip=["label:N", "ratio:Q", "low:Q", "high:Q"],
     )
-    layers = base.mark_circle(size=55, opacity=1, color=BLUE).encode(
-        alt.X("ratio:Q", title=title, scale=scale)
-    )
+    dots = base.mark_circle(size=55, opacity=1, color=BLUE)
+    layers = dots.encode(alt.X("ratio:Q", title=title, scale=scale))
     if any(row["low"] for row in rows):
         bars = base.mark_rule(strokeWidth=1.5, color=BLUE)
         layers += bars.encode(alt.X("low:Q", title=title, scale=scale), x2="high:Q")

@@ -14,7 +14,7 @@ from ...fitting import Ellipsoid, Fits
 from ...fitting.ellipsoids import curves
 from ...fitting.ellipsoids.geometry import COEFFICIENTS
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary
-from ...reports.contrasts import TITLE, contrast_figure
+from ...reports.contrasts import TITLE, contrast_figure, contrast_table
 from ...reports.document import Block, Figure, Page, Section, slug
 from ...reports.style import (
     BLUE,
@@ -259,14 +259,10 @@ def report_page(result: Fits) -> Page:
 def _groups_compared(summary: FitSummary) -> list[Section]:
     if not (tables := text.groups_compared(summary)):
         return []
-    # An end that the data do not set has no place on the axis.
-    ratios = [
-        each if each["low"] and each["high"] else each | {"low": None, "high": None}
-        for each in text.group_ratios(summary, overall=True)
-    ]
+    ratios = text.group_ratios(summary, overall=True)
     sections = [Section(TITLE, [[contrast_figure(ratios)], *tables])]
     if text.shared_centres(summary) > 1:
-        at_each = text.ratio_table(text.group_ratios(summary, overall=False))
+        at_each = contrast_table(text.group_ratios(summary, overall=False))
         sections.append(Section(f"{TITLE} at each centre", [at_each], folded=True))
     return sections
 

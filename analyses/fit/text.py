@@ -1,7 +1,6 @@
 """Fitted ellipsoids in words and tables."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -254,17 +253,7 @@ def groups_compared(summary: FitSummary) -> list[Table]:
     )
     if shared_centres(summary) > 1:
         note += " These are geometric means over the shared centres; contrasts.csv has each centre."
-    return [ratio_table(ratios, note)]
-
-
-def ratio_table(ratios: list[Json], note: str = "") -> Table:
-    """The shared table, which also has to show an end that the data do not set."""
-    table = contrast_table(ratios, note)
-    rows = [
-        row if each["high"] else [*row[:3], span(each["low"], None), *row[4:]]
-        for row, each in zip(table.rows, ratios, strict=True)
-    ]
-    return replace(table, rows=rows)
+    return [contrast_table(ratios, note)]
 
 
 def contrasts(summary: FitSummary, most: int | None = None) -> list[Table]:
