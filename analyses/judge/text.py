@@ -9,6 +9,7 @@ from ...core.types import Mask
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Judgement
 from ...fitting.thresholds.batches import with_pair_ids
+from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
@@ -37,7 +38,8 @@ def criterion(summary: JudgeSummary) -> str:
     exceptions = f" Products with a limit of their own have {sentence_list(own)}." if own else ""
     return (
         f"The limit is a dE of {with_interval(judged_by['threshold'])} in {judged_by['title']}, "
-        f"at which a batch is rejected {level(judged_by['level'])} of the time.{exceptions}"
+        f"at which a batch is rejected {level(judged_by['level'])} of the time. "
+        f"The interval holds for {scope_of(judged_by['generalises_over'])}.{exceptions}"
     )
 
 

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ...core import references
-from ...core.wording import plural
+from ...core.wording import plural, sentence_list
 from ...fitting import Threshold
 from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
+from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.summaries import ThresholdSummary
 from ...fitting.thresholds.summarising import MISFIT
+from ...reports.contrasts import TITLE as COMPARED
+from ...reports.contrasts import contrast_figure
 from ...reports.document import Figure, Page, Section
 from ...reports.style import BLUE, GREY, INK, VERMILION, chart, diagonal, rule
 from ...reports.wording import data_title
@@ -153,6 +156,9 @@ def report_page(result: Threshold) -> Page:
         Section(CURVE, [[curve(result)], text.parameters_table(summary)]),
         Section(LEVELS, [text.levels_table(summary)]),
     ]
+    if contrasts := summary["contrasts"]:
+        ratios = [contrast_figure(contrasts)] if any(each["ratio"] for each in contrasts) else []
+        sections.insert(0, Section(COMPARED, [*text.compared_tables(summary), ratios]))
     if summary["groups"]:
         sections.append(Section(GROUPS, [groups(result), text.groups_table(summary)]))
     figures = [roc(result), calibration(result)]
@@ -199,6 +205,17 @@ def _methods(summary: ThresholdSummary) -> str:
         f"{diagnostics['ess']:,.0f} (Vehtari et al., 2021).",
         "Wrong decisions were counted on the same data.",
     ]
+    if over := summary["generalises_over"]:
+        sentences.insert(
+            -1,
+            "The draws were widened about their medians wherever a delete-one jackknife over "
+            f"{sentence_list(over)}, with Student’s t, showed more spread.",
+        )
+    sentences.insert(-1, f"The intervals hold for {scope_of(over)}.")
+    if summary["weights"]:
+        sentences.append(
+            f"Decisions were weighted by '{summary['weights']}', scaled to their effective count."
+        )
     if summary["left_out"]:
         sentences.append(f"We left out {plural(summary['left_out'], 'row')}.")
     if correlation := diagnostics["correlation_within_batches"]:
@@ -208,7 +225,13 @@ def _methods(summary: ThresholdSummary) -> str:
     if summary["groups"]:
         sentences.append(
             "Groups were tested in turn against the rest, with a common steepness, by penalised "
-            "likelihood ratios with Bonferroni’s correction. Their intervals come from a normal "
-            "approximation to the posterior."
+            "likelihood ratios with Bonferroni’s correction. Any groups of other kinds were random "
+            "effects. Their intervals come from a normal approximation to the posterior."
+        )
+    if summary["contrasts"]:
+        sentences.append(
+            f"A curve was also fitted to each group of {settings['by']}. A ratio’s interval is "
+            "that of the two posteriors, less the variance that shared batches cancel, or that of "
+            "the paired jackknife where it is wider."
         )
     return " ".join(sentences)

@@ -10,10 +10,14 @@ from ...core.tables import name_pairs
 from ...core.types import Integers
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Threshold
+from ...fitting.resampling import scope
 from ...fitting.thresholds.batches import with_pair_ids
+from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.groups import FEWEST_DECISIONS, MOST_GROUPS, SMALLEST_RATIO
 from ...fitting.thresholds.limit import FILE_NAME, limit_as_json
 from ...fitting.thresholds.summaries import Estimate, GroupRow, ThresholdSummary
+from ...reports.contrasts import TITLE as COMPARED
+from ...reports.contrasts import contrast_sentence, contrast_table, differs
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
 from ...reports.wording import figure
@@ -66,7 +70,14 @@ def percent(share: float) -> str:
 
 # --- A limit's files and tables.
 
-_TABLES = ("decisions.csv", "levels.csv", "groups.csv", "roc.csv", "calibration.csv")
+_TABLES = (
+    "decisions.csv",
+    "levels.csv",
+    "groups.csv",
+    "roc.csv",
+    "calibration.csv",
+    "contrasts.csv",
+)
 FILES = (FILE_NAME, *_TABLES)
 _BRIEF_LEVELS = (0.1, 0.5, 0.9)
 _MOST_DOUBTFUL = 100
@@ -94,7 +105,47 @@ def sheets(result: Threshold) -> dict[str, pd.DataFrame]:
 
 
 def brief(result: Threshold) -> list[str | Table]:
-    return [levels_table(result.summary, (*_BRIEF_LEVELS, result.summary["level"]))]
+    summary = result.summary
+    return [levels_table(summary, (*_BRIEF_LEVELS, summary["level"])), *compared_tables(summary)]
+
+
+def compared_tables(summary: ThresholdSummary) -> list[Table]:
+    """Each group of ``by``, and its ratios. There are none without ``by``."""
+    if not (groups := summary["by_group"]):
+        return []
+
+    def cells(value: Estimate | None) -> list[str]:
+        return (
+            [de(value["estimate"]), de_range(value["low"], value["high"])] if value else ["-"] * 2
+        )
+
+    rows = [
+        [
+            group["group"],
+            *cells(group["threshold"]),
+            *cells(group["slope"]),
+            f"{group['rejected']:,} of {group['decisions']:,}",
+        ]
+        for group in groups
+    ]
+    scopes: dict[str, list[str]] = {}
+    for group in groups:
+        if group["threshold"]:
+            scopes.setdefault(scope_of(group["generalises_over"]), []).append(group["group"])
+    sentences = ["Each group is fitted by itself."]
+    for holds_for, names in scopes.items():
+        whose = f" of {sentence_list(names)}" if len(scopes) > 1 else ""
+        sentences.append(f"The intervals{whose} hold for {holds_for}.")
+    if any(group["threshold"] is None for group in groups):
+        sentences.append("The warnings say why a group has no limit.")
+    sentences.append("threshold.json has the limit of all the groups together.")
+    header = ["Group", "Limit", "95% interval", "Slope", "95% interval", "Rejected"]
+    note = "scale is how much larger the same dE looks: the inverse of the ratio of the limits."
+    if "alpha" in summary["parameters"]:
+        note += " alpha is the curve’s steepness."
+    if any(each["low"] is not None for each in summary["contrasts"]):
+        note += f" The intervals hold for {scope_of(summary['contrasts_generalise_over'])}."
+    return [Table(header, rows, " ".join(sentences)), contrast_table(summary["contrasts"], note)]
 
 
 def levels_table(summary: ThresholdSummary, only: tuple[float, ...] | None = None) -> Table:
@@ -154,8 +205,11 @@ def wrong_table(summary: ThresholdSummary) -> Table:
     note = (
         "Always giving the commoner decision, with no measurement, would be wrong "
         f"{percent(agreement['wrong_without_a_limit'])} of the time. The rates hold for batches "
-        "like these: the more of them lie near the limit, the more are decided wrongly."
+        "like these: the more of them lie near the limit, the more are decided wrongly. The "
+        "intervals hold for these products and observers only."
     )
+    if summary["weights"]:
+        note += " The shares are weighted, and the counts are not."
     return Table(["Kind", "Share", "95% interval", "Count"], rows, note)
 
 
@@ -176,8 +230,18 @@ def groups_table(summary: ThresholdSummary) -> Table:
     note = (
         "The ratio is the group’s limit over that of the rest. A group needs its own, and is "
         f"highlighted, where p is below 0.05 and the two differ by {SMALLEST_RATIO - 1:.0%} or "
-        "more. p allows for the number of groups."
+        "more. p allows for the number of groups, and holds for these products and observers."
     )
+    kinds = list(dict.fromkeys(group["by"] for group in groups))
+    if len(kinds) > 1:
+        note += (
+            f" Each figure allows for an uneven mix of {sentence_list([k + 's' for k in kinds])}."
+        )
+    if of_panel := [f"{kind}’s" for kind in kinds if kind != "observer"]:
+        panel = scope(summary["generalises_over"], ["observers"])
+        note += f" A {' or '.join(of_panel)} interval holds for {panel}."
+    if "observer" in kinds:
+        note += " An observer’s interval holds for these products only."
     if any(group["estimate"] is None for group in groups):
         note += " No limit is given for a group whose decisions all agree."
     if untested := summary["diagnostics"]["untested_groups"]:
@@ -192,7 +256,9 @@ def groups_table(summary: ThresholdSummary) -> Table:
 
 def doubtful_rows(result: Threshold) -> Integers:
     table = result.decisions
-    return np.flatnonzero(table["error"] | table["unlikely"] | ~table["used"])
+    return np.flatnonzero(
+        table["error"] | table["unlikely"] | (~table["used"] & (result.weights > 0))
+    )
 
 
 def doubtful_table(result: Threshold) -> Table:
@@ -238,13 +304,24 @@ def _answer(summary: ThresholdSummary) -> list[str]:
     return [
         f"The limit is a dE of {with_interval(summary['threshold'])} in "
         f"{summary['formula_title']}.",
+        f"The interval holds for {scope_of(summary['generalises_over'])}.",
         f"A batch at that limit is rejected {level(summary['level'])} of the time.",
         f"The limit contradicts {percent(summary['wrong_decisions'])} of the "
-        f"{plural(summary['decisions'], 'decision')}: "
+        f"{plural(summary['decisions'], 'decision')}{', by weight' if summary['weights'] else ''}: "
         f"{plural(agreement['false_accepts']['count'], 'false accept')} and "
         f"{plural(agreement['false_rejects']['count'], 'false reject')}.",
         *_on_groups(summary["groups"]),
+        *_on_contrasts(summary),
     ]
+
+
+def _on_contrasts(summary: ThresholdSummary) -> list[str]:
+    sentences = []
+    if found := [each for each in summary["contrasts"] if each["ratio"]]:
+        sentences.append(contrast_sentence(found))
+    if without := [f"'{each['group']}'" for each in summary["by_group"] if not each["threshold"]]:
+        sentences.append(f"No limit or ratio can be given for {listed(without)}.")
+    return sentences
 
 
 def _on_groups(groups: list[GroupRow]) -> list[str]:
@@ -278,7 +355,16 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
             "Collect more decisions before you rely on this limit, above all on batches with a dE "
             f"of {de_range(limit['low'], limit['high'])}."
         )
+        if summary["generalises_over"]:
+            kinds = sentence_list(summary["generalises_over"])
+            text += f" Where the {kinds} differ, only more of them will narrow the interval."
         actions.append(Action(text, CURVE))
+    if any(each["parameter"] == "limit" and differs(each) for each in summary["contrasts"]):
+        text = (
+            f"The limit depends on {summary['settings']['by']}. To judge a group by its own "
+            "limit, run threshold on its rows alone."
+        )
+        actions.append(Action(text, COMPARED))
     actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
     for row in summary["levels"]:
         is_supported = not (row["extrapolated"] or summary["diagnostics"]["gap"])

@@ -15,8 +15,12 @@ from ...core.schema import LAB_1, VIEWING, WHITE, floats
 from ...core.settings import from_keywords, keywords_from
 from ...core.tables import with_columns
 from ...core.types import Progress
+from ..conditions import CONTRAST_COLUMNS, Groups
 from ..rejection import Counts
+from ..weights import weights_of
 from .batches import DECIDED_KINDS, Batches, batches_of, stated_whites
+from .contrasts import compare_groups
+from .decisions import Decisions
 from .groups import group_limits
 from .limit import Limit
 from .posterior import posterior_of
@@ -74,6 +78,10 @@ def threshold(
     own = from_keywords(ThresholdSettings, given)
     audit_settings = resolve(settings)
     batches = batches_of(table, DECIDED_KINDS, own.centre)
+    by = Groups.of(batches.pairs, own.by, own.reference, batches.provenance)
+    chosen = weights_of(batches.pairs, own.weights, batches.provenance)
+    # The sampler would magnify a change in the last bits, such as a change of unit makes.
+    weights = (chosen.values / chosen.values.max()).astype(np.float32).astype(np.float64)
     used_formula, notes = _formula_for(batches, own)
     conditions, assumed = conditions_of(batches.pairs, audit_settings.viewing, {used_formula.needs})
     every_row = Counts(
@@ -81,13 +89,17 @@ def threshold(
         rejected=floats(batches.pairs, "different"),
         trials=floats(batches.pairs, "trials"),
     )
-    selection = select(batches, every_row, used_formula, own, audit_settings, jobs, progress)
-    pairs, counts = batches.pairs[selection.used], every_row.take(selection.used)
+    selection = select(
+        batches, every_row, weights, by, used_formula, own, audit_settings, jobs, progress
+    )
+    used = selection.used
+    pairs = batches.pairs[used]
+    fitted = Decisions.of(pairs, every_row.take(used), weights[used])
 
     if progress:
         progress("Sampling", 0, 0)
-    posterior = posterior_of(pairs, counts, used_formula.title, own)
-    groups = group_limits(pairs, counts, posterior.weights, own)
+    posterior = posterior_of(fitted, used_formula.title, own)
+    groups = group_limits(posterior.decisions, own)
     standards = np.unique(floats(pairs, LAB_1).round() + 0.0, axis=0)
     limit = Limit(
         formula=used_formula,
@@ -99,20 +111,34 @@ def threshold(
         usual_conditions=_shared_conditions(pairs),
         own_curves=groups.own_curves,
         other_curves=groups.other_curves,
+        generalises_over=posterior.generalises_over,
     )
 
-    bands, misfit = calibration(counts, posterior.weights, limit.curves.probability(counts.de))
     recorded = {
         **own.model_dump(mode="json"),
         "formula": used_formula.name,
         "viewing": audit_settings.viewing.model_dump(exclude_none=True),
     }
-    summary = summarise(batches, selection, posterior, groups, limit, misfit, recorded)
+    summary = summarise(batches, selection, posterior, groups, limit, chosen, recorded)
+    if by:
+        compared = compare_groups(fitted, by.only(used), used_formula.title, own)
+        summary["by_group"], summary["contrasts"] = compared.fits, compared.contrasts
+        summary["contrasts_generalise_over"] = compared.generalises_over
+        summary["warnings"] += compared.warnings
     decisions, renamed = _decisions(batches, every_row, selection, limit)
     summary["assumed"] += notes + assumed
     summary["warnings"] += renamed
-    levels = pd.DataFrame(summary["levels"])
-    return Threshold(summary, limit, decisions, levels, groups.table, roc_table(counts), bands)
+    return Threshold(
+        summary=summary,
+        limit=limit,
+        decisions=decisions,
+        levels=pd.DataFrame(summary["levels"]),
+        groups=groups.table,
+        roc=roc_table(fitted.weighted),
+        calibration=calibration(posterior)[0],
+        contrasts=pd.DataFrame(summary["contrasts"], columns=CONTRAST_COLUMNS),
+        weights=weights,
+    )
 
 
 def _formula_for(batches: Batches, settings: ThresholdSettings) -> tuple[Formula, list[str]]:

@@ -68,6 +68,8 @@ class Limit:
         Of the other products, where there are such.
     source : str or None
         The file that it was read from.
+    generalises_over : list of str
+        Of 'products' or 'centres', and 'observers': those of which its intervals hold for others.
 
     Examples
     --------
@@ -90,6 +92,7 @@ class Limit:
     own_curves: dict[str, Curves | None] = field(default_factory=dict)
     other_curves: Curves | None = None
     source: str | None = None
+    generalises_over: list[str] = field(default_factory=list)
 
     def at(self, level: float | None = None) -> Estimate:
         """Give the ΔE at which a share of batches is rejected.
@@ -105,7 +108,7 @@ class Limit:
             ``estimate``, and the 95% interval from ``low`` to ``high``.
         """
         level = validated(JudgeSettings, {"level": level}).level or self.level
-        return _limit_at(self.curves, level)
+        return limit_at(self.curves, level)
 
     def predict(
         self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool = False
@@ -140,7 +143,7 @@ class Limit:
         require_defined(de, self.formula, pairs)
         products = pairs.reindex(columns=["product"])["product"].astype("str")
 
-        common, own = self.curves, {}
+        common, own, over = self.curves, {}, self.generalises_over
         if settings.own_limits and self.own_curves:
             if products.isna().all():
                 raise InputError(
@@ -148,6 +151,7 @@ class Limit:
                     f"'product', or map one with {option('columns')}."
                 )
             common = self.other_curves or self.curves
+            over = [kind for kind in over if kind == "observers"]
             own = {name: curves for name, curves in self.own_curves.items() if curves}
         table = _decided(de, common, level)
         for name, curves in own.items():
@@ -165,8 +169,9 @@ class Limit:
             "title": self.formula.title,
             "source": self.source,
             "level": level,
-            "threshold": _limit_at(common, level),
-            "own_limits": {name: _limit_at(curves, level) for name, curves in own.items()},
+            "threshold": limit_at(common, level),
+            "own_limits": {name: limit_at(curves, level) for name, curves in own.items()},
+            "generalises_over": list(over),
         }
         warnings = far_colours(pairs, is_far, "limit") + other_whites(pairs, self.whites, "limit")
         warnings += self._misgivings(batches.is_placed, set(products) - set(own))
@@ -200,7 +205,7 @@ class Limit:
         return f"<Limit: {limit:.3g} in {self.formula.title}, at {self.level:.0%} rejected>"
 
 
-def _limit_at(curves: Curves, level: float) -> Estimate:
+def limit_at(curves: Curves, level: float) -> Estimate:
     estimate, low, high = curves.limit(level)
     if not 0 < estimate < np.inf:
         least, most = curves.probability(np.zeros(1))[0], 1 - curves.median.parameter("lapse")[0]
@@ -212,7 +217,7 @@ def _limit_at(curves: Curves, level: float) -> Estimate:
 
 
 def _decided(de: Floats, curves: Curves, level: float) -> pd.DataFrame:
-    limit, (p_low, p_high) = _limit_at(curves, level), curves.band(de)
+    limit, (p_low, p_high) = limit_at(curves, level), curves.band(de)
     return pd.DataFrame(
         {
             "de": de,
@@ -271,6 +276,8 @@ class _Stored(BaseModel):
     draws: _Draws
     own_draws: dict[str, _Draws | None]
     other_draws: _Draws | None
+    generalises_over: list[Literal["products", "centres", "observers"]] = []
+    """The draws in a file without it were not widened."""
 
 
 def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
@@ -282,6 +289,7 @@ def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
         "formula_check": _check_value(limit.formula),
         "level": limit.level,
         "threshold": limit.at(),
+        "generalises_over": limit.generalises_over,
         **about,
         "link": limit.curves.link.name,
         "viewing": limit.viewing.model_dump(exclude_none=True),
@@ -358,6 +366,7 @@ def limit_from(document: Json, source: str) -> Limit:
         own_curves={name: _curves(stored, draws) for name, draws in stored.own_draws.items()},
         other_curves=_curves(stored, stored.other_draws),
         source=source,
+        generalises_over=list(stored.generalises_over),
     )
 
 

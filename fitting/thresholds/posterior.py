@@ -1,15 +1,16 @@
-"""The posterior of the rejection curve, where batches may have been judged more than once."""
+"""The posterior of the rejection curve, allowing for what the decisions have in common."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
-from ...colorimetry.grouping import number_rows
-from ...core.schema import LAB_1, LAB_2, floats
+from ...core.schema import LARGEST_VALUE
 from ...core.types import Floats, Integers
-from ..rejection import Counts, Curves, fit_curve
+from ..inference.sampling import sample
+from ..rejection import Counts, Curves, Fit, fit_curve
+from ..resampling import Jackknife, Spread
+from .decisions import Decisions, effective_weights
 from .screening import dependence_of, require_dependence
 from .settings import ThresholdSettings
 
@@ -50,42 +51,77 @@ def repeat_weights(counts: Counts, batches: Integers, correlation: float) -> Flo
     return np.asarray(1 / (1 + (decisions_on_batch - 1) * correlation))
 
 
-# --- The sampled curve, with repeated decisions on a batch weighted for what they add.
-
-_SAME_BATCH_DECIMALS = 6
+# --- The sampled curve, widened for other products and observers.
+#
+# The likelihood takes every product and observer to have one curve. Where they differ, another
+# sample of them would give another curve, and the jackknife shows by how much.
 
 
 @dataclass(frozen=True)
 class Posterior:
     curves: Curves
-    fitted: list[str]
-    """The parameters that were not fixed."""
+    """Widened. Every interval comes from these."""
+    sampled: Curves
+    """As the sampler drew them. Each parameter has the same median in both."""
+    fit: Fit
     divergent_share: float
-    counts: Counts
-    weights: Floats
-    """Of each row's counts."""
+    decisions: Decisions
+    """With the weights of their repeats."""
     correlation: float
     dependence_p_value: float
+    generalises_over: list[str]
+    too_few: list[str]
+    """Such as '2 observers'."""
 
 
 def posterior_of(
-    pairs: pd.DataFrame, counts: Counts, formula_title: str, settings: ThresholdSettings
+    decisions: Decisions, formula_title: str, settings: ThresholdSettings
 ) -> Posterior:
-    batches = number_rows(floats(pairs, LAB_1 + LAB_2), _SAME_BATCH_DECIMALS)
+    counts, batches = decisions.counts, np.unique(decisions.batches, return_inverse=True)[1]
     p = fit_curve(counts, settings).curve.probability(counts.de)
     correlation = correlation_within_batches(counts, batches, p)
-    weights = repeat_weights(counts, batches, correlation)
-    dependence = dependence_of(counts.weighted(weights))  # Repeats can fake a dependence.
+    # A decision of little weight is hardly a repeat.
+    in_batch = counts.weighted(effective_weights(decisions.weights, counts.trials, batches))
+    decisions = replace(decisions, repeats=repeat_weights(in_batch, batches, correlation))
+    evidence = decisions.evidence()
+    dependence = dependence_of(evidence)  # Repeats can fake a dependence.
     require_dependence(dependence, formula_title)
 
-    fit = fit_curve(counts.weighted(weights), settings)
-    curves, divergent_share = fit.sample(settings.draws, settings.seed)
+    fit, jackknife = fit_curve(evidence, settings), decisions.jackknife()
+    chains = sample(fit.model.log_posterior, fit.approximation, settings.draws, settings.seed)
+    spread = spread_of(fit, evidence, jackknife)
+    wider = widened(chains.draws, spread, np.random.default_rng([settings.seed, 1]))
     return Posterior(
-        curves=curves,
-        fitted=fit.model.priors.free,
-        divergent_share=divergent_share,
-        counts=counts,
-        weights=weights,
+        curves=curves_of(fit, wider),
+        sampled=curves_of(fit, chains.draws),
+        fit=fit,
+        divergent_share=float(chains.diverging.mean()),
+        decisions=decisions,
         correlation=correlation,
         dependence_p_value=dependence.p_value,
+        generalises_over=[] if spread.covariance() is None else jackknife.over,
+        too_few=_too_few(jackknife),
     )
+
+
+def _too_few(jackknife: Jackknife) -> list[str]:
+    """One unit is no sample, and is not named."""
+    shortages = zip(jackknife.too_few, jackknife.shortages(), strict=True)
+    return [shortage for kind, shortage in shortages if jackknife.units[kind].fewest > 1]
+
+
+def spread_of(fit: Fit, evidence: Counts, jackknife: Jackknife) -> Spread:
+    """Of the curve's parameters, in the unconstrained form in which they are sampled."""
+    terms = list(fit.newton_terms(evidence))
+    return jackknife.spread(lambda _: terms, fit.newton_step)
+
+
+def widened(draws: Floats, spread: Spread, rng: np.random.Generator) -> Floats:
+    """About the same medians, so that the added noise moves no estimate."""
+    wider = spread.widened(draws, rng)
+    return np.asarray(wider + (np.median(draws, axis=0) - np.median(wider, axis=0)))
+
+
+def curves_of(fit: Fit, unconstrained: Floats) -> Curves:
+    bound = np.log(LARGEST_VALUE) - 1  # threshold.json holds no larger number.
+    return Curves(fit.link, fit.model.priors.values_of_draws(unconstrained.clip(-bound, bound)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ...core.plotting import Plottable, as_html
+from ...core.types import Floats
 from .limit import Limit
 from .summaries import JudgeSummary, ThresholdSummary
 
@@ -31,6 +32,10 @@ class Threshold(Plottable):
         The rates of false accepts and false rejects, with each ΔE in the data as the limit.
     calibration : DataFrame
         The shares predicted and observed to be rejected, in bands of ΔE.
+    contrasts : DataFrame
+        With ``by``, each group's limit, scale and steepness as ratios to the reference group's.
+    weights : ndarray
+        Of each input row, as a share of the largest.
 
     Examples
     --------
@@ -47,6 +52,8 @@ class Threshold(Plottable):
     groups: pd.DataFrame
     roc: pd.DataFrame
     calibration: pd.DataFrame
+    contrasts: pd.DataFrame
+    weights: Floats
 
     def predict(
         self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool = False

@@ -11,11 +11,13 @@ from ...colorimetry.formula import Formula
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.tables import name_pairs
-from ...core.types import Mask, Progress
+from ...core.types import Floats, Mask, Progress
 from ...core.wording import listed, plural
 from ..cleaning import screen
+from ..conditions import Groups
 from ..rejection import LAPSE_RATE, Counts, Curves, fit_curve
 from .batches import Batches
+from .decisions import effective_weights
 from .settings import ThresholdSettings
 
 # --- Whether decisions depend on ΔE at all. It rests on ranks, so it assumes no curve.
@@ -134,6 +136,8 @@ class Selection:
 def select(
     batches: Batches,
     counts: Counts,
+    weights: Floats,
+    conditions: Groups | None,
     formula: Formula,
     settings: ThresholdSettings,
     audit_settings: Settings,
@@ -141,26 +145,34 @@ def select(
     progress: Progress | None,
 ) -> Selection:
     """Leave out the audit's errors, and refuse decisions that hold no limit."""
-    used, errors = counts.trials > 0, np.zeros(len(counts.de), dtype=bool)
+
+    def weighted(rows: Mask) -> Counts:
+        return counts.take(rows).weighted(effective_weights(weights[rows], counts.trials[rows]))
+
+    counted, errors = weights > 0, np.zeros(len(counts.de), dtype=bool)
+    used = counted & (counts.trials > 0)
     notices, warnings = [], []
-    if not used.all():
-        warnings.append(f"There are no trials in {_names(batches, ~used)}.")
+    if (empty := counted & ~used).any():
+        warnings.append(f"There are no trials in {_names(batches, empty)}.")
     require_both_decisions(counts.take(used), formula.title)
     if batches.is_placed:
-        pairs = batches.pairs.copy(deep=False)
+        pairs = conditions.as_subsets(batches.pairs) if conditions else batches.pairs
+        pairs = pairs[counted].reset_index(drop=True)
         pairs.attrs = {"provenance": batches.provenance}
         screening = screen(
             pairs, audit_settings, clean=settings.clean, jobs=jobs, progress=progress
         )
-        used, errors = used & screening.kept, screening.errors
+        used[counted] &= screening.kept
+        errors[counted] = screening.errors
         notices, warnings = screening.notices(), warnings + screening.warnings
     require_defined(counts.de[used], formula, batches.pairs[used])
-    _require_a_limit(counts.take(used), formula)
+    require_both_decisions(counts.take(used), formula.title)
+    require_dependence(dependence_of(weighted(used)), formula.title)
 
     unlikely = np.zeros_like(used)
-    unlikely[used] = unlikely_decisions(counts.take(used), settings)
+    unlikely[used] = unlikely_decisions(weighted(used), settings)
     if unlikely.any():
-        limit = fit_curve(counts.take(used & ~unlikely), settings).curve.limits(settings.level)[0]
+        limit = fit_curve(weighted(used & ~unlikely), settings).curve.limits(settings.level)[0]
         warnings.append(
             f"The curve makes {plural(int(unlikely.sum()), 'decision')} very unlikely: "
             f"{_names(batches, unlikely)}. Without such decisions the limit is {limit:.3g}. If "
@@ -168,11 +180,6 @@ def select(
             f"{option('false_alarm', 'fit')}."
         )
     return Selection(used, errors, unlikely, notices, warnings)
-
-
-def _require_a_limit(counts: Counts, formula: Formula) -> None:
-    require_both_decisions(counts, formula.title)
-    require_dependence(dependence_of(counts), formula.title)
 
 
 def _names(batches: Batches, rows: Mask) -> str:

@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, Field
 from ...colorimetry.formulas import FormulaSetting
 from ...core.settings import Frozen, Option, Seed, as_share
 from ..cleaning import Clean
+from ..conditions import By, ReferenceGroup
 from ..ellipsoids.settings import LINK, Draws, FalseAlarm, Lapse, StepsCentre
 from ..inference.psychometric import LinkName
+from ..weights import WeightsSetting
 
 Level = Annotated[float, Field(gt=0, lt=1), BeforeValidator(as_share)]
 
@@ -33,6 +35,9 @@ class ThresholdSettings(Frozen):
     draws: Draws = 1000
     seed: Seed = 0
     clean: Clean = True
+    weights: WeightsSetting = None
+    by: By = None
+    reference: ReferenceGroup = None
 
 
 class JudgeSettings(Frozen):

@@ -1,9 +1,10 @@
 """What the summaries of ``threshold`` and ``judge`` hold. docs/thresholds.md explains the keys."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ...core.tables import number
 from ...core.types import Json, Provenance, Summary
+from ..conditions import Contrast
 
 
 class Estimate(TypedDict):
@@ -18,6 +19,8 @@ def estimate_of(estimate: float, low: float, high: float) -> Estimate:
 
 
 class Share(TypedDict):
+    """``count`` and ``of`` are plain tallies. Any weights are in the share and its interval."""
+
     count: int
     of: int
     share: float
@@ -56,18 +59,32 @@ class GroupRow(TypedDict):
     own_limit: bool
 
 
-class Diagnostics(TypedDict):
+class ByGroup(TypedDict):
+    """The fit to one group of ``by``. Its estimates are None where it holds no limit."""
+
+    group: str
+    decisions: int
+    rejected: int
+    threshold: Estimate | None
+    slope: Estimate | None
+    generalises_over: list[str]
+
+
+class CurveDiagnostics(TypedDict):
     dependence_p_value: float
     gap: list[float] | None
     """Where the decisions separate perfectly: the largest ΔE accepted and the smallest rejected."""
     calibration_p_value: float | None
     correlation_within_batches: float
     effective_decisions: float
-    unlikely_decisions: int
-    untested_groups: int
     rhat: float
     ess: float
     divergent_share: float
+
+
+class Diagnostics(CurveDiagnostics):
+    unlikely_decisions: int
+    untested_groups: int
 
 
 class ThresholdSummary(Summary, Provenance):
@@ -83,6 +100,9 @@ class ThresholdSummary(Summary, Provenance):
     rejected: int
     level: float
     threshold: Estimate
+    generalises_over: list[str]
+    """Of 'products' or 'centres', and 'observers': those of which the intervals hold for others."""
+    weights: str | None
     wrong_decisions: float
     false_accepts: float
     """As a share of all decisions, so that it and ``false_rejects`` add up to the wrong ones."""
@@ -95,6 +115,9 @@ class ThresholdSummary(Summary, Provenance):
     groups: list[GroupRow]
     other_products: Estimate | None
     """Their limit, where some products need their own."""
+    by_group: list[ByGroup]
+    contrasts: list[Contrast]
+    contrasts_generalise_over: list[str]
     diagnostics: Diagnostics
 
 
@@ -108,6 +131,8 @@ class JudgedBy(TypedDict):
     """None for ellipsoids, each of which has its limit at ΔE = 1."""
     own_limits: dict[str, Estimate]
     """By product, where those were used. ``threshold`` is then that of the other products."""
+    generalises_over: NotRequired[list[str]]
+    """Of a limit's interval."""
 
 
 class JudgeSummary(Summary, Provenance):

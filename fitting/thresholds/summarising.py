@@ -10,16 +10,20 @@ from ...core.naming import option
 from ...core.tables import records
 from ...core.types import Floats, Integers, Json
 from ...core.version import summary_stamp
+from ...core.wording import sentence_list
 from ..inference.sampling import MOST_DIVERGENT_SHARE, convergence
 from ..rejection import Counts, central_interval
+from ..resampling import FEWEST_UNITS
+from ..weights import Weights
 from .batches import Batches
+from .decisions import Decisions, effective_weights
 from .groups import GroupLimits
 from .limit import Limit
 from .posterior import Posterior
 from .screening import Selection, dependence_of
 from .summaries import (
     Agreement,
-    Diagnostics,
+    CurveDiagnostics,
     Estimate,
     GroupRow,
     LevelRow,
@@ -35,12 +39,14 @@ _LEAST_VARIANCE = 1.0
 """Of a band's count. Below it, one stray decision would pass for a misfit of the whole curve."""
 
 
-def share(count: float, total: float) -> Share:
-    low, high = wilson_interval(np.array(count), np.array(total))
+def share(among: Floats, total: Floats, weights: Floats) -> Share:
+    """Each array has an entry for each row."""
+    scaled = effective_weights(weights, total)
+    low, high = wilson_interval(np.array(scaled @ among), np.array(scaled @ total))
     return {
-        "count": round(count),
-        "of": round(total),
-        "share": float(count / total),
+        "count": round(among.sum()),
+        "of": round(total.sum()),
+        "share": float(scaled @ among / (scaled @ total)),
         "low": float(low),
         "high": float(high),
     }
@@ -54,21 +60,22 @@ def wilson_interval(count: Floats, total: Floats) -> tuple[Floats, Floats]:
     return np.clip(middle - half, 0, 1), np.clip(middle + half, 0, 1)
 
 
-def wrong_at(counts: Counts, limit: float) -> tuple[float, float]:
-    """The false accepts and the false rejects. A batch at the limit passes."""
+def wrong_at(counts: Counts, limit: float) -> tuple[Floats, Floats]:
+    """Each row's false accepts and false rejects. A batch at the limit passes."""
     is_within = counts.de <= limit
-    return float(counts.rejected[is_within].sum()), float(counts.accepted[~is_within].sum())
+    return counts.rejected * is_within, counts.accepted * ~is_within
 
 
-def agreement_at(counts: Counts, limit: float, auc: float) -> Agreement:
+def agreement_at(decisions: Decisions, limit: float) -> Agreement:
+    counts, weights, weighted = decisions.counts, decisions.weights, decisions.weighted
     false_accepts, false_rejects = wrong_at(counts, limit)
-    rejected, accepted = float(counts.rejected.sum()), float(counts.accepted.sum())
+    rejected = float(weighted.rejected.sum() / weighted.trials.sum())
     return {
-        "wrong": share(false_accepts + false_rejects, rejected + accepted),
-        "false_accepts": share(false_accepts, rejected),
-        "false_rejects": share(false_rejects, accepted),
-        "wrong_without_a_limit": min(rejected, accepted) / (rejected + accepted),
-        "auc": auc,
+        "wrong": share(false_accepts + false_rejects, counts.trials, weights),
+        "false_accepts": share(false_accepts, counts.rejected, weights),
+        "false_rejects": share(false_rejects, counts.accepted, weights),
+        "wrong_without_a_limit": min(rejected, 1 - rejected),
+        "auc": dependence_of(weighted).auc,
     }
 
 
@@ -87,15 +94,17 @@ def roc_table(counts: Counts) -> pd.DataFrame:
     )
 
 
-def calibration(counts: Counts, weights: Floats, p: Floats) -> tuple[pd.DataFrame, float | None]:
+def calibration(posterior: Posterior) -> tuple[pd.DataFrame, float | None]:
     """The shares rejected and predicted in bands of ΔE, and the p-value of their χ²."""
-    bands = _bands(counts)
-    plain, weighted = counts.pooled(bands), counts.weighted(weights).pooled(bands)
-    predicted = np.bincount(bands, weights * counts.trials * p) / weighted.trials
+    decisions = posterior.decisions
+    bands = _bands(decisions.weighted)
+    evidence, p = decisions.evidence(bands), posterior.curves.probability(decisions.counts.de)
+    plain, weighted = decisions.counts.pooled(bands), evidence.pooled(bands)
+    predicted = np.bincount(bands, evidence.trials * p) / weighted.trials
     low, high = wilson_interval(weighted.rejected, weighted.trials)
     table = pd.DataFrame(
         {
-            "de": plain.de,
+            "de": decisions.weighted.pooled(bands).de,
             "decisions": plain.trials.round().astype(int),
             "predicted": predicted,
             "observed": weighted.rejected / weighted.trials,
@@ -133,9 +142,30 @@ _WORST_RHAT, _LEAST_ESS = 1.01, 400
 """As Vehtari et al. (2021) advise."""
 
 
-def cautions(summary: ThresholdSummary) -> list[str]:
-    diagnostics, warnings = summary["diagnostics"], []
-    accepted, rejected = summary["decisions"] - summary["rejected"], summary["rejected"]
+def diagnostics_of(posterior: Posterior) -> CurveDiagnostics:
+    dependence = dependence_of(posterior.decisions.counts)
+    mixing = convergence(np.log(posterior.sampled.parameter("midpoint")))
+    gap = [dependence.largest_accepted, dependence.smallest_rejected]
+    return {
+        "dependence_p_value": posterior.dependence_p_value,
+        "gap": gap if dependence.separates else None,
+        "calibration_p_value": calibration(posterior)[1],
+        "correlation_within_batches": posterior.correlation,
+        "effective_decisions": float(posterior.decisions.evidence().trials.sum()),
+        "rhat": mixing["rhat"],
+        "ess": mixing["ess"],
+        "divergent_share": posterior.divergent_share,
+    }
+
+
+def cautions(posterior: Posterior, diagnostics: CurveDiagnostics, level: float) -> list[str]:
+    counts, warnings = posterior.decisions.counts, []
+    accepted, rejected = round(counts.accepted.sum()), round(counts.rejected.sum())
+    if posterior.too_few:
+        warnings.append(
+            f"The {sentence_list(posterior.too_few)} are too few for an interval that holds for "
+            f"others, which takes at least {FEWEST_UNITS}. The intervals hold for these only."
+        )
     if gap := diagnostics["gap"]:
         warnings.append(
             f"The decisions separate perfectly: every batch up to a dE of {gap[0]:.3g} was "
@@ -153,7 +183,7 @@ def cautions(summary: ThresholdSummary) -> list[str]:
             "The decisions depend on dE only weakly (p = "
             f"{diagnostics['dependence_p_value']:.3f}), so do not rely on this limit yet."
         )
-    if any(row["extrapolated"] for row in summary["levels"] if row["level"] == summary["level"]):
+    if not counts.de.min() <= posterior.curves.median.limits(level)[0] <= counts.de.max():
         warnings.append(
             "The limit lies outside the range of dE that was judged, so it rests on the curve's "
             "shape alone. Add batches on both sides of it."
@@ -161,7 +191,7 @@ def cautions(summary: ThresholdSummary) -> list[str]:
     if correlation := diagnostics["correlation_within_batches"]:
         warnings.append(
             f"Decisions on one batch agree more than its dE explains (correlation "
-            f"{correlation:.2f}), so the {summary['decisions']:,} decisions count as "
+            f"{correlation:.2f}), so the {accepted + rejected:,} decisions count as "
             f"{diagnostics['effective_decisions']:,.0f} independent ones. The intervals allow for "
             "that. More batches would help more than more repeats."
         )
@@ -195,28 +225,14 @@ def summarise(
     posterior: Posterior,
     groups: GroupLimits,
     limit: Limit,
-    calibration_p_value: float | None,
+    weights: Weights,
     settings: Json,
 ) -> ThresholdSummary:
-    counts, curves, estimate = posterior.counts, limit.curves, limit.at()
-    dependence, others = dependence_of(counts), groups.other_curves
-    agreement = agreement_at(counts, estimate["estimate"], dependence.auc)
-    mixing = convergence(np.log(curves.parameter("midpoint")))
-    gap = [dependence.largest_accepted, dependence.smallest_rejected]
-    diagnostics: Diagnostics = {
-        "dependence_p_value": posterior.dependence_p_value,
-        "gap": gap if dependence.separates else None,
-        "calibration_p_value": calibration_p_value,
-        "correlation_within_batches": posterior.correlation,
-        "effective_decisions": float(posterior.weights @ counts.trials),
-        "unlikely_decisions": int((selection.unlikely & selection.used).sum()),
-        "untested_groups": groups.untested,
-        "rhat": mixing["rhat"],
-        "ess": mixing["ess"],
-        "divergent_share": posterior.divergent_share,
-    }
-    decisions = agreement["wrong"]["of"]
-    summary: ThresholdSummary = {
+    decisions, estimate, others = posterior.decisions, limit.at(), groups.other_curves
+    agreement, weighted = agreement_at(decisions, estimate["estimate"]), decisions.weighted
+    false_accepts, false_rejects = wrong_at(weighted, estimate["estimate"])
+    diagnostics = diagnostics_of(posterior)
+    return {
         **summary_stamp(),
         "kind": "threshold",
         "table_kind": batches.kind,
@@ -224,35 +240,54 @@ def summarise(
         "formula_title": limit.formula.title,
         "level": limit.level,
         "threshold": estimate,
+        "generalises_over": list(limit.generalises_over),
+        "weights": weights.name,
         "wrong_decisions": agreement["wrong"]["share"],
-        "false_accepts": agreement["false_accepts"]["count"] / decisions,
-        "false_rejects": agreement["false_rejects"]["count"] / decisions,
+        "false_accepts": float(false_accepts.sum() / weighted.trials.sum()),
+        "false_rejects": float(false_rejects.sum() / weighted.trials.sum()),
         "pairs": len(batches.pairs),
         "errors": int(selection.errors.sum()),
         "left_out": int((~selection.used).sum()),
-        "decisions": decisions,
+        "decisions": agreement["wrong"]["of"],
         "rejected": agreement["false_accepts"]["of"],
         "agreement": agreement,
-        "slope": _of_draws(curves.slopes()),
-        "parameters": {name: _of_draws(curves.parameter(name)) for name in posterior.fitted},
-        "levels": _levels(limit, counts),
+        "slope": slope_of(posterior),
+        "parameters": {
+            name: _of_draws(limit.curves.parameter(name), posterior.sampled.parameter(name))
+            for name in posterior.fit.model.priors.free
+        },
+        "levels": _levels(limit, weighted),
         "groups": cast(list[GroupRow], records(groups.table)),
         "other_products": estimate_of(*others.limit(limit.level)) if others else None,
-        "diagnostics": diagnostics,
+        "by_group": [],
+        "contrasts": [],
+        "contrasts_generalise_over": [],
+        "diagnostics": {
+            **diagnostics,
+            "unlikely_decisions": int((selection.unlikely & selection.used).sum()),
+            "untested_groups": groups.untested,
+        },
         "references": list(limit.formula.references),
         "settings": settings,
         **batches.provenance,
         "assumed": list(batches.notes),
         "notices": selection.notices,
-        "warnings": list(selection.warnings),
+        "warnings": [
+            *weights.notes,
+            *selection.warnings,
+            *cautions(posterior, diagnostics, limit.level),
+            *groups.warnings,
+        ],
     }
-    summary["warnings"] += cautions(summary)
-    return summary
 
 
-def _of_draws(draws: Floats) -> Estimate:
-    low, high = central_interval(draws)
-    return estimate_of(float(np.median(draws)), low, high)
+def slope_of(posterior: Posterior) -> Estimate:
+    return _of_draws(posterior.curves.slopes(), posterior.sampled.slopes())
+
+
+def _of_draws(widened: Floats, sampled: Floats) -> Estimate:
+    low, high = central_interval(widened)
+    return estimate_of(float(np.median(sampled)), low, high)
 
 
 def _levels(limit: Limit, counts: Counts) -> list[LevelRow]:
@@ -262,7 +297,7 @@ def _levels(limit: Limit, counts: Counts) -> list[LevelRow]:
         estimate, low, high = limit.curves.limit(level)
         if not 0 < estimate < np.inf:
             continue
-        false_accepts, false_rejects = wrong_at(counts, estimate)
+        false_accepts, false_rejects = (float(each.sum()) for each in wrong_at(counts, estimate))
         rows.append(
             {
                 "level": level,

@@ -13,6 +13,7 @@ from chromaudit.core.errors import InputError
 from chromaudit.fitting import simulate_decisions, threshold
 from chromaudit.fitting.inference.psychometric import LINKS
 from chromaudit.fitting.rejection import Counts, Curves, fit_curve
+from chromaudit.fitting.thresholds.decisions import Decisions
 from chromaudit.fitting.thresholds.groups import group_limits
 from chromaudit.fitting.thresholds.posterior import correlation_within_batches, repeat_weights
 from chromaudit.fitting.thresholds.screening import dependence_of
@@ -61,7 +62,9 @@ def result(table):
     return threshold(table, "cmc:l=2")
 
 
-def test_the_limit_is_recovered_and_is_the_posteriors(table, result):
+def test_the_limit_is_recovered_and_for_one_product_is_the_posteriors(table, result):
+    assert [group["own_limit"] for group in result.summary["groups"]] == [False] * 5
+    result = threshold(table.assign(product="paint"), "cmc:l=2")
     summary = result.summary
     assert summary["threshold"]["low"] < 1.2 < summary["threshold"]["high"]
     data = de_of(table, "cmc:l=2"), table["different"].to_numpy(), table["trials"].to_numpy()
@@ -73,7 +76,7 @@ def test_the_limit_is_recovered_and_is_the_posteriors(table, result):
         -regression.intercept_[0], rel=0.02
     )
     assert summary["warnings"] == summary["notices"] == []
-    assert [group["own_limit"] for group in summary["groups"]] == [False] * 5
+    assert summary["generalises_over"] == summary["contrasts"] == []
 
 
 def test_wrong_decisions_and_the_roc_curve(table, result):
@@ -175,7 +178,8 @@ def test_dependence_is_the_mann_whitney_test():
 @pytest.mark.slow
 def test_a_perfect_separation_stays_finite(table):
     de = de_of(table[:80])
-    summary = threshold(table[:80].assign(different=(de > 1.3).astype(int)), draws=500).summary
+    separated = table[:80].assign(different=(de > 1.3).astype(int), product="paint")
+    summary = threshold(separated, draws=500).summary
     assert de[de <= 1.3].max() < summary["threshold"]["estimate"] < de[de > 1.3].min()
     expected = grid_quantiles(de, (de > 1.3).astype(int), 1)
     assert ends(summary["threshold"]) == pytest.approx(expected, abs=0.012)
@@ -248,7 +252,9 @@ def test_the_posterior_covers_the_truth(trials, batch_sd):
 
 
 def groups_of(table):
-    groups = group_limits(table, counts_of(table), np.ones(len(table)), ThresholdSettings())
+    groups = group_limits(
+        Decisions.of(table, counts_of(table), np.ones(len(table))), ThresholdSettings()
+    )
     return groups.table.set_index("group")
 
 
