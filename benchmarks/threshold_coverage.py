@@ -1,107 +1,247 @@
 """Whether the limit of simulated decisions is recovered, and how often its 95% interval holds it.
 
-Every fit has the default settings, except where a scenario names another.
+Every fit has the default settings, except where a scenario names another. --quick is several times
+as fast: it skips the search for errors and what is not measured, and puts importance sampling in
+the place of the No-U-Turn sampler. --check runs tables both ways, and shows how far they differ.
 
-Run: python benchmarks/threshold_coverage.py [TABLES FOR EACH SCENARIO] [SCENARIO...]
+Run: python benchmarks/threshold_coverage.py [--quick | --check] [--runs 200] [SCENARIO...]
 """
 
+import argparse
 import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from common import machine, target
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 from chromaudit.colorimetry import colour_difference
 from chromaudit.core.errors import InputError
-from chromaudit.fitting import simulate_decisions, threshold
+from chromaudit.fitting import threshold
+from chromaudit.fitting.inference.sampling import CHAINS, Chains
+from chromaudit.fitting.thresholds import groups, posterior, screening, summarising
 
-LIMIT, ALPHA = 1.2, 5.0
-LEAST_COVERAGE, MOST_BIAS = 0.90, 0.03
+LIMIT, SD = 1.2, 0.25
+"""The median limit, and the sd of the log limits of products or assessors who differ."""
+COVERAGE, MOST_BIAS, MOST_FALSE_CONTRASTS = (0.92, 0.98), 0.03, 0.07
 STANDARD, BATCH = ["L1", "a1", "b1"], ["L2", "a2", "b2"]
+OWN_LIMITS = ("60 batches", "5 assessors differ", "both differ", "uneven")
+"""The scenarios in which each product's own limit is measured too."""
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 
 
 @dataclass(frozen=True)
 class Scenario:
-    simulated: dict = field(default_factory=dict)
-    fitted: dict = field(default_factory=dict)
+    batches: int = 100
+    products: int = 5
+    assessors: int = 0
+    """0 where they are not named."""
+    each: int | None = None
+    """How many of them judge a batch. By default all."""
+    loyalty: float = 0.0
+    """The share of each product's batches that go to one assessor."""
+    trials: int = 1
+    product_sd: float = 0.0
+    assessor_sd: float = 0.0
     batch_sd: float = 0.0
     """Of the log-odds that all decisions on a batch share: the formula's own error."""
-    typos: int = 0
-    """Accepted batches whose L* is mistyped by 10."""
+    alpha: float = 5.0
+    is_probit: bool = False
+    rates: tuple[float, float] = (0.0, 0.0)
+    ratio: float | None = None
+    """Every batch is judged again under gloss, where the limit is so many times as large."""
+    fitted: dict = field(default_factory=dict)
+
+    def probability(self, relative_de: np.ndarray, shift: np.ndarray | float = 0) -> np.ndarray:
+        curve = special.ndtr if self.is_probit else special.expit
+        return self.rates[0] + (1 - sum(self.rates)) * curve(self.alpha * (relative_de - 1) + shift)
 
 
+BOTH = {"product_sd": SD, "assessor_sd": SD}
+BY = {"batch_sd": 1.2, "fitted": {"by": "finish"}}
 SCENARIOS = {
-    "300 batches": Scenario(),
-    "60 batches": Scenario({"batches": 60}),
-    "steep": Scenario({"batches": 100, "alpha": 40}),
-    "probit truth": Scenario({"link": "probit", "alpha": 3}),
-    "3 typos": Scenario(typos=3),
-    "panel of 12": Scenario({"batches": 60, "trials": 12}, batch_sd=1.2),
+    "one product": Scenario(300, products=1),
+    "60 batches": Scenario(60),
+    "steep": Scenario(alpha=40),
+    "probit truth": Scenario(300, is_probit=True, alpha=3),
+    "panel of 12": Scenario(60, trials=12, batch_sd=1.2),
     "rates fitted": Scenario(
-        {"false_alarm": 0.03, "lapse": 0.06}, {"false_alarm": "fit", "lapse": "fit"}
+        300, rates=(0.03, 0.06), fitted={"false_alarm": "fit", "lapse": "fit"}
     ),
+    "alike": Scenario(assessors=5),
+    "5 assessors differ": Scenario(assessors=5, assessor_sd=SD),
+    "10 assessors differ": Scenario(60, assessors=10, assessor_sd=SD),
+    "5 products differ": Scenario(300, product_sd=SD),
+    "20 products differ": Scenario(600, products=20, product_sd=SD),
+    "both differ": Scenario(96, products=8, assessors=6, **BOTH),
+    "incomplete": Scenario(320, products=8, assessors=8, each=2, **BOTH),
+    "uneven": Scenario(400, assessors=8, each=1, loyalty=0.7, assessor_sd=SD),
+    "by, no effect": Scenario(60, assessors=5, ratio=1, **BOTH, **BY),
+    "by, 1.25": Scenario(60, assessors=5, ratio=1.25, **BOTH, **BY),
+    "by, batches alone": Scenario(60, products=1, trials=5, ratio=1, **BY),
 }
 
 
-def simulate(scenario: Scenario, seed: int) -> pd.DataFrame:
-    options = {"limit": LIMIT, "alpha": ALPHA} | scenario.simulated
-    table, rng = simulate_decisions(seed=seed, **options), np.random.default_rng([seed, 1])
-    if scenario.batch_sd:
-        de = colour_difference(table[STANDARD], table[BATCH])
-        log_odds = ALPHA * (de / LIMIT - 1) + rng.normal(0, scenario.batch_sd, len(de))
-        table["different"] = rng.binomial(table["trials"], special.expit(log_odds))
-    accepted = table.index[table["different"] == 0]
-    table.loc[rng.choice(accepted, scenario.typos, replace=False), "L2"] -= 10
-    return table
+def simulate(scenario: Scenario, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """The table, and each product's median limit."""
+    rng, count, panel = np.random.default_rng(seed), scenario.batches, max(scenario.assessors, 1)
+    products = np.arange(count) % scenario.products
+    standards = rng.uniform([30, -25, -25], [80, 25, 25], (scenario.products, 3)).round(2)[products]
+    samples = np.round(standards + rng.normal(0, 0.85 * LIMIT, standards.shape), 2)
+    judges = rng.random((count, panel)).argsort(axis=1)[:, : scenario.each]
+    is_loyal = rng.random(count) < scenario.loyalty
+    judges[is_loyal, 0] = products[is_loyal] % panel
+    rows, judges = np.repeat(np.arange(count), judges.shape[1]), judges.ravel()
+
+    table = pd.DataFrame(np.hstack([standards, samples])[rows], columns=STANDARD + BATCH)
+    table["product"], table["trials"] = products[rows].astype(str), scenario.trials
+    if scenario.assessors:
+        table["observer"] = judges.astype(str)
+    own = rng.lognormal(np.log(LIMIT), scenario.product_sd, scenario.products)
+    limits = own[products[rows]] * rng.lognormal(0, scenario.assessor_sd, panel)[judges]
+    de = colour_difference(standards, samples)[rows]
+    shifts = rng.normal(0, scenario.batch_sd, count)[rows]
+
+    def decided(ratio: float) -> pd.DataFrame:
+        p = scenario.probability(de / limits / ratio, shifts)
+        return table.assign(different=rng.binomial(scenario.trials, p))
+
+    if scenario.ratio is None:
+        return decided(1), own
+    finishes = [decided(1).assign(finish="matt"), decided(scenario.ratio).assign(finish="gloss")]
+    return pd.concat(finishes, ignore_index=True), own
 
 
-def true_limit(scenario: Scenario) -> float:
-    """Unequal rates move the 50% point away from the midpoint."""
-    floor, lapse = (scenario.simulated.get(name, 0.0) for name in ("false_alarm", "lapse"))
-    return optimize.brentq(
-        lambda de: floor + (1 - floor - lapse) * special.expit(ALPHA * (de / LIMIT - 1)) - 0.5, 0, 9
-    )
+def true_limit(scenario: Scenario, sd: float) -> float:
+    """The ΔE that a population with this sd rejects half of the time, for a median limit of 1."""
+
+    def excess(de: float) -> float:
+        p = scenario.probability(de / np.exp(sd * NODES)[:, None], scenario.batch_sd * NODES)
+        return WEIGHTS @ p @ WEIGHTS / WEIGHTS.sum() ** 2 - 0.5
+
+    return optimize.brentq(excess, 0, 9)
 
 
-def one_run(scenario: Scenario, seed: int) -> dict[str, float]:
+def importance_sample(log_density, approximation, draws: int, seed: int) -> Chains:
+    """From 1,024 evenly spread points of Student's distribution about the mode."""
+    rng = np.random.default_rng(seed)
+    even = stats.qmc.Sobol(len(approximation.mode), seed=rng).random(1024)
+    z = stats.t.ppf(even, 5)
+    points = approximation.positions(1.2 * z)
+    logs = np.array([log_density(point)[0] for point in points]) - stats.t.logpdf(z, 5).sum(axis=1)
+    places = (np.arange(CHAINS * draws) + 0.5) / (CHAINS * draws)
+    chosen = np.searchsorted(np.cumsum(special.softmax(logs)), places)
+    return Chains(points[rng.permutation(chosen)], np.zeros(len(chosen), bool))
+
+
+@contextmanager
+def quickly(own_limits: bool) -> Iterator[None]:
+    def no_errors(table: pd.DataFrame, *_, **__) -> SimpleNamespace:
+        kept = np.ones(len(table), bool)
+        return SimpleNamespace(kept=kept, errors=~kept, notices=list, warnings=[])
+
+    with (
+        mock.patch.object(posterior, "sample", importance_sample),
+        mock.patch.object(screening, "screen", no_errors),
+        mock.patch.object(summarising, "convergence", return_value={"rhat": 1.0, "ess": 4000.0}),
+        mock.patch.object(summarising, "LEVELS", ()),
+        mock.patch.object(groups, "MOST_GROUPS", groups.MOST_GROUPS if own_limits else 0),
+    ):
+        yield
+
+
+def one_run(name: str, seed: int, quick: bool) -> dict[str, float]:
+    scenario = SCENARIOS[name]
+    table, own = simulate(scenario, seed)
     try:
-        summary = threshold(simulate(scenario, seed), seed=seed, jobs=1, **scenario.fitted).summary
+        with quickly(name in OWN_LIMITS) if quick else nullcontext():
+            summary = threshold(table, seed=seed, jobs=1, **scenario.fitted).summary
     except InputError:
         return {"covered": 0.0, "refused": 1.0}
-    limit, truth = summary["threshold"], true_limit(scenario)
-    bounded = [group for group in summary["groups"] if group["high"] is not None]
+
+    if scenario.ratio is None:
+        found = summary["threshold"]
+        truth = LIMIT * true_limit(scenario, np.hypot(scenario.product_sd, scenario.assessor_sd))
+        products = [each for each in summary["groups"] if each["by"] == "product"]
+        own = own * true_limit(scenario, scenario.assessor_sd)
+        further = {}
+        if bounded := [(each, own[int(each["group"])]) for each in products if each["high"]]:
+            further = {
+                "own covered": np.mean([e["low"] <= true <= e["high"] for e, true in bounded]),
+                "own width": np.mean([(e["high"] - e["low"]) / true for e, true in bounded]),
+                "own limit called": float(any(each["own_limit"] for each in products)),
+            }
+    else:
+        limit, _, alpha = summary["contrasts"]
+        if limit["low"] is None:
+            return {"covered": 0.0, "refused": 1.0}
+        found, truth = {**limit, "estimate": limit["ratio"]}, scenario.ratio
+        further = {
+            "contrast called": float(not limit["low"] <= 1 <= limit["high"]),
+            "alpha called": float(not alpha["low"] <= 1 <= alpha["high"]),
+        }
     return {
-        "covered": float(limit["low"] <= truth <= (limit["high"] or np.inf)),
-        "bias": limit["estimate"] / truth - 1,
-        "groups covered": np.mean([each["low"] <= truth <= each["high"] for each in bounded]),
-        "false own limit": float(any(group["own_limit"] for group in summary["groups"])),
-        "warned": float(bool(summary["warnings"] or summary["notices"])),
+        "bias": found["estimate"] / truth - 1,
+        "covered": float(found["low"] <= truth <= (found["high"] or np.inf)),
+        "width": ((found["high"] or np.inf) - found["low"]) / truth,
+        **further,
         "refused": 0.0,
     }
 
 
+def runs_of(name: str, count: int, quick: bool) -> pd.DataFrame:
+    first_seed = 10_000 * list(SCENARIOS).index(name)
+    return pd.DataFrame([one_run(name, first_seed + k, quick) for k in range(count)])
+
+
+def check(names: list[str], count: int) -> None:
+    full, quick = (pd.concat([runs_of(n, count, way) for n in names]) for way in (False, True))
+    shifts, ratios = (quick["bias"] - full["bias"]) / full["width"], quick["width"] / full["width"]
+    print(f"Quick less full estimate, in widths: mean {shifts.mean():+.3f}, sd {shifts.std():.3f}")
+    print(f"Quick over full width: mean {ratios.mean():.3f}, sd {ratios.std():.3f}")
+    print(
+        f"Covered, of {len(full)}: {full['covered'].sum():g} full, {quick['covered'].sum():g} quick"
+    )
+
+
 def main() -> int:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 50
-    print(f"{count} simulated tables for each scenario; {machine()}")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS))
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--check", action="store_true")
+    given = parser.parse_args()
+    print(f"{given.runs} simulated tables for each scenario; {machine()}")
+    if given.check:
+        check(given.scenarios, given.runs)
+        return 0
     rows = {}
-    for name in sys.argv[2:] or SCENARIOS:
-        first_seed = 10_000 * list(SCENARIOS).index(name)
-        runs = pd.DataFrame([one_run(SCENARIOS[name], first_seed + k) for k in range(count)])
-        rows[name] = {**runs.mean(), "rms error": np.sqrt((runs["bias"] ** 2).mean())}
-        print(f"{name}: {rows[name]['covered']:.1%} covered", file=sys.stderr, flush=True)
+    for name in given.scenarios:
+        start = time.process_time()
+        rows[name] = dict(runs_of(name, given.runs, given.quick).mean())
+        rows[name]["seconds"] = time.process_time() - start
+        figures = ", ".join(f"{key} {value:.3f}" for key, value in rows[name].items())
+        print(f"{name}: {figures}", flush=True)
     table = pd.DataFrame(rows).T
-    print(table.round(3).to_string())
     covered, bias = table["covered"], table["bias"].abs().max()
     met = [
         target(
-            f"intervals cover {covered.mean():.1%} in all, and {covered.min():.1%} in the worst "
-            f"scenario (at least {LEAST_COVERAGE:.0%})",
-            covered.min() >= LEAST_COVERAGE,
+            f"intervals cover {covered.min():.1%} to {covered.max():.1%} "
+            f"({COVERAGE[0]:.0%} to {COVERAGE[1]:.0%})",
+            covered.between(*COVERAGE).all(),
         ),
-        target(f"the largest bias is {bias:.1%} (at most {MOST_BIAS:.0%})", bias <= MOST_BIAS),
+        target(f"the largest bias is {bias:.1%} (under {MOST_BIAS:.0%})", bias < MOST_BIAS),
     ]
+    if alike := [name for name in rows if SCENARIOS[name].ratio == 1]:
+        false = table.loc[alike, ["contrast called", "alpha called"]].max(axis=None)
+        description = f"false contrasts reach {false:.1%} (at most {MOST_FALSE_CONTRASTS:.0%})"
+        met.append(target(description, false <= MOST_FALSE_CONTRASTS))
     return 0 if all(met) else 1
 
 
