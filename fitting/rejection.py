@@ -13,7 +13,6 @@ from ..core.types import Floats, Integers, Mask
 from .inference.model import Laplace, Model
 from .inference.priors import FITTED_RATE, Fixed, LogNormal, Normal, Prior, Priors
 from .inference.psychometric import LINKS, Link, binomial_log_likelihood
-from .inference.sampling import sample
 from .resampling import LEVEL, newton_step, newton_terms
 
 # --- Decisions as counts at each ΔE.
@@ -222,12 +221,6 @@ class Fit:
             sums, np.pad(gradient(u), further), np.pad(np.array(curvature) / (2 * h), further)
         )
         return np.pad(u, further) + step
-
-    def sample(self, draws: int, seed: int) -> tuple[Curves, float]:
-        """Posterior draws, one chain after another, and the share of them that diverged."""
-        chains = sample(self.model.log_posterior, self.approximation, draws, seed)
-        values = self.model.priors.values_of_draws(chains.draws)
-        return Curves(self.link, values), float(chains.diverging.mean())
 
     def approximate_draws(self, draws: int, seed: int) -> Floats:
         """Every parameter, drawn from the normal approximation at the mode."""
