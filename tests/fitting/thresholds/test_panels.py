@@ -37,7 +37,8 @@ def de_of(table):
 
 def decide(table, limits, seed=0, shifts=0.0):
     p = special.expit(5 * (de_of(table) / limits - 1) + shifts)
-    return table.assign(different=np.random.default_rng(seed).binomial(table["trials"], p))
+    rng = np.random.default_rng([seed, 1])  # Not the stream that drew the steps.
+    return table.assign(different=rng.binomial(table["trials"], p))
 
 
 def panel(batches, names=tuple(STRICTNESS), ratio=1.0, seed=0):
@@ -300,7 +301,7 @@ def test_a_group_whose_decisions_all_agree_gets_a_message_and_no_number(cli, tmp
     printed = cli(*arguments, "--reference", "matt", "--out", tmp_path / "out")
     text = " ".join((printed.out + printed.err).split())
     assert "Group 'flat': It has no limit and no ratios. Every batch was accepted" in text
-    assert "Compared with 'matt', limit of 'gloss' is" in text
+    assert "Compared with 'matt', the limit of 'gloss' is" in text
     written = pd.read_csv(tmp_path / "out" / "contrasts.csv")
     assert list(written) == ["group", "reference", "parameter", "ratio", "low", "high"]
     assert written["ratio"].notna().tolist() == [False] * 3 + [True] * 3
