@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..core.types import Json
 from ..core.wording import sentence_list
 from .document import Figure, Table
 from .wording import figure, span
@@ -76,7 +77,7 @@ def contrast_figure(contrasts: Contrasts) -> Figure:
 
     from .style import BLUE, chart, rule
 
-    rows = [
+    rows: list[Json] = [
         {"label": f"{each['group']}: {_named(each)}", "ratio": each["ratio"]}
         # An end that the data do not set has no place on the axis.
         | {key: each[key] if each["low"] and each["high"] else None for key in ("low", "high")}
