@@ -15,7 +15,7 @@ from ..core.naming import option
 from ..core.schema import floats
 from ..core.settings import Option
 from ..core.tables import column_named
-from ..core.types import Floats, Provenance
+from ..core.types import Floats, Integers, Provenance
 from ..core.wording import plural
 
 WeightsSetting = Annotated[
@@ -35,11 +35,6 @@ class Weights:
     """As it was chosen. None where every row counts alike."""
     values: Floats
     """Of each row."""
-
-    @property
-    def as_counts(self) -> Floats:
-        """Scaled to sum to their effective count, since the number of decisions matters."""
-        return np.asarray(self.values * effective_count(self.values) / self.values.sum())
 
     @property
     def notes(self) -> list[str]:
@@ -70,6 +65,13 @@ def weights_of(table: pd.DataFrame, choice: str | None, provenance: Provenance) 
 def effective_count(weights: Floats) -> float:
     """As many rows of equal weight would give as precise a mean (Kish, 1965)."""
     return float(weights.sum() ** 2 / (weights @ weights)) if weights.any() else 0.0
+
+
+def effective_weights(weights: Floats, trials: Floats, parts: Integers | None = None) -> Floats:
+    """Scaled so that each part's decisions add up to Kish's effective count, (Σw)²/Σw²."""
+    parts = np.zeros(len(weights), np.int64) if parts is None else parts
+    sums, squares = (np.bincount(parts, trials * weights**power)[parts] for power in (1, 2))
+    return np.asarray(weights * sums / squares)
 
 
 def _column(table: pd.DataFrame, name: str, provenance: Provenance) -> Floats:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,18 @@ from .evidence import Evidence
 from .objective import LogLossObjective, Objective, StressObjective
 from .ranking import Score, Scores, pairwise_tests, ties_of
 from .results import GroupRanking, GroupTuning, ParameterEntry
+
+Entry = TypeVar("Entry", GroupRanking, GroupTuning)
+
+
+@dataclass(frozen=True)
+class ByGroup(Generic[Entry]):
+    """Empty where no groups are compared."""
+
+    entries: list[Entry] = field(default_factory=list)
+    table: pd.DataFrame | None = None
+    contrasts: list[Contrast] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -95,14 +107,6 @@ def _rows_of(evidence: Evidence, groups: Groups) -> Iterator[tuple[str, Mask]]:
 # --- The ranking in each group.
 
 
-@dataclass(frozen=True)
-class Compared:
-    entries: list[GroupRanking] = field(default_factory=list)
-    table: pd.DataFrame | None = None
-    contrasts: list[Contrast] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
 def compared_by_group(
     evidence: Evidence,
     names: list[str],
@@ -111,10 +115,10 @@ def compared_by_group(
     scale_of: Callable[[Mask, Floats], Summed],
     *,
     has_intervals: bool,
-) -> Compared:
+) -> ByGroup[GroupRanking]:
     """The functions take a group's rows. The contrasts are of the first formula of ``names``."""
     if (groups := evidence.groups) is None:
-        return Compared()
+        return ByGroup()
     dv, sizes = _comparable_dv(evidence, groups), np.zeros(len(evidence))
     entries: list[GroupRanking] = []
     tables, quantities = [], {}
@@ -153,7 +157,7 @@ def compared_by_group(
     contrasts, warnings = _contrasts(
         evidence, groups, sizes, quantities, has_intervals=has_intervals
     )
-    return Compared(entries, pd.concat(tables, ignore_index=True), contrasts, warnings)
+    return ByGroup(entries, pd.concat(tables, ignore_index=True), contrasts, warnings)
 
 
 def _log_of_first(score: Summed) -> Summed:
@@ -163,19 +167,11 @@ def _log_of_first(score: Summed) -> Summed:
 # --- The parameters of each group.
 
 
-@dataclass(frozen=True)
-class Tuned:
-    entries: list[GroupTuning] = field(default_factory=list)
-    table: pd.DataFrame | None = None
-    contrasts: list[Contrast] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
 def tuned_by_group(
     evidence: Evidence, objective: Objective, start: Floats, *, has_intervals: bool
-) -> Tuned:
+) -> ByGroup[GroupTuning]:
     if (groups := evidence.groups) is None:
-        return Tuned()
+        return ByGroup()
     if isinstance(objective, StressObjective):
         dv = _comparable_dv(evidence, groups)
         objective = replace(objective, groups=0 * objective.groups, dv=dv)
@@ -213,7 +209,7 @@ def tuned_by_group(
     contrasts, lacking = _contrasts(
         evidence, groups, sizes, quantities, has_intervals=has_intervals
     )
-    return Tuned(entries, pd.concat(tables, ignore_index=True), contrasts, warnings + lacking)
+    return ByGroup(entries, pd.concat(tables, ignore_index=True), contrasts, warnings + lacking)
 
 
 def _logs(objective: Objective, fit: Summed, best: Floats) -> Summed:

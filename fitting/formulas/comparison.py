@@ -44,7 +44,7 @@ def rank_by_log_loss(
     evidence: Evidence, candidates: Candidates, settings: CompareSettings
 ) -> Comparison:
     given = Decisions.of(evidence.table, evidence.kept)
-    decisions = given.weighted(evidence.weights.as_counts).require_both()
+    decisions = given.weighted(evidence.scaled_weights).require_both()
     folds = evidence.folds(_FOLDS)
     predicted = {
         name: _held_out(de, decisions, folds) for name, de in candidates.differences.items()
@@ -136,7 +136,7 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, folds: Integer
     if screening is None or screening.other_rows is None:
         return ""
     decisions = Decisions.of(evidence.table, screening.other_rows)
-    decisions = decisions.weighted(evidence.weights.as_counts)
+    decisions = decisions.weighted(evidence.scaled_weights)
     p = np.array([_held_out(de, decisions, folds) for de in candidates.differences.values()])
     losses = _rates(decisions, p)["log_loss"].to_numpy()
     leader = int(losses.argmin())

@@ -41,7 +41,7 @@ from ..cleaning import CleaningSummary, Screening
 from ..conditions import Groups
 from ..observers import Observers
 from ..resampling import FEWEST_UNITS, Jackknife, Units
-from ..weights import Weights, weights_of
+from ..weights import Weights, effective_weights, weights_of
 from .results import Judged
 from .settings import CompareSettings, TuneSettings
 
@@ -269,6 +269,12 @@ class Evidence:
                 raise InputError("All the decisions are of one pair. Give several batches.")
             return np.zeros(len(self), dtype=np.int64)
         return np.asarray(np.maximum(blocks[units], 0) + 1)
+
+    @property
+    def scaled_weights(self) -> Floats:
+        """For decisions their sum matters too, and it is made the effective count."""
+        trials = floats(self.table, "trials") if self.kind == "decisions" else np.ones(len(self))
+        return effective_weights(self.weights.values, trials)
 
     @property
     def counted(self) -> Mask:

@@ -265,7 +265,7 @@ def _objective(evidence: Evidence, settings: TuneSettings) -> Objective:
     names = settings.parameters or formula.tuned or tuple(formula.own) or ("power",)
     free = tuple(dict.fromkeys(map(formula.parameter_named, names)))
     difference = formula.on_pairs(*evidence.samples, evidence.conditions(formula))
-    weights = evidence.once * evidence.weights.as_counts
+    weights = evidence.once * evidence.scaled_weights
     if evidence.kind == "decisions":
         one_group, decisions = np.zeros(len(evidence), np.int64), Decisions.of(evidence.table)
         return LogLossObjective(formula, free, difference, weights, one_group, decisions)

@@ -11,6 +11,7 @@ from ...core.types import Floats, Integers, Mask
 from ..observers import Observers
 from ..rejection import Counts
 from ..resampling import Jackknife, scope
+from ..weights import effective_weights
 
 _SAME_BATCH_DECIMALS = 6
 
@@ -67,13 +68,6 @@ class Decisions:
         colours = (kind, self.products) if products else None
         sizes = self.evidence(groups).trials
         return Jackknife.of(sizes, Observers.of(self.pairs), colours, groups)
-
-
-def effective_weights(weights: Floats, trials: Floats, parts: Integers | None = None) -> Floats:
-    """Scaled so that each part's decisions add up to Kish's effective count, (Σw)²/Σw²."""
-    parts = np.zeros(len(weights), np.int64) if parts is None else parts
-    sums, squares = (np.bincount(parts, trials * weights**power)[parts] for power in (1, 2))
-    return np.asarray(weights * sums / squares)
 
 
 def scope_of(over: list[str]) -> str:

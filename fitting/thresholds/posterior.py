@@ -10,7 +10,8 @@ from ...core.types import Floats, Integers
 from ..inference.sampling import sample
 from ..rejection import Counts, Curves, Fit, fit_curve
 from ..resampling import Jackknife, Spread
-from .decisions import Decisions, effective_weights
+from ..weights import effective_weights
+from .decisions import Decisions
 from .screening import dependence_of, require_dependence
 from .settings import ThresholdSettings
 

@@ -14,9 +14,9 @@ from ...core.wording import sentence_list
 from ..inference.sampling import MOST_DIVERGENT_SHARE, convergence
 from ..rejection import Counts, central_interval
 from ..resampling import FEWEST_UNITS
-from ..weights import Weights
+from ..weights import Weights, effective_weights
 from .batches import Batches
-from .decisions import Decisions, effective_weights
+from .decisions import Decisions
 from .groups import GroupLimits
 from .limit import Limit
 from .posterior import Posterior

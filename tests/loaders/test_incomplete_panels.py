@@ -74,14 +74,15 @@ def test_a_chain_of_blocks_is_linked_through_the_pairs_that_they_share():
 def test_groups_of_observers_with_no_pair_in_common_get_a_warning():
     true, dv = panel(seen=OBSERVERS)
     dv[:60, 6:] = dv[60:, :6] = np.nan
-    table = load(wide(true, dv))
+    with pytest.warns(UserWarning, match="2 groups that have no pair in common"):
+        table = load(wide(true, dv))
     assert table["dv"].to_numpy() == pytest.approx(np.nanmean(dv, axis=1))
-    assert any("2 groups that have no pair in common" in k for k in record(table)["warnings"])
 
 
 def test_a_named_column_of_conditions_is_not_averaged_over():
     rows = long(*panel(seen=OBSERVERS))
     rows["Panel kind"] = np.where(rows["observer"].str.len() == 4, "trained", "naive")
-    assert len(load(rows)) == PAIRS
+    with pytest.warns(UserWarning, match="left out: Panel kind"):
+        assert len(load(rows)) == PAIRS
     apart = load(rows, condition="panel kind")
     assert apart["Panel kind"].value_counts().tolist() == [PAIRS, PAIRS]
