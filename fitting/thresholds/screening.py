@@ -16,8 +16,8 @@ from ...core.wording import listed, plural
 from ..cleaning import screen
 from ..conditions import Groups
 from ..rejection import LAPSE_RATE, Counts, Curves, fit_curve
+from ..weights import effective_weights
 from .batches import Batches
-from .decisions import effective_weights
 from .settings import ThresholdSettings
 
 # --- Whether decisions depend on ΔE at all. It rests on ranks, so it assumes no curve.
