@@ -4,12 +4,14 @@ A weight is how much a row counts beside the others, in every sum that the resul
 their ratios matter, and a weight of 0 leaves the row out.
 """
 
-from dataclasses import dataclass
-from typing import Annotated
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
 
+from ..audit.dataset import subsets_of
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import floats
@@ -35,12 +37,14 @@ class Weights:
     """As it was chosen. None where every row counts alike."""
     values: Floats
     """Of each row."""
+    unused: str = ""
+    """Why the table's own column is not used, where that may surprise."""
 
     @property
     def notes(self) -> list[str]:
         """For the warnings: a weighted result must not pass for an unweighted one."""
         if self.name is None:
-            return []
+            return [self.unused] if self.unused else []
         zeros = int((self.values == 0).sum())
         left_out = f", which leaves out {plural(zeros, 'row')} of weight 0" if zeros else ""
         return [
@@ -49,17 +53,38 @@ class Weights:
         ]
 
 
-def weights_of(table: pd.DataFrame, choice: str | None, provenance: Provenance) -> Weights:
-    """A named dataset's subset weights are used only if asked for, since papers quote both ways."""
+def weights_of(
+    table: pd.DataFrame, choice: str | None, provenance: Provenance, *, refuse_gaps: bool = False
+) -> Weights:
+    """A column with empty cells is refused if it was asked for, and is otherwise not used."""
     equal = Weights(None, np.ones(len(table)))
     if choice is None:
-        is_named = any("dataset" in record for record in provenance["inputs"])
-        if is_named or _COLUMN not in table or table[_COLUMN].nunique(dropna=False) < 2:
+        if not _has_own_weights(table, provenance):
             return equal
+        if table[_COLUMN].hasnans and not refuse_gaps:
+            reason = f"All rows count alike, because the column {_COLUMN} is empty in some rows."
+            return replace(equal, unused=f"{reason} To use it, give every row a weight.")
         choice = _COLUMN
     if choice == "none":
         return equal
     return Weights(choice, _column(table, choice, provenance))
+
+
+def _has_own_weights(table: pd.DataFrame, provenance: Provenance) -> bool:
+    """A named dataset's subset weights are used only if asked for, since papers quote both ways."""
+    if _COLUMN not in table or table[_COLUMN].nunique(dropna=False) < 2:
+        return False
+    by_subset = table[_COLUMN].groupby(subsets_of(table)[0]).nunique(dropna=False)
+    return bool(by_subset.max() > 1) or not _has_named_dataset(provenance)
+
+
+def _has_named_dataset(provenance: Mapping[str, Any]) -> bool:
+    """Among the sources, or those of a table that was stored."""
+    return any(
+        "dataset" in record
+        or _has_named_dataset(record.get("derived_from", {}).get("provenance", {}))
+        for record in provenance.get("inputs", [])
+    )
 
 
 def effective_count(weights: Floats) -> float:

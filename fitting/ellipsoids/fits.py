@@ -271,7 +271,8 @@ def _fit(
     viewing, warnings = auditing.viewing, ignored_options(rows, kind.name, settings)
     recorded_settings, cleaned = settings.model_dump(mode="json"), None
     provenance = provenance_of(rows, kind, table)
-    weights = weights_of(rows, settings.weights if kind.name in WITH_DV else "none", provenance)
+    choice = settings.weights if kind.name in WITH_DV else "none"
+    weights = weights_of(rows, choice, provenance, refuse_gaps=True)
     warnings += weights.notes
     panel = Panel.of(rows, weights.values)
     groups = Groups.of(rows, settings.by, settings.reference, provenance) if settings.by else None

@@ -10,6 +10,7 @@ from chromaudit.audit import simulate_pairs
 from chromaudit.colorimetry import colour_difference
 from chromaudit.core import InputError
 from chromaudit.fitting import compare, tune
+from chromaudit.fitting.weights import weights_of
 from chromaudit.loaders import load
 
 RIVALS = ["ciede2000:kL=1.2", "ciede2000:kL=1.8"]
@@ -207,6 +208,22 @@ def test_tune_takes_the_same_weights():
         assert result.parameters["estimate"][0] == pytest.approx(
             best_kL(table, table["dv"], w), 1e-4
         )
+
+
+def test_an_incomplete_column_of_weights_is_not_used_unasked():
+    table, is_trusted = two_kinds_of_row()
+    summary = compare(table.assign(weight=np.where(is_trusted, 5, np.nan)), RIVALS).summary
+    assert (summary["ranked_by"], summary["weights"]) == ("stress", None)
+    assert any("weight is empty in some rows" in each for each in summary["warnings"])
+
+
+def test_subset_weights_are_not_the_default_even_in_a_stored_table(cli):
+    cli("convert", "leeds", "witt", "both.parquet")
+    table = load("both.parquet")
+    provenance = table.attrs["provenance"]
+    assert weights_of(table, None, provenance).name is None
+    assert set(weights_of(table, "manifest", provenance).values) == {7, 9}
+    assert weights_of(table.assign(weight=table["dv"]), None, provenance).name == "weight"
 
 
 def decisions(table, limit, seed):
