@@ -6,15 +6,15 @@ for the pairs that generous observers happened to see. So
     ΔVᵢ = Σⱼ yᵢⱼ / Σⱼ sⱼ,    sⱼ = (Σᵢ yᵢⱼ + k) / (Σᵢ ΔVᵢ + k),
 
 with each sum over the judgements y that were made, and a mean s of 1. For a complete panel that is
-the plain mean. k draws a scale towards 1 as far as its few judgements leave it uncertain (empirical
-Bayes, in a quasi-Poisson model). Each subset has its own scales, and no formula is involved.
+the plain mean. This is a quasi-Poisson model, and k is its dispersion: a weak prior, under which
+the scales have an sd of 1. Each subset has its own scales, and no formula is involved.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import sparse, special
 
 from ..core.types import Floats, Integers, Mask
 from .grouping import first_rows, linked_groups, number_rows
@@ -23,7 +23,10 @@ _SIGNIFICANCE = 0.01
 """Scales that differ no more than by chance are taken to be equal."""
 _GROSS = 3
 """A judgement over so many times its observer's 90th percentile has no say in their scale."""
-_MOST_ROUNDS, _TOLERANCE = 3000, 1e-8
+_MOST_ROUNDS, _TOLERANCE = 50, 1e-8
+_LEAST_DISPERSION = 1e-9
+"""As a share of the mean judgement."""
+_MOST_INVERTED = 500
 
 
 @dataclass(frozen=True)
@@ -53,19 +56,31 @@ class _Judgements:
             np.column_stack([self.observers, self.observers[firsts][pairs]]), count
         )
 
+    def information(self, scales: Floats, k: Floats) -> sparse.csr_array:
+        """On the logarithms of the scales, in units of the dispersion."""
+        expected = self.means(scales)[self.pairs] * scales[self.observers]
+        totals = np.bincount(self.pairs, self.dv)[self.pairs]
+        roots = np.divide(expected, np.sqrt(totals), out=np.zeros(len(totals)), where=totals > 0)
+        shape = (self.pairs.max(initial=0) + 1, len(k))
+        shared = sparse.csr_array((roots, (self.pairs, self.observers)), shape=shape)
+        own = np.bincount(self.observers, expected, len(k)) + k * scales
+        return sparse.csr_array(sparse.diags_array(own) - shared.T @ shared)
+
     def scales(self, k: Floats, start: Floats) -> Floats:
-        """Apply the two equations in turn. An infinite k holds a scale at 1."""
-        count, scales = len(k), start
-        sums, groups = np.bincount(self.observers, self.dv, count), self.linked(count)
-        is_free = np.isfinite(k) & (sums > 0)
+        """By Newton's method. An infinite k holds a scale at 1."""
+        free = self.take(np.isfinite(k)[self.observers])
+        count, k, scales = len(k), np.where(np.isfinite(k), k, 1.0), start
+        groups, sums = free.linked(count), np.bincount(free.observers, free.dv, count)
         for _ in range(_MOST_ROUNDS):
-            expected = np.bincount(self.observers, self.means(scales)[self.pairs], count)
-            new = np.divide(sums + k, expected + k, out=np.ones(count), where=is_free)
+            expected = scales * np.bincount(free.observers, free.means(scales)[free.pairs], count)
+            gradient = sums - expected + k * (1 - scales)
+            step = sparse.linalg.cg(free.information(scales, k), gradient, maxiter=10 * count)[0]
+            new = scales * np.exp(step / max(np.abs(step).max(), 1))
             new /= (np.bincount(groups, new) / np.bincount(groups))[groups]
-            if np.abs(new - scales).max() < _TOLERANCE:
+            change, scales = np.abs(new - scales).max(), new
+            if change < _TOLERANCE:
                 break
-            scales = new
-        return scales
+        return np.asarray(scales)
 
     def deviances(self, scales: Floats) -> Floats:
         expected = self.means(scales)[self.pairs] * scales[self.observers]
@@ -102,7 +117,7 @@ class PanelMeans:
         ordinary = (dv <= _GROSS * usual[numbers]) | (usual[numbers] == 0)
         ordinary &= np.isin(subsets[pairs], subsets[pairs[lacks_some]])
         shared = judgements.take(ordinary).shared()
-        k = _shrinkage(shared, own)
+        k = _dispersions(shared, own)
         return replace(
             plain,
             _ordinary=ordinary,
@@ -121,6 +136,16 @@ class PanelMeans:
     def is_rescaled(self) -> bool:
         return bool(np.isfinite(self._k).any())
 
+    def scale_error(self) -> float:
+        """The median standard error of the scales, as a share. NaN for a crowd."""
+        is_free = np.isfinite(self._k)
+        if not 0 < is_free.sum() <= _MOST_INVERTED:
+            return np.nan
+        shared = self._all.take(self._ordinary).shared()
+        information = shared.information(self.scales, np.zeros(len(is_free)))[is_free][:, is_free]
+        variances = np.diag(np.linalg.pinv(information.toarray(), 1e-9, hermitian=True))
+        return float(np.sqrt(np.median(self._k[is_free] * variances)))
+
     @property
     def scales_of_judgements(self) -> Floats:
         return self.scales[self._all.observers]
@@ -135,8 +160,8 @@ class PanelMeans:
         return self._all.take(used).means(scales, self._count)
 
 
-def _shrinkage(shared: _Judgements, subsets: Integers) -> Floats:
-    """k for each observer, from an analysis of deviance in their subset."""
+def _dispersions(shared: _Judgements, subsets: Integers) -> Floats:
+    """k for each observer, or infinity where an analysis of deviance finds their subset alike."""
     ones, count = np.ones(len(subsets)), subsets.max() + 1
 
     def by_subset(values: Floats) -> Floats:
@@ -147,9 +172,11 @@ def _shrinkage(shared: _Judgements, subsets: Integers) -> Floats:
     # Each pair's own mean takes up one of its judgements.
     informative = 1 - 1 / np.bincount(shared.pairs)[shared.pairs]
     within = by_subset(informative) - between
-    equal, free = (by_subset(shared.deviances(s)) for s in (ones, shared.scales(0 * ones, ones)))
+    least = np.full(len(subsets), _LEAST_DISPERSION * (shared.dv.mean() if shared.dv.any() else 1))
+    equal, free = (by_subset(shared.deviances(s)) for s in (ones, shared.scales(least, ones)))
     with np.errstate(all="ignore"):
-        f_ratio = ((equal - free) / between) / (np.maximum(free, 0) / within)
-        differ = (special.fdtrc(between, within, f_ratio) < _SIGNIFICANCE) & (within > 0.5)
-        k = by_subset(informative * shared.dv) / between / (f_ratio - 1)
-    return np.asarray(np.where(differ & (equal > 1e-12), k, np.inf)[subsets])
+        dispersions = np.maximum(free / within, least[0])
+        p_values = special.fdtrc(between, within, (equal - free) / between / dispersions)
+    return np.asarray(
+        np.where((p_values < _SIGNIFICANCE) & (within > 0.5), dispersions, np.inf)[subsets]
+    )

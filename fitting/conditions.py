@@ -14,6 +14,7 @@ from ..core.settings import Option
 from ..core.tables import column_named, number
 from ..core.types import Integers, Mask, Provenance
 from ..core.wording import did_you_mean, listed, plural
+from .observers import Observers
 from .resampling import Spread
 
 By = Annotated[
@@ -110,6 +111,31 @@ class Groups:
                 return table
             labels = (subsets + ", " + labels).fillna(labels)
         return table.assign(subset=labels)
+
+    def sources_of(self, table: pd.DataFrame) -> "pd.Series[str]":
+        """Each row's subset without its group: 'lab A' for 'lab A, matt' and 'lab A, gloss'."""
+        subsets = table["subset"].astype("str").fillna("").tolist()
+        rest = {}
+        for subset, code in set(zip(subsets, self.codes.tolist(), strict=True)):
+            name, rest[subset, code] = self.names[code], subset
+            for label in (f"{self.column} {name}", name):
+                if f", {label}, " in (whole := f", {subset}, "):
+                    rest[subset, code] = whole.replace(f", {label}, ", ", ", 1).strip(", ")
+                    break
+        return pd.Series(
+            [rest[key] for key in zip(subsets, self.codes.tolist(), strict=True)], dtype="str"
+        )
+
+    def panel_warnings(self, observers: Observers) -> list[str]:
+        """Only observers who judged both groups cancel in a ratio."""
+        panels = [set(observers.codes[rows[observers.rows]]) for _, rows in self.items()]
+        return [
+            f"Of {len(own | panels[0])} observers, {len(own & panels[0])} judged both '{name}' "
+            f"and '{self.names[0]}', so the ratios also hold differences between observers. The "
+            "intervals allow for that only if it was chance who judged what."
+            for name, own in zip(self.names[1:], panels[1:], strict=True)
+            if own and panels[0] and own != panels[0]
+        ]
 
     def contrasts(self, group: str, parameters: Sequence[str], logs: Spread) -> list[Contrast]:
         """``logs`` has the logarithm of each parameter's ratio."""

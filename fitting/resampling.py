@@ -258,6 +258,8 @@ class Jackknife:
     """By kind: 'centres', 'products' or 'pairs', and 'observers'. Those that were sampled."""
     codes: Integers
     """Each row's centre, product or pair."""
+    counts_noise_once: bool = True
+    """If not, W is 0, and the two variances are simply added."""
 
     @classmethod
     def of(
@@ -340,7 +342,7 @@ class Jackknife:
                     [[(k.rows * term).sum() for term in terms(k.factor)] for k in panels]
                 )
                 term = replace(self.units["observers"].term(statistic(left_out)), of_observers=True)
-                if kind and kind != "pairs":
+                if kind and kind != "pairs" and self.counts_noise_once:
                     colours, changes = self._at_one_colour(blocks, whole, sums_of, panels)
                     cells = _deviations(statistic(total + changes), colours)
                     term = replace(term, counted=cells)

@@ -14,7 +14,7 @@ import pandas as pd
 from ..audit.dataset import subsets_of
 from ..core.errors import InputError
 from ..core.naming import option
-from ..core.schema import floats
+from ..core.schema import BY_OBSERVER, floats
 from ..core.settings import Option
 from ..core.tables import column_named
 from ..core.types import Floats, Integers, Provenance
@@ -106,6 +106,8 @@ def _column(table: pd.DataFrame, name: str, provenance: Provenance) -> Floats:
         raise InputError(
             f"There is no numeric column '{wanted}' to weigh by. Give {option('weights')} a "
             "column's name, 'manifest' for a named dataset's subset weights, or 'none'."
+            + f" Weights of single judgements need {option('observers', 'keep')}."
+            * (BY_OBSERVER in table)
         )
     weights = floats(table, column)
     if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():

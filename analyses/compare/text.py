@@ -455,7 +455,9 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
             f"{listed([titles[name] for name in ties], _MOST_NAMED)}."
         )
         verdict.append(Action(advice, RANKING))
-    if summary["ties"] != [] and len(titles) > 1 and summary["centres"] < FEW_UNITS:
+    if summary["ties"] != [] and len(titles) > 1 and 1 < summary["observers"] < FEWEST_UNITS:
+        verdict.append(Action("For a verdict in general, add observers.", RANKING))
+    elif summary["ties"] != [] and len(titles) > 1 and summary["centres"] < FEW_UNITS:
         advice = "For a verdict in general, add colour centres, which help more than more pairs."
         if summary["centres"] < FEWEST_UNITS:
             advice += f" It needs at least {FEWEST_UNITS}."

@@ -344,6 +344,14 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
         actions.append(Action(text, DOUBTFUL))
 
     apart = [group for group in summary["groups"] if group["own_limit"]]
+    depends_on_group = any(k["parameter"] == "limit" and differs(k) for k in summary["contrasts"])
+    if depends_on_group:
+        text = (
+            f"The limit depends on {summary['settings']['by']}, so judge each group by its own. "
+            "Run threshold on its rows alone, which also tests its products and observers."
+        )
+        actions.append(Action(text, COMPARED))
+        apart = []  # Those of one group would be blamed for its effect.
     actions += [Action(_on_own_limit(each), GROUPS) for each in apart[:_GROUPS_LISTED]]
     if rest := apart[_GROUPS_LISTED:]:
         names = sentence_list([name_of(group) for group in rest])
@@ -359,16 +367,15 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
             kinds = sentence_list(summary["generalises_over"])
             text += f" Where the {kinds} differ, only more of them will narrow the interval."
         actions.append(Action(text, CURVE))
-    if any(each["parameter"] == "limit" and differs(each) for each in summary["contrasts"]):
-        text = (
-            f"The limit depends on {summary['settings']['by']}. To judge a group by its own "
-            "limit, run threshold on its rows alone."
-        )
-        actions.append(Action(text, COMPARED))
-    actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
+    if not depends_on_group:
+        actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
     for row in summary["levels"]:
         is_supported = not (row["extrapolated"] or summary["diagnostics"]["gap"])
-        if row["level"] == _STRICT_LEVEL < summary["level"] and is_supported:
+        if (
+            row["level"] == _STRICT_LEVEL < summary["level"]
+            and is_supported
+            and not depends_on_group
+        ):
             text = (
                 f"If a false accept costs more than a false reject, be stricter: "
                 f"{option('level', _STRICT_LEVEL)} gives a limit of {de(row['estimate'])}, which "

@@ -97,14 +97,14 @@ def _verdict(summary: TuningSummary, held_out: HeldOut) -> tuple[list[str], Acti
             "Use formula.json wherever a formula’s name is taken, and quote the held-out figure."
         )
         return answer, Action(advice, GAIN)
-    answer = [f"The best fit is {tuned}, but it is not significantly better than {start}.", change]
     if held_out["gain_low"] is None:
-        answer.append("There are too few colour centres or observers to give the gain an interval.")
-    else:
-        answer.append(f"The gain’s 95% interval is {ends}.")
-    return answer, Action(
-        f"Keep {start}, or add colour centres and observers, and tune again.", GAIN
-    )
+        answer = [f"The best fit is {tuned}, but its gain over {start} is untested.", change]
+        answer.append("There are too few colour centres or observers to give it an interval.")
+        return answer, Action("Add colour centres or observers before you adopt it.", "Warnings")
+    answer = [f"The best fit is {tuned}, but it is not significantly better than {start}.", change]
+    answer.append(f"The gain’s 95% interval is {ends}.")
+    advice = f"Keep {start}, or add colour centres and observers, and tune again."
+    return answer, Action(advice, GAIN)
 
 
 def parameters(summary: TuningSummary) -> Table:

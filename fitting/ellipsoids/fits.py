@@ -278,6 +278,7 @@ def _fit(
     groups = Groups.of(rows, settings.by, settings.reference, provenance) if settings.by else None
     if groups:
         rows = groups.as_subsets(rows)
+        warnings += [] if settings.by_observer else groups.panel_warnings(panel.observers)
     numbered = without_attrs(rows).assign(
         **{POSITION: np.arange(len(rows)), WEIGHT: weights.values}
     )

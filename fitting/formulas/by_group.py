@@ -8,11 +8,12 @@ from typing import Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from ...colorimetry.metrics import scale_factor
 from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.tables import number, records
 from ...core.types import Floats, Mask
-from ...core.wording import sentence_list
+from ...core.wording import listed, sentence_list
 from ..conditions import Contrast, Groups
 from ..resampling import FEWEST_UNITS, Summed
 from .evidence import Evidence
@@ -41,49 +42,90 @@ class _Quantities:
     logs: Summed
 
 
+_UNLIKE_SIZES = 1.25
+"""Under a power of 0.7, pairs this much larger look 7% smaller for their ΔE."""
+
+
 def _contrasts(
     evidence: Evidence,
     groups: Groups,
     sizes: Floats,
-    quantities: dict[str, list[_Quantities]],
+    quantities_of: Callable[[Mask, Floats], list[_Quantities]],
     *,
     has_intervals: bool,
+    has_power: bool,
 ) -> tuple[list[Contrast], list[str]]:
-    """The ratios to the reference group, and a warning for any that has no interval."""
-    contrasts, lacking = [], {}
-    reference, *others = groups.names
-    for code, name in enumerate(others, 1):
-        jackknife = evidence.jackknife(sizes * np.isin(groups.codes, [0, code]), groups.codes)
-        if jackknife.too_few:
-            lacking[f"'{name}'"] = jackknife.shortages()
-        jackknife = jackknife.or_none() if has_intervals else replace(jackknife, units={})
-        for own, base in zip(quantities[name], quantities[reference], strict=True):
-            contrasts += groups.contrasts(
-                name, own.names, jackknife.difference(own.logs, base.logs)
+    """The ratios to the reference group, and warnings. ``quantities_of`` takes rows and dv."""
+    contrasts, warnings = [], groups.panel_warnings(evidence.observers)
+    sources, is_reference = groups.sources_of(evidence.table), groups.codes == 0
+    for code, name in enumerate(groups.names[1:], 1):
+        own, both = groups.codes == code, f"'{name}' and '{groups.names[0]}'"
+        rows, dv, cautions = _comparable(evidence, sources, sizes * own, sizes * is_reference, both)
+        warnings += cautions
+        if not has_power and _differ_in_size(
+            evidence, sizes * rows * own, sizes * rows * is_reference
+        ):
+            warnings.append(
+                f"The pairs of {both} differ in size. Where dv grows more slowly than dE, that "
+                "alone changes the ratio of their scales. Run tune with power among "
+                f"{option('parameters')}."
             )
-    if not (lacking and has_intervals):
-        return contrasts, []
-    shortages = sentence_list(list(dict.fromkeys(k for each in lacking.values() for k in each)))
-    return contrasts, [
-        f"The ratios of {sentence_list(list(lacking))} to '{reference}' have no intervals: each "
-        f"group needs {FEWEST_UNITS} units of each kind to resample, and one has {shortages}. The "
-        f"command fit, with {option('by')}, compares groups at single colour centres."
-    ]
+
+        jackknife = evidence.jackknife(sizes * rows, groups.codes)
+        if jackknife.too_few and has_intervals:
+            warnings.append(
+                f"The ratios of {both} have no intervals, for one of them has only "
+                f"{sentence_list(jackknife.shortages())}, and each needs {FEWEST_UNITS}."
+                + f" The command fit, with {option('by')}, needs only one colour centre."
+                * (jackknife.too_few == ["centres"])
+            )
+        jackknife = jackknife.or_none() if has_intervals else replace(jackknife, units={})
+        with _naming(name):
+            sides = quantities_of(rows & own, dv), quantities_of(rows & is_reference, dv)
+        for mine, theirs in zip(*sides, strict=True):
+            logs = jackknife.difference(mine.logs, theirs.logs)
+            contrasts += groups.contrasts(name, mine.names, logs)
+    return contrasts, warnings
 
 
-def _comparable_dv(evidence: Evidence, groups: Groups) -> Floats:
-    """dv as it was given, for no factor may take out a condition's effect.
+def _comparable(
+    evidence: Evidence, sources: "pd.Series[str]", own: Floats, reference: Floats, both: str
+) -> tuple[Mask, Floats, list[str]]:
+    """The rows on which two groups are compared, their dv, and any warning.
 
-    Only sources or subsets that each hold the reference group are brought to one scale, by it.
+    ``own`` and ``reference`` are above 0 in each group's rows. No factor may take out a condition's
+    effect, and no lab's own unit may pass for one. So only sources or subsets that hold both groups
+    are used, and each is brought to one scale by its reference group.
     """
+    rows, warnings = (own > 0) | (reference > 0), []
+    shared = sorted(set(sources[own > 0]) & set(sources[reference > 0]))
+    if not shared:
+        warnings.append(
+            f"No source or subset holds both {both}, so the ratio of their scales means something "
+            "only if all were judged on one scale."
+        )
+    elif not (is_shared := sources.isin(shared).to_numpy())[rows].all():
+        left_out = sorted(set(sources[rows & ~is_shared]))
+        warnings.append(
+            f"The ratios of {both} leave out {listed(left_out)}, which lack one of them."
+        )
+        rows &= is_shared
     if evidence.kind == "decisions":
-        return np.empty(0)
-    codes, de, dv = evidence.given_subsets, evidence.reference[1], evidence.dv
-    weights = evidence.kept * evidence.weights.values * (groups.codes == 0)
-    ev, ee = np.bincount(codes, weights * de * dv), np.bincount(codes, weights * de * de)
-    if not ((ev > 0) & (np.bincount(codes, groups.codes) > 0)).all():
-        return dv
-    return np.asarray(dv * (ev.sum() / ee.sum()) / (ev / ee)[codes])
+        return rows, np.empty(0), warnings
+
+    de, dv = evidence.reference[1], evidence.dv.copy()
+    for name in shared:
+        members = sources.eq(name).to_numpy()
+        weights = members * (reference > 0) * evidence.weights.values
+        dv[members] *= np.nan_to_num(scale_factor(de, evidence.dv, weights), nan=1.0)
+    return rows, dv, warnings
+
+
+def _differ_in_size(evidence: Evidence, own: Floats, reference: Floats) -> bool:
+    if evidence.kind == "decisions" or evidence.dv_is_constant:
+        return False
+    small, large = sorted(np.mean(evidence.reference[1][each > 0]) for each in (own, reference))
+    return bool(large > _UNLIKE_SIZES * small)
 
 
 @contextmanager
@@ -119,9 +161,9 @@ def compared_by_group(
     """The functions take a group's rows. The contrasts are of the first formula of ``names``."""
     if (groups := evidence.groups) is None:
         return ByGroup()
-    dv, sizes = _comparable_dv(evidence, groups), np.zeros(len(evidence))
+    sizes = np.zeros(len(evidence))
     entries: list[GroupRanking] = []
-    tables, quantities = [], {}
+    tables = []
     for name, rows in _rows_of(evidence, groups):
         with _naming(name):
             score = score_of(rows)
@@ -150,12 +192,13 @@ def compared_by_group(
                 "ties_on_these_colours": ties_of(order[0], tests, "these_colours"),
             }
         )
-        quantities[name] = [
-            _Quantities(["scale"], scale_of(rows, dv)),
-            _Quantities([criterion], _log_of_first(score.summed)),
-        ]
+
+    def quantities_of(rows: Mask, dv: Floats) -> list[_Quantities]:
+        score = _log_of_first(score_of(rows).summed)
+        return [_Quantities(["scale"], scale_of(rows, dv)), _Quantities([criterion], score)]
+
     contrasts, warnings = _contrasts(
-        evidence, groups, sizes, quantities, has_intervals=has_intervals
+        evidence, groups, sizes, quantities_of, has_intervals=has_intervals, has_power=False
     )
     return ByGroup(entries, pd.concat(tables, ignore_index=True), contrasts, warnings)
 
@@ -172,20 +215,15 @@ def tuned_by_group(
 ) -> ByGroup[GroupTuning]:
     if (groups := evidence.groups) is None:
         return ByGroup()
-    if isinstance(objective, StressObjective):
-        dv = _comparable_dv(evidence, groups)
-        objective = replace(objective, groups=0 * objective.groups, dv=dv)
     entries: list[GroupTuning] = []
-    tables, quantities, warnings, sizes = [], {}, [], np.zeros(len(evidence))
+    tables, warnings, sizes = [], [], np.zeros(len(evidence))
     for name, rows in _rows_of(evidence, groups):
         counts = (rows & evidence.kept).astype(np.float64)
         with _naming(name):
-            if isinstance(objective, LogLossObjective):
-                objective.decisions.weighted(counts * objective.weights).require_both()
-            objective.require_identified(counts)
-            best = objective.converged(objective.solve(counts, start))
+            best = _best(objective, counts, start)
         own_sizes = objective.sizes(counts)
-        sizes += own_sizes / own_sizes.sum()
+        is_counted = counts * objective.weights > 0
+        sizes += np.maximum(own_sizes / own_sizes.sum(), is_counted * np.finfo(float).eps)
         fit, jackknife = objective.linearised(best, counts), evidence.jackknife(own_sizes).or_none()
         spread = (jackknife if has_intervals else replace(jackknife, units={})).spread(*fit)
         parameters = objective.table_of(best, spread)
@@ -195,9 +233,9 @@ def tuned_by_group(
         entries.append(
             {
                 "group": name,
-                "pairs": int((own_sizes > 0).sum()),
+                "pairs": int(is_counted.sum()),
                 "formula": objective.formula_at(best).name,
-                "scale": float(np.exp(spread.estimate[0])),
+                "scale": _scale(_as_given(objective, evidence), best, counts),
                 "parameters": {
                     row.pop("name"): cast(ParameterEntry, row) for row in records(parameters)
                 },
@@ -205,11 +243,35 @@ def tuned_by_group(
             }
         )
         tables.append(parameters.assign(group=name)[["group", *parameters]])
-        quantities[name] = [_Quantities(["scale", *objective.free], _logs(objective, fit, best))]
-    contrasts, lacking = _contrasts(
-        evidence, groups, sizes, quantities, has_intervals=has_intervals
+
+    def quantities_of(rows: Mask, dv: Floats) -> list[_Quantities]:
+        own, counts = _as_given(objective, evidence, dv), rows.astype(np.float64)
+        best = _best(own, counts, start)
+        return [_Quantities(["scale", *own.free], _logs(own, own.linearised(best, counts), best))]
+
+    has_power = "power" in objective.free or objective.formula.has_power
+    contrasts, cautions = _contrasts(
+        evidence, groups, sizes, quantities_of, has_intervals=has_intervals, has_power=has_power
     )
-    return ByGroup(entries, pd.concat(tables, ignore_index=True), contrasts, warnings + lacking)
+    return ByGroup(entries, pd.concat(tables, ignore_index=True), contrasts, warnings + cautions)
+
+
+def _best(objective: Objective, counts: Floats, start: Floats) -> Floats:
+    if isinstance(objective, LogLossObjective):
+        objective.decisions.weighted(counts * objective.weights).require_both()
+    objective.require_identified(counts)
+    return objective.converged(objective.solve(counts, start))
+
+
+def _as_given(objective: Objective, evidence: Evidence, dv: Floats | None = None) -> Objective:
+    """With one scale for all rows, and the table's own dv or this one."""
+    if not isinstance(objective, StressObjective):
+        return objective
+    return replace(objective, groups=0 * objective.groups, dv=evidence.dv if dv is None else dv)
+
+
+def _scale(objective: Objective, best: Floats, counts: Floats) -> float:
+    return float(np.exp(objective.linearised(best, counts).values(len(counts))[0]))
 
 
 def _logs(objective: Objective, fit: Summed, best: Floats) -> Summed:

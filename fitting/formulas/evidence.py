@@ -96,8 +96,6 @@ class Evidence:
     weights: Weights
     groups: Groups | None
     """Those that are compared. Each is one or more of the table's subsets."""
-    given_subsets: Integers
-    """The number of each row's subset, before the groups divided them."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -112,7 +110,6 @@ class Evidence:
             screening=self.screening.only(rows) if self.screening else None,
             weights=replace(self.weights, values=self.weights.values[rows]),
             groups=self.groups.only(rows) if self.groups else None,
-            given_subsets=np.unique(self.given_subsets[rows], return_inverse=True)[1],
         )
 
     @cached_property
@@ -212,8 +209,7 @@ class Evidence:
         warnings = (self.screening.warnings if self.screening else []) + self.weights.notes
         if self.kind != "ellipses":
             warnings += copies_note(self.measurements)
-        # That groups differ in scale is a finding, which their contrasts give.
-        if len(self.subsets) > (len(self.groups.names) if self.groups else 1):
+        if len(self.subsets) > 1:
             found = self.shared_scales("auto")
             warnings += scales_warning(found, self.reference[0], self.settings.scale)
         return warnings
@@ -224,7 +220,9 @@ class Evidence:
 
     def jackknife(self, sizes: Floats, groups: Integers | None = None) -> Jackknife:
         """``sizes`` says how much each row counts in the statistic."""
-        return Jackknife.of(sizes, self.observers, ("centres", self.centres), groups)
+        jackknife = Jackknife.of(sizes, self.observers, ("centres", self.centres), groups)
+        # In rows of single judgements, observers' scales would pass for noise in a formula's score.
+        return replace(jackknife, counts_noise_once="observer" not in self.table)
 
     @cached_property
     def pairs(self) -> Integers:
@@ -361,7 +359,7 @@ def gather(
         )
     provenance = provenance_of(source, kind, table)
     name, rows, notes = _as_rows(source, kind.name)
-    (measurements, centres), given_subsets = _units(rows, name), subsets_of(rows)[0]
+    measurements, centres = _units(rows, name)
     groups = Groups.of(source, own.by, own.reference, provenance)
     audited = groups.as_subsets(source) if groups else source
     if groups:
@@ -407,7 +405,6 @@ def gather(
         provenance=provenance,
         weights=weights,
         groups=groups,
-        given_subsets=given_subsets,
     )
 
 

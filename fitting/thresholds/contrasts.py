@@ -39,7 +39,7 @@ class Compared:
 def compare_groups(
     decisions: Decisions, groups: Groups, formula_title: str, settings: ThresholdSettings
 ) -> Compared:
-    fits, posteriors, warnings = [], [], []
+    fits, posteriors, warnings = [], [], groups.panel_warnings(Observers.of(decisions.pairs))
     for name, rows in groups.items():
         row, posterior, messages = _fit(name, decisions.take(rows), formula_title, settings)
         fits.append(row)

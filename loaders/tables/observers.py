@@ -32,6 +32,9 @@ from .draft import Draft
 from .names import squash
 from .panel import Judge, read_panel
 
+_UNSURE_SCALES = 0.06
+"""An error of this share in dv is a STRESS of 6, which would show beside a good formula's."""
+
 # --- One column for each observer and repeat, averaged into one dv for each pair.
 
 
@@ -126,6 +129,12 @@ def _reported_means(panel: PanelMeans, record: Record) -> Floats:
             f"{panel.scales.min():.2f} to {panel.scales.max():.2f} times the mean. Each observer's "
             "scale was removed before averaging."
         )
+        if (error := panel.scale_error()) > _UNSURE_SCALES:
+            record["warnings"].append(
+                "The observers share so few pairs that their scales are known only to about "
+                f"{error:.0%}, and the mean visual differences carry that error. Have them judge "
+                "more pairs in common."
+            )
     if panel.unlinked_groups > 1:
         record["warnings"].append(
             f"The observers form {panel.unlinked_groups} groups that have no pair in common, so "
@@ -209,7 +218,12 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         f"averaged into {plural(len(averaged), 'pair')}; "
         f"{option('observers', 'keep')} leaves them apart."
     )
-    if left_out := [name for name in left_out if name != session_column]:
+    if "weight" in left_out:
+        record["warnings"].append(
+            "The weights belong to single judgements, and were not used in the means. To use them, "
+            f"give {option('observers', 'keep')}."
+        )
+    if left_out := [name for name in left_out if name not in (session_column, "grade", "weight")]:
         record["warnings"].append(
             f"These columns belong to single judgements, and were left out: {', '.join(left_out)}."
             + (

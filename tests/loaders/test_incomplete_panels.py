@@ -71,6 +71,22 @@ def test_a_chain_of_blocks_is_linked_through_the_pairs_that_they_share():
     assert load(long(true, dv))["dv"].to_numpy() == pytest.approx(true, rel=1e-4)
 
 
+def test_one_shared_pair_links_two_blocks_whose_scales_differ_with_a_warning():
+    true, dv = panel(scale_sd=0.1, noise=0.25, seen=OBSERVERS)
+    dv[:, 6:] *= 3
+    dv[:60, 6:] = dv[61:, :6] = np.nan
+    with pytest.warns(UserWarning, match="share so few pairs"):
+        ratios = load(wide(true, dv))["dv"] / true
+    assert ratios[61:].mean() / ratios[:60].mean() == pytest.approx(1, abs=0.3)
+
+
+def test_an_observer_who_only_answers_zero_lowers_no_pair_beside_the_others():
+    true, dv = panel(noise=0)
+    dv[:, 0] *= 0
+    ratios = load(wide(true, dv))["dv"] / true
+    assert ratios.tolist() == pytest.approx([ratios.mean()] * PAIRS, rel=1e-4)
+
+
 def test_groups_of_observers_with_no_pair_in_common_get_a_warning():
     true, dv = panel(seen=OBSERVERS)
     dv[:60, 6:] = dv[60:, :6] = np.nan

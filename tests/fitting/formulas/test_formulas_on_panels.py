@@ -84,6 +84,13 @@ def test_the_interval_of_kL_is_nearly_that_of_refitting_without_each_unit(scales
     assert found["sd"] / found["estimate"] == pytest.approx(sd, rel=0.1)
 
 
+@pytest.mark.slow
+def test_observers_kept_apart_give_the_interval_of_their_means():
+    table = judged(colours(), KLS, [2, 1, 0.5, 1, 1.5, 0.7, 1])[0]
+    averaged, apart = (tune(load(table, observers=k)).parameters for k in ("average", "keep"))
+    assert apart["sd"][0] == pytest.approx(averaged["sd"][0], rel=0.1)
+
+
 def test_two_observers_get_no_interval_and_are_told_so():
     table = load(judged(colours(), [1, 2])[0])
     compared, tuned = compare(table, RIVALS).summary, tune(table).summary
@@ -218,11 +225,11 @@ def test_an_incomplete_column_of_weights_is_not_used_unasked():
 
 
 def test_subset_weights_are_not_the_default_even_in_a_stored_table(cli):
-    cli("convert", "leeds", "witt", "both.parquet")
+    cli("convert", "com", "both.parquet")
     table = load("both.parquet")
     provenance = table.attrs["provenance"]
     assert weights_of(table, None, provenance).name is None
-    assert set(weights_of(table, "manifest", provenance).values) == {7, 9}
+    assert set(weights_of(table, "manifest", provenance).values) == {1, 7, 9}
     assert weights_of(table.assign(weight=table["dv"]), None, provenance).name == "weight"
 
 
@@ -304,6 +311,36 @@ def test_neither_a_large_effect_nor_another_labs_unit_is_lost_in_the_scale():
     result = tune(load(table), parameters=["kL"], by="Finish")
     assert by_parameter(result)["ratio"]["scale"] == pytest.approx(4.2, rel=0.05)
     assert result.summary["cleaning"]["dropped"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("analysis", [compare, tune])
+@pytest.mark.parametrize("names", [("A", "A", "B"), ("A, matt", "A, gloss", "B, matt")])
+def test_a_lab_that_lacks_a_group_has_no_part_in_its_ratios(analysis, names):
+    pairs = colours()
+    parts = [
+        pairs.assign(subset=name, finish=finish, dv=noisy(factor * de_of(pairs), 0.05, k))
+        for k, (name, finish, factor) in enumerate(
+            zip(names, ("matt", "gloss", "matt"), (1, 1.3, 10), strict=True)
+        )
+    ]
+    arguments = [["ciede2000"]] if analysis is compare else []
+    result = analysis(pd.concat(parts), *arguments, by="finish")
+    alone = analysis(pd.concat(parts[:2]), *arguments, by="finish")
+    assert result.contrasts["ratio"].tolist() == pytest.approx(alone.contrasts["ratio"], rel=1e-3)
+    assert alone.contrasts["ratio"][0] == pytest.approx(1.3, rel=0.1)
+    assert any("leave out B" in each for each in result.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_what_could_pass_for_an_effect_is_warned_of():
+    table = finishes()
+    is_gloss, is_large = table["Finish"] == "gloss", de_of(table) > np.median(de_of(table))
+    table.loc[is_gloss, ["Obs1", "Obs2"]] = np.nan
+    result = compare(load(table[is_gloss == is_large]), RIVALS, by="Finish")
+    warnings = " ".join(result.summary["warnings"])
+    assert "Of 6 observers, 4 judged both" in warnings
+    assert "differ in size" in warnings
 
 
 @pytest.mark.slow
