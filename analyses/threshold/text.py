@@ -310,7 +310,7 @@ def _answer(summary: ThresholdSummary) -> list[str]:
         f"{plural(summary['decisions'], 'decision')}{', by weight' if summary['weights'] else ''}: "
         f"{plural(agreement['false_accepts']['count'], 'false accept')} and "
         f"{plural(agreement['false_rejects']['count'], 'false reject')}.",
-        *_on_groups(summary["groups"]),
+        *_on_groups([] if _depends_on_group(summary) else summary["groups"]),
         *_on_contrasts(summary),
     ]
 
@@ -322,6 +322,10 @@ def _on_contrasts(summary: ThresholdSummary) -> list[str]:
     if without := [f"'{each['group']}'" for each in summary["by_group"] if not each["threshold"]]:
         sentences.append(f"No limit or ratio can be given for {listed(without)}.")
     return sentences
+
+
+def _depends_on_group(summary: ThresholdSummary) -> bool:
+    return any(each["parameter"] == "limit" and differs(each) for each in summary["contrasts"])
 
 
 def _on_groups(groups: list[GroupRow]) -> list[str]:
@@ -344,7 +348,7 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
         actions.append(Action(text, DOUBTFUL))
 
     apart = [group for group in summary["groups"] if group["own_limit"]]
-    depends_on_group = any(k["parameter"] == "limit" and differs(k) for k in summary["contrasts"])
+    depends_on_group = _depends_on_group(summary)
     if depends_on_group:
         text = (
             f"The limit depends on {summary['settings']['by']}, so judge each group by its own. "

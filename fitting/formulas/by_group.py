@@ -106,9 +106,7 @@ def _comparable(
         )
     elif not (is_shared := sources.isin(shared).to_numpy())[rows].all():
         left_out = sorted(set(sources[rows & ~is_shared]))
-        warnings.append(
-            f"The ratios of {both} leave out {listed(left_out)}, which lack one of them."
-        )
+        warnings.append(f"The ratios of {both} leave out {listed(left_out)}, where one is missing.")
         rows &= is_shared
     if evidence.kind == "decisions":
         return rows, np.empty(0), warnings
