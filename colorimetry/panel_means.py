@@ -144,7 +144,7 @@ class PanelMeans:
         shared = self._all.take(self._ordinary).shared()
         information = shared.information(self.scales, np.zeros(len(is_free)))[is_free][:, is_free]
         variances = np.diag(np.linalg.pinv(information.toarray(), 1e-9, hermitian=True))
-        return float(np.sqrt(np.median(self._k[is_free] * variances)))
+        return float(np.sqrt(np.median(self._k[is_free] * np.maximum(variances, 0))))
 
     @property
     def scales_of_judgements(self) -> Floats:

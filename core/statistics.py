@@ -47,14 +47,13 @@ def student_critical_value(level: float, degrees_of_freedom: float) -> float:
     return float(special.stdtrit(degrees_of_freedom, (1 + level) / 2))
 
 
-def jackknife_deviations(left_out: Floats, estimate: Floats | None = None) -> Floats:
+def jackknife_deviations(left_out: Floats) -> Floats:
     """Scale the estimates without each of n groups so that their squares sum to the variance.
 
-    That is (n − 1)/n·Σ(θᵢ − θ)² (Efron and Tibshirani 1993, Eq. 11.5), where θ is their mean
-    unless the ``estimate`` from all the groups is given. The groups run along the first axis.
+    That is (n − 1)/n·Σ(θᵢ − θ̄)² (Efron and Tibshirani 1993, Eq. 11.5). The groups run along the
+    first axis.
     """
-    centre = left_out.mean(axis=0) if estimate is None else estimate
-    return np.asarray((left_out - centre) * np.sqrt((len(left_out) - 1) / len(left_out)))
+    return np.asarray((left_out - left_out.mean(axis=0)) * np.sqrt(1 - 1 / len(left_out)))
 
 
 BISQUARE = 4.685

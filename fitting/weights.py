@@ -103,11 +103,11 @@ def _column(table: pd.DataFrame, name: str, provenance: Provenance) -> Floats:
     wanted = _COLUMN if name in ("manifest", "subset") else name
     column = column_named(table, wanted, provenance)
     if column is None or table[column].dtype.kind not in "iuf":
+        of_judgements = f" Weights of single judgements need {option('observers', 'keep')}."
         raise InputError(
             f"There is no numeric column '{wanted}' to weigh by. Give {option('weights')} a "
             "column's name, 'manifest' for a named dataset's subset weights, or 'none'."
-            + f" Weights of single judgements need {option('observers', 'keep')}."
-            * (BY_OBSERVER in table)
+            + (of_judgements if BY_OBSERVER in table else "")
         )
     weights = floats(table, column)
     if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():

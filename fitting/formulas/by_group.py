@@ -76,9 +76,9 @@ def _contrasts(
             warnings.append(
                 f"The ratios of {both} have no intervals, for one of them has only "
                 f"{sentence_list(jackknife.shortages())}, and each needs {FEWEST_UNITS}."
-                + f" The command fit, with {option('by')}, needs only one colour centre."
-                * (jackknife.too_few == ["centres"])
             )
+            if jackknife.too_few == ["centres"]:
+                warnings[-1] += f" The command fit, with {option('by')}, needs only one."
         jackknife = jackknife.or_none() if has_intervals else replace(jackknife, units={})
         with _naming(name):
             sides = quantities_of(rows & own, dv), quantities_of(rows & is_reference, dv)

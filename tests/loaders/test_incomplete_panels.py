@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from chromaudit.colorimetry.metrics import stress
+from chromaudit.colorimetry.panel_means import PanelMeans
 from chromaudit.loaders import load
 
 PAIRS, OBSERVERS = 120, 12
@@ -93,6 +94,18 @@ def test_groups_of_observers_with_no_pair_in_common_get_a_warning():
     with pytest.warns(UserWarning, match="2 groups that have no pair in common"):
         table = load(wide(true, dv))
     assert table["dv"].to_numpy() == pytest.approx(np.nanmean(dv, axis=1))
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_small_panel_gives_a_mean_for_each_pair_that_was_judged():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        pairs, observers = rng.integers(1, 25), rng.integers(1, 7)
+        dv = np.round(rng.uniform(0, 3, (pairs, 1)) * rng.lognormal(0, 2, observers))
+        dv[rng.random(dv.shape) < rng.uniform(0, 0.9)] = np.nan
+        means = PanelMeans.of_columns(dv, rng.integers(0, 2, pairs))
+        assert ((means.means() >= 0) == np.isfinite(dv).any(axis=1)).all()
+        assert not means.scale_error() < 0
 
 
 def test_a_named_column_of_conditions_is_not_averaged_over():
