@@ -1,38 +1,29 @@
 """Whether the limit of simulated decisions is recovered, and how often its 95% interval holds it.
 
-Every fit has the default settings, except where a scenario names another. --quick is several times
-as fast: it skips the search for errors and what is not measured, and puts importance sampling in
-the place of the No-U-Turn sampler. --check runs tables both ways, and shows how far they differ.
+Every fit has the default settings, except where a scenario names another.
 
-Run: python benchmarks/threshold_coverage.py [--quick | --check] [--runs 200] [SCENARIO...]
+Run: python benchmarks/threshold_coverage.py [--runs 200] [SCENARIO...]
 """
 
 import argparse
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
-from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pandas as pd
 from common import machine, target
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
 from chromaudit.colorimetry import colour_difference
 from chromaudit.core.errors import InputError
 from chromaudit.fitting import threshold
-from chromaudit.fitting.inference.sampling import CHAINS, Chains
-from chromaudit.fitting.thresholds import groups, posterior, screening, summarising
 
 LIMIT, SD = 1.2, 0.25
 """The median limit, and the sd of the log limits of products or assessors who differ."""
 COVERAGE, MOST_BIAS, MOST_FALSE_CONTRASTS = (0.92, 0.98), 0.03, 0.07
 STANDARD, BATCH = ["L1", "a1", "b1"], ["L2", "a2", "b2"]
-OWN_LIMITS = ("60 batches", "5 assessors differ", "both differ", "uneven")
-"""The scenarios in which each product's own limit is measured too."""
+STRICT_LEVEL = 0.1
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(41)
 
 
@@ -76,13 +67,11 @@ SCENARIOS = {
     ),
     "alike": Scenario(assessors=5),
     "5 assessors differ": Scenario(assessors=5, assessor_sd=SD),
-    "10 assessors differ": Scenario(60, assessors=10, assessor_sd=SD),
     "5 products differ": Scenario(300, product_sd=SD),
     "20 products differ": Scenario(600, products=20, product_sd=SD),
     "both differ": Scenario(96, products=8, assessors=6, **BOTH),
     "incomplete": Scenario(320, products=8, assessors=8, each=2, **BOTH),
     "uneven": Scenario(400, assessors=8, each=1, loyalty=0.7, assessor_sd=SD),
-    "by, no effect": Scenario(60, assessors=5, ratio=1, **BOTH, **BY),
     "by, 1.25": Scenario(60, assessors=5, ratio=1.25, **BOTH, **BY),
     "by, batches alone": Scenario(60, products=1, trials=5, ratio=1, **BY),
 }
@@ -118,61 +107,34 @@ def simulate(scenario: Scenario, seed: int) -> tuple[pd.DataFrame, np.ndarray]:
     return pd.concat(finishes, ignore_index=True), own
 
 
-def true_limit(scenario: Scenario, sd: float) -> float:
-    """The ΔE that a population with this sd rejects half of the time, for a median limit of 1."""
+def true_limit(scenario: Scenario, sd: float, level: float = 0.5) -> float:
+    """The ΔE that a population with this sd rejects so often, for a median limit of 1."""
 
     def excess(de: float) -> float:
         p = scenario.probability(de / np.exp(sd * NODES)[:, None], scenario.batch_sd * NODES)
-        return WEIGHTS @ p @ WEIGHTS / WEIGHTS.sum() ** 2 - 0.5
+        return WEIGHTS @ p @ WEIGHTS / WEIGHTS.sum() ** 2 - level
 
     return optimize.brentq(excess, 0, 9)
 
 
-def importance_sample(log_density, approximation, draws: int, seed: int) -> Chains:
-    """From 1,024 evenly spread points of Student's distribution about the mode."""
-    rng = np.random.default_rng(seed)
-    even = stats.qmc.Sobol(len(approximation.mode), seed=rng).random(1024)
-    z = stats.t.ppf(even, 5)
-    points = approximation.positions(1.2 * z)
-    logs = np.array([log_density(point)[0] for point in points]) - stats.t.logpdf(z, 5).sum(axis=1)
-    places = (np.arange(CHAINS * draws) + 0.5) / (CHAINS * draws)
-    chosen = np.searchsorted(np.cumsum(special.softmax(logs)), places)
-    return Chains(points[rng.permutation(chosen)], np.zeros(len(chosen), bool))
-
-
-@contextmanager
-def quickly(own_limits: bool) -> Iterator[None]:
-    def no_errors(table: pd.DataFrame, *_, **__) -> SimpleNamespace:
-        kept = np.ones(len(table), bool)
-        return SimpleNamespace(kept=kept, errors=~kept, notices=list, warnings=[])
-
-    with (
-        mock.patch.object(posterior, "sample", importance_sample),
-        mock.patch.object(screening, "screen", no_errors),
-        mock.patch.object(summarising, "convergence", return_value={"rhat": 1.0, "ess": 4000.0}),
-        mock.patch.object(summarising, "LEVELS", ()),
-        mock.patch.object(groups, "MOST_GROUPS", groups.MOST_GROUPS if own_limits else 0),
-    ):
-        yield
-
-
-def one_run(name: str, seed: int, quick: bool) -> dict[str, float]:
+def one_run(name: str, seed: int) -> dict[str, float]:
     scenario = SCENARIOS[name]
     table, own = simulate(scenario, seed)
     try:
-        with quickly(name in OWN_LIMITS) if quick else nullcontext():
-            summary = threshold(table, seed=seed, jobs=1, **scenario.fitted).summary
+        result = threshold(table, seed=seed, jobs=1, **scenario.fitted)
     except InputError:
         return {"covered": 0.0, "refused": 1.0}
 
+    summary = result.summary
     if scenario.ratio is None:
-        found = summary["threshold"]
-        truth = LIMIT * true_limit(scenario, np.hypot(scenario.product_sd, scenario.assessor_sd))
+        found, sd = summary["threshold"], np.hypot(scenario.product_sd, scenario.assessor_sd)
+        truth, strict = (LIMIT * true_limit(scenario, sd, level) for level in (0.5, STRICT_LEVEL))
+        estimate, low, high = result.limit.curves.limit(STRICT_LEVEL)
+        further = {"10% bias": estimate / strict - 1, "10% covered": float(low <= strict <= high)}
         products = [each for each in summary["groups"] if each["by"] == "product"]
         own = own * true_limit(scenario, scenario.assessor_sd)
-        further = {}
         if bounded := [(each, own[int(each["group"])]) for each in products if each["high"]]:
-            further = {
+            further |= {
                 "own covered": np.mean([e["low"] <= true <= e["high"] for e, true in bounded]),
                 "own width": np.mean([(e["high"] - e["low"]) / true for e, true in bounded]),
                 "own limit called": float(any(each["own_limit"] for each in products)),
@@ -195,36 +157,21 @@ def one_run(name: str, seed: int, quick: bool) -> dict[str, float]:
     }
 
 
-def runs_of(name: str, count: int, quick: bool) -> pd.DataFrame:
+def runs_of(name: str, count: int) -> pd.DataFrame:
     first_seed = 10_000 * list(SCENARIOS).index(name)
-    return pd.DataFrame([one_run(name, first_seed + k, quick) for k in range(count)])
-
-
-def check(names: list[str], count: int) -> None:
-    full, quick = (pd.concat([runs_of(n, count, way) for n in names]) for way in (False, True))
-    shifts, ratios = (quick["bias"] - full["bias"]) / full["width"], quick["width"] / full["width"]
-    print(f"Quick less full estimate, in widths: mean {shifts.mean():+.3f}, sd {shifts.std():.3f}")
-    print(f"Quick over full width: mean {ratios.mean():.3f}, sd {ratios.std():.3f}")
-    print(
-        f"Covered, of {len(full)}: {full['covered'].sum():g} full, {quick['covered'].sum():g} quick"
-    )
+    return pd.DataFrame([one_run(name, first_seed + k) for k in range(count)])
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS))
     parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--quick", action="store_true")
-    parser.add_argument("--check", action="store_true")
     given = parser.parse_args()
     print(f"{given.runs} simulated tables for each scenario; {machine()}")
-    if given.check:
-        check(given.scenarios, given.runs)
-        return 0
     rows = {}
     for name in given.scenarios:
         start = time.process_time()
-        rows[name] = dict(runs_of(name, given.runs, given.quick).mean())
+        rows[name] = dict(runs_of(name, given.runs).mean())
         rows[name]["seconds"] = time.process_time() - start
         figures = ", ".join(f"{key} {value:.3f}" for key, value in rows[name].items())
         print(f"{name}: {figures}", flush=True)

@@ -87,4 +87,5 @@ BOOTSTRAP = "T. C. Hesterberg, Am. Stat. 69, 371-386 (2015)."
 TWO_WAY_CLUSTERS = (
     "A. C. Cameron, J. B. Gelbach and D. L. Miller, J. Bus. Econ. Stat. 29, 238-249 (2011)."
 )
+BOX_COX = "G. E. P. Box and D. R. Cox, J. R. Stat. Soc. B 26, 211-252 (1964)."
 FEW_CLUSTERS = "R. M. Bell and D. F. McCaffrey, Surv. Methodol. 28, 169-181 (2002)."

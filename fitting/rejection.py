@@ -233,9 +233,10 @@ def fit_curve(
     settings: Shape,
     members: Floats | None = None,
     midpoint_log_sd: float = MIDPOINT_LOG_SD,
+    power: float = 1.0,
 ) -> Fit:
     """Find the mode. ``members`` has a column of 0 and 1 for each group with its own midpoint."""
-    link = LINKS[settings.link]
+    link = LINKS[settings.link].skewed(power)
     if members is None:
         members = np.zeros((len(counts.de), 0))
     typical_de = float(np.median(counts.de[counts.de > 0])) if counts.de.any() else 1.0

@@ -166,6 +166,8 @@ def report_page(result: Threshold) -> Page:
     if (doubtful := text.doubtful_table(result)).rows:
         sections.append(Section(DOUBTFUL, [doubtful]))
     cited = [*summary["references"], references.PASS_FAIL, references.NUTS, references.R_HAT]
+    if summary["diagnostics"]["curve_power"] != 1:
+        cited.append(references.BOX_COX)
     title = f"A pass/fail limit from {data_title(summary)}"
     return Page(title, opening(result), sections, _methods(summary), cited, terms=_TERMS)
 
@@ -205,6 +207,12 @@ def _methods(summary: ThresholdSummary) -> str:
         f"{diagnostics['ess']:,.0f} (Vehtari et al., 2021).",
         "Wrong decisions were counted on the same data.",
     ]
+    if (power := diagnostics["curve_power"]) != 1:
+        sentences.insert(
+            1,
+            f"The curve was taken in ΔE to the power {power:.2f} (Box and Cox, 1964), to allow for "
+            "the skew that comes from differences between products or observers.",
+        )
     if over := summary["generalises_over"]:
         sentences.insert(
             -1,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ Slope: TypeAlias = float | Floats
 """α: one value, or an array that broadcasts against ΔE."""
 
 _LN2 = np.log(2)
+_SMALLEST_DE = 1e-100
 
 
 class Curve(NamedTuple):
@@ -46,6 +48,8 @@ class Link:
     log_density: Callable[[Floats], tuple[Floats, Floats]] | None = None
     """The logarithm of dψ/dx, up to a constant, and its derivative, at x = α(ΔE − 1).
     Only a link that has this can be used for strips."""
+    power: float = 1.0
+    """λ, where the curve is that of its name in ΔE^λ."""
 
     @property
     def has_slope(self) -> bool:
@@ -56,6 +60,21 @@ class Link:
     ) -> Floats:
         """The share of answers 'different', which rises from ``false_alarm`` to 1 − ``lapse``."""
         return false_alarm + (1 - false_alarm - lapse) * self.curve(de, alpha).different
+
+    def skewed(self, power: float) -> "Link":
+        """With ΔE − 1 replaced by (ΔE^λ − 1)/λ, which keeps the midpoint and the slope there."""
+        if power == 1:
+            return self
+        return Link(self.name, partial(_box_cox, self.curve, power), self.unit_sd, power=power)
+
+
+def _box_cox(
+    curve: Callable[[Floats, Slope], Curve], power: float, de: Floats, alpha: Slope
+) -> Curve:
+    de = np.maximum(de, _SMALLEST_DE)
+    raised = de**power
+    different, same, by_de, by_alpha = curve(1 + (raised - 1) / power, alpha)
+    return Curve(different, same, by_de * raised / de, by_alpha)
 
 
 def _gaussian(de: Floats, alpha: Slope) -> Curve:

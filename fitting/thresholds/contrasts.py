@@ -37,11 +37,16 @@ class Compared:
 
 
 def compare_groups(
-    decisions: Decisions, groups: Groups, formula_title: str, settings: ThresholdSettings
+    decisions: Decisions,
+    groups: Groups,
+    formula_title: str,
+    settings: ThresholdSettings,
+    power: float,
 ) -> Compared:
+    """All the curves have the skew ``power``, or a difference in skew would pass for an effect."""
     fits, posteriors, warnings = [], [], groups.panel_warnings(Observers.of(decisions.pairs))
     for name, rows in groups.items():
-        row, posterior, messages = _fit(name, decisions.take(rows), formula_title, settings)
+        row, posterior, messages = _fit(name, decisions.take(rows), formula_title, settings, power)
         fits.append(row)
         posteriors.append(posterior)
         warnings += [f"Group '{name}': {message}" for message in messages]
@@ -65,7 +70,7 @@ def compare_groups(
 
 
 def _fit(
-    name: str, decisions: Decisions, formula_title: str, settings: ThresholdSettings
+    name: str, decisions: Decisions, formula_title: str, settings: ThresholdSettings, power: float
 ) -> tuple[ByGroup, Posterior | None, list[str]]:
     """A group that holds no limit does not stop the others."""
     row: ByGroup = {
@@ -78,7 +83,7 @@ def _fit(
     }
     try:
         require_both_decisions(decisions.counts, formula_title)
-        posterior = posterior_of(decisions, formula_title, settings)
+        posterior = posterior_of(decisions, formula_title, settings, power)
         row["threshold"] = limit_at(posterior.curves, settings.level)
     except InputError as refusal:
         return row, None, [f"It has no limit and no ratios. {refusal}"]

@@ -121,7 +121,8 @@ def threshold(
     }
     summary = summarise(batches, selection, posterior, groups, limit, chosen, recorded)
     if by:
-        compared = compare_groups(fitted, by.only(used), used_formula.title, own)
+        power = posterior.curves.link.power
+        compared = compare_groups(fitted, by.only(used), used_formula.title, own, power)
         summary["by_group"], summary["contrasts"] = compared.fits, compared.contrasts
         summary["contrasts_generalise_over"] = compared.generalises_over
         summary["warnings"] += compared.warnings

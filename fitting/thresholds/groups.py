@@ -23,6 +23,7 @@ from ..resampling import Jackknife, Spread, newton_step
 from .decisions import Decisions
 from .posterior import curves_of, spread_of, widened
 from .settings import ThresholdSettings
+from .skew import common_curve
 
 SIGNIFICANCE = 0.05
 """For all the groups together, by Bonferroni's rule."""
@@ -224,6 +225,10 @@ class _Kind:
         evidence, seed = self.decisions.evidence(_parts(members)), self.settings.seed
         # Without the other kinds, so that the slope is the whole panel's and not one observer's.
         fit, rng = fit_curve(evidence, self.settings, members), np.random.default_rng([seed, 2])
+        level = self._levelled(members, fit, members)
+        common = common_curve(level, self.decisions, self.settings)
+        if common.link.power != 1:
+            fit = fit_curve(evidence, self.settings, members, power=common.link.power)
         draws = fit.approximation.positions(rng.normal(size=(_DRAWS, len(fit.model.priors.free))))
         midpoints = draws[:, :1] + draws[:, -len(groups) :]
         draws = draws[:, : -len(groups)]
@@ -235,7 +240,6 @@ class _Kind:
             effects @ (mixes - np.average(self.others, 0, self.decisions.weighted.trials)).T
         )
 
-        common, level = self._without(members, fit, members)
         of_panel = np.zeros(draws.shape)
         if groups[0].by != "observer" and (panel := self.decisions.jackknife(products=False)).over:
             # What one curve for all the groups owes to its observers, each group's owes too.
@@ -250,15 +254,14 @@ class _Kind:
             for own, mixed in zip(midpoints.T, is_mixed, strict=True)
         ]
 
-    def _without(self, columns: Floats, fit: Fit, members: Floats) -> tuple[Fit, Counts]:
-        """One curve for all, once the factors that ``fit`` gives its ``columns`` are taken out."""
-        level = self.decisions.over(np.exp(columns @ fit.mode[_FACTORS])).evidence(_parts(members))
-        return fit_curve(level, self.settings), level
+    def _levelled(self, columns: Floats, fit: Fit, members: Floats) -> Counts:
+        """The evidence, once the factors that ``fit`` gives its ``columns`` are taken out."""
+        return self.decisions.over(np.exp(columns @ fit.mode[_FACTORS])).evidence(_parts(members))
 
     def _disagreement(self, members: Floats, full: Fit, panel: Jackknife) -> Spread:
         """Of each group's log midpoint, because an observer may be strict about it alone."""
-        curve, level = self._without(np.hstack([members, self.others]), full, members)
-        of_midpoint = list(islice(curve.newton_terms(level), 2))
+        level = self._levelled(np.hstack([members, self.others]), full, members)
+        of_midpoint = list(islice(fit_curve(level, self.settings).newton_terms(level), 2))
 
         def steps(sums: Floats) -> Floats:
             by_group = sums.reshape(*sums.shape[:-1], -1, 2)

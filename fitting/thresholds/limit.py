@@ -242,6 +242,7 @@ _CHECK_TOLERANCE = 1e-3
 _Number = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
 _Positive = Annotated[float, Field(gt=0, le=LARGEST_VALUE)]
 _Rate = Annotated[float, Field(ge=0, le=0.5)]
+_Power = Annotated[float, Field(gt=0, le=1)]
 _Colour = tuple[_Number, _Number, _Number]
 _Draws = Annotated[list[tuple[_Positive, _Positive, _Rate, _Rate]], Field(min_length=1)]
 
@@ -278,6 +279,9 @@ class _Stored(BaseModel):
     other_draws: _Draws | None
     generalises_over: list[Literal["products", "centres", "observers"]] = []
     """The draws in a file without it were not widened."""
+    curve_power: _Power = 1.0
+    own_curve_powers: dict[str, _Power] = {}
+    other_curve_power: _Power = 1.0
 
 
 def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
@@ -292,6 +296,9 @@ def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
         "generalises_over": limit.generalises_over,
         **about,
         "link": limit.curves.link.name,
+        "curve_power": limit.curves.link.power,
+        "own_curve_powers": {name: _power(curves) for name, curves in limit.own_curves.items()},
+        "other_curve_power": _power(limit.other_curves),
         "viewing": limit.viewing.model_dump(exclude_none=True),
         "usual_conditions": limit.usual_conditions,
         "whites": limit.whites.tolist(),
@@ -347,7 +354,7 @@ def limit_from(document: Json, source: str) -> Limit:
         raise InputError(
             f"{source} is damaged:\n{explain(error)}\nRun threshold again to write it afresh."
         ) from None
-    curves = Curves(LINKS[stored.link], np.array(stored.draws))
+    curves = Curves(LINKS[stored.link].skewed(stored.curve_power), np.array(stored.draws))
     fitted = curves.median.limits(stored.level)[0]
     if not np.isclose(fitted, stored.threshold.estimate, rtol=_CHECK_TOLERANCE):
         raise InputError(
@@ -363,8 +370,11 @@ def limit_from(document: Json, source: str) -> Limit:
         whites=np.array(stored.whites).reshape(-1, 3),
         viewing=stored.viewing,
         usual_conditions=stored.usual_conditions.model_dump(exclude_none=True),
-        own_curves={name: _curves(stored, draws) for name, draws in stored.own_draws.items()},
-        other_curves=_curves(stored, stored.other_draws),
+        own_curves={
+            name: _curves(stored.link, stored.own_curve_powers.get(name, 1.0), draws)
+            for name, draws in stored.own_draws.items()
+        },
+        other_curves=_curves(stored.link, stored.other_curve_power, stored.other_draws),
         source=source,
         generalises_over=list(stored.generalises_over),
     )
@@ -374,8 +384,12 @@ def _rows(curves: Curves | None) -> list[list[float]] | None:
     return None if curves is None else curves.values.tolist()
 
 
-def _curves(stored: _Stored, draws: _Draws | None) -> Curves | None:
-    return None if draws is None else Curves(LINKS[stored.link], np.array(draws))
+def _power(curves: Curves | None) -> float:
+    return 1.0 if curves is None else curves.link.power
+
+
+def _curves(link: str, power: float, draws: _Draws | None) -> Curves | None:
+    return None if draws is None else Curves(LINKS[link].skewed(power), np.array(draws))
 
 
 def _not_a_limit(source: str) -> InputError:

@@ -14,6 +14,7 @@ from ..weights import effective_weights
 from .decisions import Decisions
 from .screening import dependence_of, require_dependence
 from .settings import ThresholdSettings
+from .skew import common_curve
 
 # --- How much a second decision on one batch adds to the first.
 #
@@ -76,8 +77,12 @@ class Posterior:
 
 
 def posterior_of(
-    decisions: Decisions, formula_title: str, settings: ThresholdSettings
+    decisions: Decisions,
+    formula_title: str,
+    settings: ThresholdSettings,
+    power: float | None = None,
 ) -> Posterior:
+    """``power`` fixes the curve's skew, which is otherwise found from the decisions."""
     counts, batches = decisions.counts, np.unique(decisions.batches, return_inverse=True)[1]
     p = fit_curve(counts, settings).curve.probability(counts.de)
     correlation = correlation_within_batches(counts, batches, p)
@@ -88,7 +93,11 @@ def posterior_of(
     dependence = dependence_of(evidence)  # Repeats can fake a dependence.
     require_dependence(dependence, formula_title)
 
-    fit, jackknife = fit_curve(evidence, settings), decisions.jackknife()
+    if power is None:
+        fit = common_curve(evidence, decisions, settings)
+    else:
+        fit = fit_curve(evidence, settings, power=power)
+    jackknife = decisions.jackknife()
     chains = sample(fit.model.log_posterior, fit.approximation, settings.draws, settings.seed)
     spread = spread_of(fit, evidence, jackknife)
     wider = widened(chains.draws, spread, np.random.default_rng([settings.seed, 1]))

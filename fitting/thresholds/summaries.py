@@ -76,6 +76,8 @@ class CurveDiagnostics(TypedDict):
     """Where the decisions separate perfectly: the largest ΔE accepted and the smallest rejected."""
     calibration_p_value: float | None
     correlation_within_batches: float
+    curve_power: float
+    """The curve is symmetric in ΔE to this power. It is 1 unless products or observers differ."""
     effective_decisions: float
     rhat: float
     ess: float

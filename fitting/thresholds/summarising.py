@@ -151,6 +151,7 @@ def diagnostics_of(posterior: Posterior) -> CurveDiagnostics:
         "gap": gap if dependence.separates else None,
         "calibration_p_value": calibration(posterior)[1],
         "correlation_within_batches": posterior.correlation,
+        "curve_power": posterior.curves.link.power,
         "effective_decisions": float(posterior.decisions.evidence().trials.sum()),
         "rhat": mixing["rhat"],
         "ess": mixing["ess"],

@@ -58,7 +58,8 @@ def test_predict_follows_the_curve_and_keeps_the_index(result):
     limit, alpha = (each["estimate"] for each in result.summary["parameters"].values())
     assert predicted.index.tolist() == list("wxyz")
     assert predicted["de"].tolist() == pytest.approx(de)
-    assert predicted["p_fail"].tolist() == pytest.approx(special.expit(alpha * (de / limit - 1)))
+    excess = special.boxcox(de / limit, result.summary["diagnostics"]["curve_power"])
+    assert predicted["p_fail"].tolist() == pytest.approx(special.expit(alpha * excess))
     assert predicted["p_fail"].between(predicted["p_fail_low"], predicted["p_fail_high"]).all()
     assert predicted["decision"].tolist() == ["pass", "fail", "fail", "pass"]
 

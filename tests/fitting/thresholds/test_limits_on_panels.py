@@ -5,17 +5,18 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import special, stats
+from scipy import optimize, special, stats
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from support import report_of
 
 from chromaudit.colorimetry import colour_difference
 from chromaudit.fitting import judge, load_threshold, simulate_decisions, threshold
-from chromaudit.fitting.rejection import Counts
+from chromaudit.fitting.rejection import Counts, fit_curve
 from chromaudit.fitting.thresholds.decisions import Decisions
 from chromaudit.fitting.thresholds.groups import group_limits
 from chromaudit.fitting.thresholds.settings import ThresholdSettings
+from chromaudit.fitting.thresholds.skew import power_of
 from chromaudit.reports import save
 
 STANDARD, BATCH = ["L1", "a1", "b1"], ["L2", "a2", "b2"]
@@ -46,12 +47,13 @@ def panel(batches, names=tuple(STRICTNESS), ratio=1.0, seed=0):
     return decide(table, ratio * table["observer"].map(STRICTNESS), seed)
 
 
-def regressed(table, weights=None):
+def regressed(table, weights=None, power=1):
     """The logarithms of the 50% point and of α, by scikit-learn."""
     fit = LogisticRegression(C=1e9, tol=1e-8).fit(
-        de_of(table)[:, None], table["different"], weights
+        de_of(table)[:, None] ** power, table["different"], weights
     )
-    return np.log([-fit.intercept_[0] / fit.coef_[0, 0], -fit.intercept_[0]])
+    intercept, slope = fit.intercept_[0], fit.coef_[0, 0]
+    return np.log([(-intercept / slope) ** (1 / power), -intercept * power])
 
 
 def jackknifed(table, column, statistic):
@@ -73,7 +75,7 @@ def ends(estimate):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("column", ["observer", "product"])
-def test_the_interval_is_the_jackknifes_and_the_estimate_stays(column):
+def test_the_interval_is_the_jackknifes(column):
     table = panel(steps(100)).rename(columns={"observer": column})
     summary = threshold(table, draws=400).summary
     assert summary["generalises_over"] == [f"{column}s"]
@@ -81,8 +83,63 @@ def test_the_interval_is_the_jackknifes_and_the_estimate_stays(column):
     assert half_width(summary["threshold"]) == pytest.approx(expected, rel=0.1)
     unnamed = threshold(table.drop(columns=column), draws=400).summary
     assert half_width(unnamed["threshold"]) < expected / 2
-    for key in ("threshold", "slope"):
-        assert summary[key]["estimate"] == pytest.approx(unnamed[key]["estimate"], rel=1e-5)
+
+
+def many_decisions(limits, column="observer"):
+    """Each unit's expected counts, with no noise."""
+    table = pd.DataFrame({"dL": np.linspace(0, 3, 31), "trials": 1000})
+    table = table.merge(pd.DataFrame({column: [f"u{k}" for k in range(len(limits))]}), how="cross")
+    p = special.expit(5 * (table["dL"] / np.tile(limits, 31) - 1))
+    return table.assign(different=(1000 * p).round().astype(int))
+
+
+LOG_NORMAL = np.exp(0.35 * stats.norm.ppf((np.arange(12) + 0.5) / 12))
+
+
+@pytest.mark.parametrize("column", ["observer", "product"])
+def test_every_level_is_that_of_the_population_whose_members_differ(column, tmp_path):
+    result = threshold(many_decisions(LOG_NORMAL, column), draws=200)
+    for level, tolerance in ((0.1, 0.04), (0.5, 0.015), (0.9, 0.02)):
+        true = optimize.brentq(
+            lambda de, level=level: special.expit(5 * (de / LOG_NORMAL - 1)).mean() - level, 0, 9
+        )
+        assert result.limit.at(level)["estimate"] == pytest.approx(true, rel=tolerance)
+    assert "Box and Cox" in report_of(result)[0]
+    save(result, tmp_path, report=False)
+    assert load_threshold(tmp_path).at(0.1) == pytest.approx(result.limit.at(0.1))
+
+
+def test_one_strict_product_leaves_the_curve_symmetric():
+    summary = threshold(many_decisions([0.4, 1, 1, 1, 1], "product"), draws=200).summary
+    assert summary["diagnostics"]["curve_power"] == 1
+
+
+def power_in(table):
+    counts = Counts(de_of(table), *table[["different", "trials"]].to_numpy(float).T)
+    table = table.assign(**dict.fromkeys(STANDARD + BATCH, 50.0))
+    decisions = Decisions.of(table, counts, np.ones(len(table)))
+    return power_of(fit_curve(counts, ThresholdSettings()), counts, decisions)
+
+
+def test_units_that_are_alike_leave_the_curve_symmetric():
+    assert power_in(panel(steps(100), ["Cy"]).assign(observer=np.arange(100) % 5)) == 1
+
+
+def test_observers_who_each_judge_one_product_skew_the_curve_once():
+    table = many_decisions(LOG_NORMAL)
+    both = table.assign(product=table["observer"])
+    assert power_in(both) == pytest.approx(power_in(table), rel=0.01)
+
+
+def test_a_products_own_curve_is_stored_with_its_skew(tmp_path):
+    parts = [many_decisions(LOG_NORMAL[::2] * k).assign(product=f"p{k}") for k in (0.6, 1, 1.01)]
+    result = threshold(pd.concat(parts, ignore_index=True), draws=200)
+    save(result, tmp_path, report=False)
+    batches = pd.DataFrame({"product": ["p0.6", "p1"], "dL": [0.3, 0.5], "da": 0, "db": 0})
+    true = special.expit(5 * (0.5 / LOG_NORMAL[::2] - 1)).mean()
+    for limit in (result.limit, load_threshold(tmp_path)):
+        found = limit.predict(batches, own_limits=True)["p_fail"]
+        assert found.tolist() == pytest.approx([true, true], abs=0.012)
 
 
 def test_the_stored_limit_judges_by_the_widened_interval(tmp_path):
@@ -235,24 +292,25 @@ def contrasts_of(table, **options):
     return result.summary, result.contrasts.set_index("parameter")
 
 
-def log_ratios(table):
-    return regressed(table[table["finish"] == "gloss"]) - regressed(
-        table[table["finish"] == "matt"]
-    )
+def log_ratios(table, power=1):
+    gloss, matt = (table[table["finish"] == name] for name in ("gloss", "matt"))
+    return regressed(gloss, power=power) - regressed(matt, power=power)
 
 
 @pytest.mark.slow
 def test_what_shared_observers_do_to_both_groups_cancels():
     matt, gloss = panel(steps(100)), panel(steps(100, 1), ratio=1.25, seed=1)
     summary, paired = contrasts_of(table := finishes(matt=matt, gloss=gloss))
+    power = summary["diagnostics"]["curve_power"]
     assert paired.loc[["limit", "alpha"], "ratio"].tolist() == pytest.approx(
-        np.exp(log_ratios(table)), rel=0.02
+        np.exp(log_ratios(table, power)), rel=0.02
     )
     limit, scale = paired.loc["limit"], paired.loc["scale"]
     assert 1 < limit["low"] < 1.25 < limit["high"]
     assert [scale["ratio"], scale["low"]] == pytest.approx([1 / limit["ratio"], 1 / limit["high"]])
     assert summary["contrasts_generalise_over"] == ["observers"]
-    assert summary["by_group"][1]["threshold"] == threshold(gloss, draws=300).summary["threshold"]
+    own = np.exp(regressed(gloss, power=power)[0])
+    assert summary["by_group"][1]["threshold"]["estimate"] == pytest.approx(own, rel=0.01)
 
     _, apart = contrasts_of(
         finishes(matt=matt, gloss=gloss.assign(observer=gloss["observer"] + "2"))
