@@ -29,6 +29,8 @@ from .base import Check, Context, Outcome, Stage, warn_of_run
 # --- A dv column, or one sample's columns, shifted against the rest over a run of rows.
 
 _FEWEST_PAIRS = 12
+_MORE_FOR_DECISIONS = 2.0
+"""Log odds. With only two values, a run often fits the next rows by chance."""
 _DV_IS_LIKELIER = 2.0
 """Under one standard, a shifted sample looks like a dv shifted the other way."""
 
@@ -81,6 +83,8 @@ def _of_sample(record: Record, side: int, shift: int) -> Undoing:
 def _shifts(context: Context) -> Iterator[_Shift]:
     record, known = context.record, context.known
     needed = evidence_needed(len(record) * len(SHIFTS))
+    if record.data.kind == "decisions":
+        needed += _MORE_FOR_DECISIONS
     for shift in SHIFTS:
         for change in _of_dv(context, shift):
             for run in convincing_runs(record, change, record.rows, known, needed):

@@ -6,6 +6,7 @@ import pytest
 from support import COLUMNS, report_of
 
 from chromaudit.audit import audit, simulate_pairs
+from chromaudit.fitting import simulate_decisions
 from chromaudit.loaders import load
 
 
@@ -39,6 +40,12 @@ def test_a_slid_column_of_decisions(batches):
     slid = audit(load(table)).findings.query("kind == 'slid_dv'")["row"]
     assert len(set(slid) & set(range(100, 141))) >= 35
     assert len(slid) <= 47
+
+
+@pytest.mark.slow
+def test_decisions_in_random_order_are_seldom_called_shifted():
+    tables = (simulate_decisions(600, alpha=4, seed=seed) for seed in range(40))
+    assert sum("slid_dv" in set(audit(each, jobs=1).findings["kind"]) for each in tables) <= 1
 
 
 def test_tolerances_are_audited_as_pairs():
