@@ -144,7 +144,8 @@ def shared_scales(names: list[str], numbers: Integers, factors: Floats) -> list[
 
 def factors_in_words(scales: list[SharedScale]) -> str:
     """Give '1.06 for Leeds; 3.89 for MacAdam 1974'."""
-    each = [f"{scale['factor']:.3g} for {listed(scale['subsets'], 4)}" for scale in scales]
+    names = [[f"'{k}'" if "," in k else k for k in scale["subsets"]] for scale in scales]
+    each = [f"{k['factor']:.3g} for {listed(own, 4)}" for k, own in zip(scales, names, strict=True)]
     more = f"; and {len(each) - 12:,} more in the summary" if len(each) > 12 else ""
     return "; ".join(each[:12]) + more
 

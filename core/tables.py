@@ -120,6 +120,14 @@ def judgements_by_observer(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(judgements, columns=list(columns)).astype(columns)
 
 
+def name_row(table: pd.DataFrame, row: int) -> str:
+    """By its place in its file, where that is known: 'row 13 of data.csv'."""
+    if all(column in table for column in ORIGIN):
+        file, line = (table[column].iloc[row] for column in ORIGIN)
+        return f"row {line} of {file}"
+    return f"row {row + 1} of the data"
+
+
 def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
     """Name pairs as their owner does: 'pair 12 (Lot 2291; data.csv, row 13)'."""
 

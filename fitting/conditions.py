@@ -7,11 +7,12 @@ from typing import Annotated, TypedDict
 import numpy as np
 import pandas as pd
 
+from ..audit.dataset import subsets_of
 from ..core.errors import InputError
 from ..core.naming import option
-from ..core.schema import BY_OBSERVER
+from ..core.schema import BY_OBSERVER, floats
 from ..core.settings import Option
-from ..core.tables import column_named, number
+from ..core.tables import column_named, name_row, number
 from ..core.types import Integers, Mask, Provenance
 from ..core.wording import did_you_mean, listed, plural
 from .observers import Observers
@@ -35,6 +36,8 @@ ReferenceGroup = Annotated[
     ),
 ]
 _MOST_GROUPS = 24
+_FEWEST_ROWS = 3
+"""A smaller group, whose name is nearly another's, is taken for a typing error."""
 
 
 class Contrast(TypedDict):
@@ -72,8 +75,8 @@ class Groups:
         labels = _labels(table[column])
         if (blank := labels.isna().to_numpy()).any():
             raise InputError(
-                f"Column {by} is empty in {plural(blank.sum(), 'row')}, the first being row "
-                f"{blank.argmax() + 1} of the data. Give every row its group."
+                f"Column {by} is empty in {plural(blank.sum(), 'row')}, the first being "
+                f"{name_row(table, int(blank.argmax()))}. Give every row its group."
             )
         names = labels.unique().tolist()
         if not 1 < len(names) <= _MOST_GROUPS:
@@ -81,18 +84,27 @@ class Groups:
                 f"Column {by} has {plural(len(names), 'value')}: {listed(names)}. Give "
                 f"{option('by')} a column with 2 to {_MOST_GROUPS} groups."
             )
-        if len(set(map(str.casefold, names))) < len(names):
+        keys = list(map(_key, names))
+        if twice := [name for name in names if keys.count(_key(name)) > 1]:
             raise InputError(
-                f"Column {by} spells a group in two ways: {listed(sorted(names, key=str.casefold))}"
-                ". Spell each group alike."
+                f"Column {by} spells a group in two ways: {listed(sorted(twice, key=_key))}. Spell "
+                "each group alike."
             )
+        sizes = labels.value_counts()
+        for name in sizes.index[sizes < _FEWEST_ROWS]:
+            if guess := did_you_mean(name, [each for each in names if each != name]):
+                first = name_row(table, int(labels.eq(name).argmax()))
+                raise InputError(
+                    f"Column {by} has '{name}' in only {plural(sizes[name], 'row')}, the first "
+                    f"being {first}.{guess} Correct it, or add more rows."
+                )
         if reference is not None:
-            if reference.strip().casefold() not in map(str.casefold, names):
+            if _key(reference) not in keys:
                 raise InputError(
                     f"Column {by} has no group '{reference}' for the reference. It has "
                     f"{listed(names)}."
                 )
-            names.sort(key=lambda name: name.casefold() != reference.strip().casefold())
+            names.sort(key=lambda name: _key(name) != _key(reference))
         return cls(column, names, pd.Index(names).get_indexer(pd.Index(labels)).astype(np.int64))
 
     def items(self) -> Iterator[tuple[str, Mask]]:
@@ -126,16 +138,49 @@ class Groups:
             [rest[key] for key in zip(subsets, self.codes.tolist(), strict=True)], dtype="str"
         )
 
+    def observers_of(self, table: pd.DataFrame) -> Observers:
+        """Each has one scale in all of a source's groups. The table is ``as_subsets``."""
+        return Observers.of(table, pd.factorize(self.sources_of(table))[0])
+
+    def with_one_panel(self, table: pd.DataFrame) -> pd.DataFrame:
+        """``as_subsets``, with each group's dv on the scale of the whole panel.
+
+        Otherwise a generous observer who missed a group would pass for its effect.
+        """
+        parted = self.as_subsets(table)
+        if BY_OBSERVER not in table:
+            return parted
+        subsets = subsets_of(parted)[0]
+        given, linked = (
+            np.bincount(subsets, np.nan_to_num(each.means()))
+            for each in (Observers.of(table), self.observers_of(parted))
+        )
+        factors = np.divide(linked, given, out=np.ones(len(given)), where=given > 0)
+        return parted.assign(dv=floats(table, "dv") * factors[subsets])
+
     def panel_warnings(self, observers: Observers) -> list[str]:
         """Only observers who judged both groups cancel in a ratio."""
         panels = [set(observers.codes[rows[observers.rows]]) for _, rows in self.items()]
-        return [
-            f"Of {len(own | panels[0])} observers, {len(own & panels[0])} judged both '{name}' "
-            f"and '{self.names[0]}', so the ratios also hold differences between observers. The "
-            "intervals allow for that only if it was chance who judged what."
-            for name, own in zip(self.names[1:], panels[1:], strict=True)
-            if own and panels[0] and own != panels[0]
-        ]
+        warnings = []
+        for name, own in zip(self.names[1:], panels[1:], strict=True):
+            if not own or not panels[0] or own == panels[0]:
+                continue
+            shared = len(own & panels[0])
+            text = (
+                f"Of {len(own | panels[0])} observers, {shared} judged both '{name}' and "
+                f"'{self.names[0]}'"
+            )
+            if shared and np.isfinite(observers.means()).any():
+                text += ". They link the groups, so that no observer's scale passes for an effect."
+            else:
+                text += (
+                    ", so the ratios also hold differences between observers. The intervals allow "
+                    "for that only if it was chance who judged what."
+                )
+                if shared:
+                    text += f" Choose those who judged both with {option('where')}."
+            warnings.append(text)
+        return warnings
 
     def contrasts(self, group: str, parameters: Sequence[str], logs: Spread) -> list[Contrast]:
         """``logs`` has the logarithm of each parameter's ratio."""
@@ -161,12 +206,25 @@ def _labels(column: "pd.Series[str]") -> "pd.Series[str]":
     return labels.mask(labels == "")
 
 
+def _key(name: str) -> str:
+    """The same for 'Gloss' and 'gloss', and for '1' and '1.0'."""
+    try:
+        return repr(float(name))
+    except ValueError:
+        return name.strip().casefold()
+
+
 def _no_column(table: pd.DataFrame, by: str) -> InputError:
     names = [str(name) for name in table if 1 < table[name].astype("str").nunique() <= _MOST_GROUPS]
     message = f"There is no column '{by}' to group by.{did_you_mean(by, names)}"
     if names:
         message += f" Those with a few values are {listed(names, 10)}."
-    if BY_OBSERVER in table:
+    if BY_OBSERVER in table and by == "subset":
+        message += f" If conditions were averaged, read with {option('repeats', 'conditions')}."
+    elif BY_OBSERVER in table:
         remedy = option("observers", "keep") if by == "observer" else option("condition", by)
-        message += f" If it was lost when the observers were averaged, read with {remedy}."
+        message += (
+            f" If it was lost when the observers were averaged, read with {remedy}, and spell it "
+            "as the file does."
+        )
     return InputError(message)

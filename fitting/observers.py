@@ -38,7 +38,8 @@ class Observers:
     _known: dict[bytes, Remaining] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Observers":
+    def of(cls, table: pd.DataFrame, sources: Integers | None = None) -> "Observers":
+        """An observer has one scale in each of ``sources``, which are by default the subsets."""
         judged = judgements_by_observer(table).dropna()
         is_averaged = not judged.empty
         judged = judged.groupby(["row", "observer"], as_index=False).mean()
@@ -48,13 +49,18 @@ class Observers:
             judged = pd.concat([judged, pd.DataFrame({"row": named, "observer": own, "dv": 1.0})])
         codes, names = pd.factorize(judged["observer"], sort=True)
         rows, dv = judged["row"].to_numpy(np.int64), judged["dv"].to_numpy(np.float64)
-        means = PanelMeans.of(rows, codes, dv, subsets_of(table)[0]) if is_averaged else None
+        sources = subsets_of(table)[0] if sources is None else sources
+        means = PanelMeans.of(rows, codes, dv, sources) if is_averaged else None
         return cls(list(names), rows, codes.astype(np.int64), len(table), means)
 
     @property
     def is_known(self) -> Mask:
         """The rows whose observers are named."""
         return np.bincount(self.rows, minlength=self.row_count) > 0
+
+    def means(self) -> Floats:
+        """Each row's dv, from its judgements. NaN where the table does not hold them."""
+        return np.full(self.row_count, np.nan) if self._means is None else self._means.means()
 
     def without(self, left_out: Mask) -> Remaining:
         """``left_out`` has an entry for each name."""

@@ -157,6 +157,13 @@ class Term:
         return np.asarray(self.deviations * np.sqrt(1 - r**2))
 
 
+def _satterthwaite(total: Floats, terms: list[Term]) -> Floats:
+    """The degrees of freedom of a variance that is made of these terms."""
+    parts = [term.variances() ** 2 / term.degrees_of_freedom[:, None] for term in terms]
+    uncertainty = np.vstack(parts).sum(axis=0)
+    return np.asarray(total**2 / np.where(uncertainty > 0, uncertainty, np.inf))
+
+
 def _positive_root(covariance: Floats) -> Floats:
     """The square root, with no variance in any direction where that would be negative."""
     variances, directions = np.linalg.eigh(covariance)
@@ -189,13 +196,13 @@ class Spread:
         """Each quantity's standard error, and its degrees of freedom."""
         if not self.terms:
             return np.full(len(self.estimate), np.nan), np.full(len(self.estimate), np.nan)
-        variances = np.vstack([term.variances() for term in self.terms])
-        own = np.concatenate([term.degrees_of_freedom for term in self.terms])
         total = (self._deviations() ** 2).sum(axis=0)
         # Each term is as uncertain as its whole variance, whatever W takes from it.
-        uncertainty = (variances**2 / own[:, None]).sum(axis=0)
-        effective = total**2 / np.where(uncertainty > 0, uncertainty, np.inf)
-        return np.sqrt(total), np.maximum(effective, own.min())
+        effective = _satterthwaite(total, self.terms)
+        alone = [_satterthwaite(term.variances().sum(axis=0), [term]) for term in self.terms]
+        fewest = [term.degrees_of_freedom.min() for term in self.terms]
+        least = np.maximum(alone, np.array(fewest)[:, None]).min(axis=0)
+        return np.sqrt(total), np.maximum(effective, least)
 
     def interval(self) -> Floats:
         """The low ends, and then the high ends."""

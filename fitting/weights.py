@@ -16,7 +16,7 @@ from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import BY_OBSERVER, floats
 from ..core.settings import Option
-from ..core.tables import column_named
+from ..core.tables import column_named, name_row
 from ..core.types import Floats, Integers, Provenance
 from ..core.wording import plural
 
@@ -65,8 +65,10 @@ def weights_of(
             reason = f"All rows count alike, because the column {_COLUMN} is empty in some rows."
             return replace(equal, unused=f"{reason} To use it, give every row a weight.")
         choice = _COLUMN
-    if choice == "none":
+    if choice.casefold() == "none":
         return equal
+    if choice == "manifest" and not _has_named_dataset(provenance):
+        choice = _COLUMN
     return Weights(choice, _column(table, choice, provenance))
 
 
@@ -113,8 +115,8 @@ def _column(table: pd.DataFrame, name: str, provenance: Provenance) -> Floats:
     if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
         raise InputError(
             f"Column {column} is empty or negative in {plural(wrong.sum(), 'row')}, the first "
-            f"being row {wrong.argmax() + 1} of the data. Give every row a weight of 0 or more, or "
-            f"give {option('weights', 'none')}."
+            f"being {name_row(table, int(wrong.argmax()))}. Give every row a weight of 0 or more, "
+            f"or give {option('weights', 'none')}."
         )
     if not weights.any():
         raise InputError(

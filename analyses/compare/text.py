@@ -398,7 +398,7 @@ def _verdicts(
             ties = summary["ties_on_these_colours"]
             low, high = lead["these_colours_low"], lead["these_colours_high"]
         if ties is None:
-            few = "colour centres" if summary["centres"] < FEWEST_UNITS else "observers"
+            few = "observers" if 1 < summary["observers"] < FEWEST_UNITS else "colour centres"
             return f"there are too few {'pairs' if is_here else few} for a verdict"
         if others > 1 and len(ties) == others:
             return "even the last is not significantly worse"

@@ -400,8 +400,8 @@ def _on_own_limit(group: GroupRow) -> str:
         own += f", of {de(group['estimate'])} ({de_range(group['low'], group['high'])})"
     if group["by"] == "observer":
         return (
-            f"Observer {group['group']} works to {own}. Have the observers agree on some "
-            "borderline batches."
+            f"Observer {group['group']} works to {own}: {figure(group['ratio'])} times that of "
+            "the observers who need none of their own. Have them agree on some borderline batches."
         )
     if group["estimate"] is None:
         return f"Collect more decisions on {name_of(group)}. It needs {own}, but they all agree."

@@ -118,7 +118,8 @@ def parameters(summary: TuningSummary) -> Table:
         ]
         for name, each in summary["parameters"].items()
     ]
-    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows, holds_for(summary))
+    note = holds_for(summary) if summary["settings"]["bootstrap"] else ""
+    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows, note)
 
 
 def by_group(summary: TuningSummary) -> list[Table]:

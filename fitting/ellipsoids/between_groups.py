@@ -17,7 +17,7 @@ from ..observers import Remaining
 from .centre import Centre, CentreFit
 from .contrasts import SAME_PLACE, in_lab, ratio_row
 from .estimation import Refit, refitter
-from .groups import along_one_direction
+from .groups import POSITION, along_one_direction
 from .panel import Panel, judged_by
 from .ratios import PARAMETERS, Ratios, Side
 from .settings import FitSettings
@@ -38,16 +38,6 @@ def _distance(one: Centre, other: Centre) -> float:
     return float(np.linalg.norm(first - in_lab(other.group.centre, other.group.space, other.white)))
 
 
-def _same_source(own: Centre, reference: Centre) -> bool:
-    """Whether their subsets differ only in the group, as 'lab A, matt' and 'lab A, gloss'."""
-    subset, name = own.subset or "", own.by_group or ""
-    return any(
-        f"{subset[:k]}{reference.by_group}{subset[k + len(name) :]}" == reference.subset
-        for k in range(len(subset))
-        if subset.startswith(name, k)
-    )
-
-
 def _comparable(one: Centre, other: Centre) -> bool:
     first, second = one.group, other.group
     if (first.form, first.space) != (second.form, second.space):
@@ -57,15 +47,16 @@ def _comparable(one: Centre, other: Centre) -> bool:
     return first.form != "1d" or along_one_direction(both)
 
 
-def _matches(centres: list[Centre], references: list[Centre]) -> list[_Match]:
-    """One to one: by name, or else the nearest. Two groups of one centre each always match."""
-    one_scale = all(len({c.subset for c in side}) == 1 for side in (centres, references))
+def _matches(
+    centres: list[Centre], references: list[Centre], on_one_scale: Callable[[Centre, Centre], bool]
+) -> list[_Match]:
+    """One to one: by name, or else the nearest. Two groups of one centre each need neither."""
     alone = len(centres) == len(references) == 1
     candidates = [
         _Match(own, reference)
         for own in centres
         for reference in references
-        if (one_scale or _same_source(own, reference))
+        if on_one_scale(own, reference)
         and (alone or own.place == reference.place or _distance(own, reference) <= SAME_PLACE)
         and _comparable(own, reference)
     ]
@@ -115,7 +106,7 @@ class BetweenGroups:
         for (name, observer), centres in sides.items():
             if name == reference:
                 continue
-            matches = _matches(centres, sides.get((reference, observer), []))
+            matches = _matches(centres, sides.get((reference, observer), []), self._on_one_scale)
             matched += matches
             compared = [self._compared(match) for match in matches]
             overall += self._rows(compared, None) if compared else []
@@ -123,6 +114,13 @@ class BetweenGroups:
                 at_centres += self._rows([one], _place(one.match.reference, self.centres))
         rows = overall + at_centres
         return rows, self._warnings(matched, rows)
+
+    def _on_one_scale(self, *centres: Centre) -> bool:
+        """They share a source, such as a lab, or each one's group has only one."""
+        own, theirs = (self.rows[each.group.name][POSITION].iloc[0] for each in centres)
+        sources, codes = self.panel.subsets, self.groups.codes
+        has_one = all(np.ptp(sources[codes == codes[row]]) == 0 for row in (own, theirs))
+        return has_one or bool(sources[own] == sources[theirs])
 
     def _generator(self, *matches: _Match) -> np.random.Generator:
         names = "\n".join(each.group.name for match in matches for each in match)
@@ -203,8 +201,8 @@ class BetweenGroups:
         if names := [each.group.name for each in self.centres if each.group.name not in used]:
             warnings.append(
                 f"The ratios to '{reference}' leave out {listed(names)}. Centres are compared "
-                "where both groups have one of that name or colour, in one form. Name them alike "
-                "in a column 'centre'."
+                "where both groups have one of that name or colour, in one form and from one "
+                "source. Name them alike in a column 'centre'."
             )
         if names := [m.own.group.name for m in matched if _distance(*m) > SAME_PLACE]:
             warnings.append(

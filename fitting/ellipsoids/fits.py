@@ -274,12 +274,14 @@ def _fit(
     choice = settings.weights if kind.name in WITH_DV else "none"
     weights = weights_of(rows, choice, provenance, refuse_gaps=True)
     warnings += weights.notes
-    panel = Panel.of(rows, weights.values)
     groups = Groups.of(rows, settings.by, settings.reference, provenance) if settings.by else None
+    fitted = rows
     if groups:
-        rows = groups.as_subsets(rows)
-        warnings += [] if settings.by_observer else groups.panel_warnings(panel.observers)
-    numbered = without_attrs(rows).assign(
+        rows, fitted = groups.as_subsets(rows), groups.with_one_panel(rows)
+    panel = Panel.of(rows, weights.values, groups)
+    if groups and not settings.by_observer:
+        warnings += groups.panel_warnings(panel.observers)
+    numbered = without_attrs(fitted).assign(
         **{POSITION: np.arange(len(rows)), WEIGHT: weights.values}
     )
     if can_be_audited(rows, kind.name):

@@ -8,6 +8,7 @@ import pandas as pd
 from ...audit.dataset import subsets_of
 from ...core.schema import floats
 from ...core.types import Floats, Integers
+from ..conditions import Groups
 from ..observers import Observers, Remaining
 from ..resampling import Jackknife
 from .groups import POSITION, identified
@@ -26,11 +27,14 @@ class Panel:
 
     observers: Observers
     subsets: Integers
+    """An observer has one scale in each. Groups that are compared share theirs."""
     weights: Floats
 
     @classmethod
-    def of(cls, table: pd.DataFrame, weights: Floats) -> "Panel":
-        return cls(Observers.of(table), subsets_of(table)[0], weights)
+    def of(cls, table: pd.DataFrame, weights: Floats, groups: Groups | None) -> "Panel":
+        scales = groups.sources_of(table) if groups else subsets_of(table)[0]
+        subsets = pd.factorize(scales)[0].astype(np.int64)
+        return cls(Observers.of(table, subsets), subsets, weights)
 
     def at(self, rows: pd.DataFrame) -> Integers:
         """The codes of those who judged any row that counts."""

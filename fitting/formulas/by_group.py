@@ -12,7 +12,7 @@ from ...colorimetry.metrics import scale_factor
 from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.tables import number, records
-from ...core.types import Floats, Mask
+from ...core.types import Floats, Integers, Mask
 from ...core.wording import listed, sentence_list
 from ..conditions import Contrast, Groups
 from ..resampling import FEWEST_UNITS, Summed
@@ -82,8 +82,9 @@ def _contrasts(
         jackknife = jackknife.or_none() if has_intervals else replace(jackknife, units={})
         with _naming(name):
             sides = quantities_of(rows & own, dv), quantities_of(rows & is_reference, dv)
+        levelled = _levelling(pd.factorize(sources)[0], sizes * rows)
         for mine, theirs in zip(*sides, strict=True):
-            logs = jackknife.difference(mine.logs, theirs.logs)
+            logs = jackknife.difference(levelled(mine.logs), levelled(theirs.logs))
             contrasts += groups.contrasts(name, mine.names, logs)
     return contrasts, warnings
 
@@ -117,6 +118,18 @@ def _comparable(
         weights = members * (reference > 0) * evidence.weights.values
         dv[members] *= np.nan_to_num(scale_factor(de, evidence.dv, weights), nan=1.0)
     return rows, dv, warnings
+
+
+def _levelling(sources: Integers, sizes: Floats) -> Callable[[Summed], Summed]:
+    """Without an observer, each source keeps its scale, or uneven groups would show the change."""
+    totals = np.bincount(sources, sizes)
+
+    def relative(factor: Floats) -> Floats:
+        sums = np.bincount(sources, sizes * factor)
+        levels = np.divide(sums, totals, out=np.ones(len(sums)), where=sums > 0)
+        return np.asarray(factor / levels[sources])
+
+    return lambda each: Summed(lambda factor: each.terms(relative(factor)), each.statistic)
 
 
 def _differ_in_size(evidence: Evidence, own: Floats, reference: Floats) -> bool:

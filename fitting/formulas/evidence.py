@@ -216,7 +216,7 @@ class Evidence:
 
     @cached_property
     def observers(self) -> Observers:
-        return Observers.of(self.table)
+        return self.groups.observers_of(self.table) if self.groups else Observers.of(self.table)
 
     def jackknife(self, sizes: Floats, groups: Integers | None = None) -> Jackknife:
         """``sizes`` says how much each row counts in the statistic."""
@@ -363,7 +363,7 @@ def gather(
     groups = Groups.of(source, own.by, own.reference, provenance)
     audited = groups.as_subsets(source) if groups else source
     if groups:
-        rows = _as_rows(audited, kind.name)[1]
+        rows = _as_rows(groups.with_one_panel(source), kind.name)[1]
         groups = replace(groups, codes=np.repeat(groups.codes, len(rows) // len(source)))
         measurements = number_rows(np.column_stack([measurements, groups.codes]))
 

@@ -179,6 +179,29 @@ def test_centres_are_matched_by_colour_and_the_overall_ratio_is_their_geometric_
     assert len(result.contrasts.query("reference == 'cie76'")) == 15
 
 
+def test_a_centre_whose_partner_cannot_be_fitted_is_not_compared_with_another_lab():
+    pairs = pairs_at_red(20, 0)
+    parts = [
+        pairs[:count].assign(subset=source, finish=finish, dv=unit * pairs["dv"][:count])
+        for source, finish, count, unit in (
+            ("A", "matt", 20, 1),
+            ("A", "gloss", 4, 1),
+            ("B", "matt", 4, 10),
+            ("B", "gloss", 20, 10),
+        )
+    ]
+    result = fit(pd.concat(parts, ignore_index=True), **QUICK, by="finish")
+    assert (len(result.ellipsoids), len(result.summary["contrasts"])) == (2, 0)
+    assert warned(result, "from one source")
+
+
+def test_an_observer_who_missed_a_group_does_not_change_its_scale():
+    pairs = pairs_at_red(20, 0, sd=0)
+    parts = {"matt": judged(pairs, SCALES), "gloss": judged(pairs, 1.3 * SCALES[:5], seed=1)}
+    result = fit(load(stacked(parts, "finish"), condition="finish"), **QUICK, by="finish")
+    assert overall(result)["ratio"]["scale"] == pytest.approx(1.3, rel=0.01)
+
+
 def test_sources_are_compared_each_with_itself():
     def source(scale):
         sizes = {"1": scale, "2": 1.25 * scale}

@@ -332,6 +332,48 @@ def test_a_lab_that_lacks_a_group_has_no_part_in_its_ratios(analysis, names):
     assert any("leave out B" in each for each in result.summary["warnings"])
 
 
+def lab(pairs, names, finish, effect=1.0, seed=0):
+    """Each observer is named by their scale."""
+    dv = noisy(effect * np.outer(de_of(pairs), names), 0.03, seed)
+    rows = [
+        pairs.assign(observer=f"O{name}", dv=own) for name, own in zip(names, dv.T, strict=True)
+    ]
+    return pd.concat(rows).assign(finish=finish)
+
+
+@pytest.mark.parametrize("analysis", [compare, tune])
+@pytest.mark.parametrize("of_gloss", [[0.5, 0.7, 1, 1.3], [1, 1.3, 2, 2.5, 3]])
+def test_the_scales_of_observers_who_missed_a_group_are_no_effect(analysis, of_gloss):
+    parts = [
+        lab(colours(), [0.5, 0.7, 1, 1.3, 2], "matt"),
+        lab(colours(), of_gloss, "gloss", 1.3, 1),
+    ]
+    table = load(pd.concat(parts, ignore_index=True), condition="finish")
+    arguments = [["ciede2000"]] if analysis is compare else []
+    scale = by_parameter(analysis(table, *arguments, by="finish")).loc["scale"]
+    assert scale["ratio"] == pytest.approx(1.3, rel=0.02)
+    assert 1.15 < scale["low"] < 1.3 < scale["high"] < 1.45
+
+
+def test_observers_cancel_in_labs_whose_groups_are_uneven():
+    one, other, names = colours(), colours(seed=1), np.array([0.5, 0.7, 1, 1.3, 2])
+    parts = [
+        lab(one, names, "matt").assign(subset="A"),
+        lab(one[::3], names, "gloss", 1.3, 1).assign(subset="A"),
+        lab(other[::3], 9 * names, "matt", 1, 2).assign(subset="B"),
+        lab(other, 9 * names, "gloss", 1.3, 3).assign(subset="B"),
+    ]
+    table = load(pd.concat(parts, ignore_index=True), condition="finish")
+    scale = by_parameter(compare(table, ["ciede2000"], by="finish")).loc["scale"]
+    assert scale[["low", "ratio", "high"]].tolist() == pytest.approx([1.3] * 3, rel=0.03)
+
+
+def test_a_number_names_its_group_however_it_is_written():
+    table = colours().assign(gap=[0.5, 1.0] * 45)
+    result = compare(table.assign(dv=noisy(de_of(table))), RIVALS, by="gap", reference="1.0")
+    assert set(result.contrasts["reference"]) == {"1"}
+
+
 @pytest.mark.slow
 def test_what_could_pass_for_an_effect_is_warned_of():
     table = finishes()
@@ -386,10 +428,12 @@ def test_the_command_keeps_apart_groups_that_different_observers_judged(cli, com
         (["a", "a"], {"by": "gloss"}, "has 1 value"),
         (["a", None], {"by": "gloss"}, "empty in 45 rows, the first being row 2"),
         (["a", "A"], {"by": "gloss"}, "two ways"),
+        (["1", "1.0", "2"], {"by": "gloss"}, r"two ways: 1, 1.0\. "),
+        (["matt", "gloss"] * 44 + ["glos", "matt"], {"by": "gloss"}, "row 89.*mean 'gloss'"),
         (["a", "b"], {"by": "gloss", "reference": "c"}, "no group 'c'"),
         (["a", "b"], {"reference": "a"}, "needs by"),
     ],
 )
 def test_bad_groups_are_refused(labels, given, message):
     with pytest.raises(InputError, match=message):
-        tune(colours().assign(dv=1.0, gloss=labels * 45), **given)
+        tune(colours().assign(dv=1.0, gloss=labels * (90 // len(labels))), **given)
