@@ -157,13 +157,18 @@ def compare_run(panel: Panel, seed: int) -> dict[str, Run]:
     return {"in general": run(names[:2], ""), "here": run(names[2:4], "these_colours_")}
 
 
-def contrast_run(panel: Panel, seed: int) -> Run:
-    """The same pairs and observers in two conditions. The effect differs between observers."""
+def contrast_run(panel: Panel, seed: int, absent: int = 0) -> Run:
+    """The same pairs in two conditions, and so many observers miss the second.
+
+    The effect differs between observers.
+    """
     experiment = Experiment(panel, seed)
     own = experiment.rng.lognormal(-0.005, 0.1, panel.observers)
     tables = [experiment.judged(), experiment.judged(GLOSS["scale"] * own, GLOSS["kL"])]
+    tables[1] = tables[1].drop(columns=[f"Obs{k + 1}" for k in range(absent)])
     table = pd.concat([each.assign(gloss=name) for each, name in zip(tables, "ab", strict=True)])
-    contrasts = tune(load(table.reset_index(drop=True)), by="gloss", jobs=1).summary["contrasts"]
+    table = load(table.assign(subset=table["gloss"]).reset_index(drop=True))
+    contrasts = tune(table, by="gloss", jobs=1).summary["contrasts"]
     return recovered(
         [
             (each["ratio"], each["low"], each["high"], truths(panel)[f"{each['parameter']} ratio"])
@@ -185,21 +190,28 @@ CASES = {
 }
 
 
-def rows(runs: int) -> Iterator[dict]:
-    def row(command: str, case: str, quantity: str, results: list[Run]) -> dict:
-        panel = CASES.get(case, Panel())
-        return summarised(
-            command, case, size_in_words(panel.centres, panel.each), quantity, results
-        )
+def row(command: str, case: str, quantity: str, results: list[Run]) -> dict:
+    panel = CASES.get(case, Panel())
+    return summarised(command, case, size_in_words(panel.centres, panel.each), quantity, results)
 
+
+def rows(runs: int) -> Iterator[dict]:
     for number, (case, panel) in enumerate(CASES.items()):
         seeds = range(1000 * number, 1000 * number + runs)
         yield row("tune", case, "kL", [tune_run(panel, k) for k in seeds])
         compared = [compare_run(panel, k) for k in seeds]
         for scope in ("in general", "here"):
             yield row("compare", case, f"lead {scope}", [each[scope] for each in compared])
-    for case in ("scales and kL differ", "the same, 5 centres"):
-        results = [contrast_run(CASES[case], 20_000 + k) for k in range(runs)]
-        yield row("tune --by", case, "ratios of scale, kL", results)
     results = [needless_tune_run(Panel(), 30_000 + k) for k in range(runs)]
     yield row("tune", "the start is the truth", "gain", results)
+    yield from contrast_rows(runs)
+
+
+def contrast_rows(runs: int) -> Iterator[dict]:
+    for case, absent in (
+        ("scales and kL differ", 0),
+        ("the same, 5 centres", 0),
+        ("3 observers miss a condition", 3),
+    ):
+        results = [contrast_run(CASES.get(case, Panel()), 20_000 + k, absent) for k in range(runs)]
+        yield row("tune --by", case, "ratios of scale, kL", results)
