@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..audit.dataset import subsets_of
+from ..colorimetry.grouping import linked_groups
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import BY_OBSERVER, floats
@@ -16,7 +17,7 @@ from ..core.tables import column_named, name_row, number
 from ..core.types import Integers, Mask, Provenance
 from ..core.wording import did_you_mean, listed, plural
 from .observers import Observers
-from .resampling import Spread
+from .resampling import FEWEST_UNITS, Spread
 
 By = Annotated[
     str | None,
@@ -73,9 +74,10 @@ class Groups:
         if (column := column_named(table, by, provenance)) is None:
             raise _no_column(table, by)
         labels = _labels(table[column])
+        noun = "pair" if BY_OBSERVER in table else "row"
         if (blank := labels.isna().to_numpy()).any():
             raise InputError(
-                f"Column {by} is empty in {plural(blank.sum(), 'row')}, the first being "
+                f"Column {by} is empty in {plural(blank.sum(), noun)}, the first being "
                 f"{name_row(table, int(blank.argmax()))}. Give every row its group."
             )
         names = labels.unique().tolist()
@@ -95,7 +97,7 @@ class Groups:
             if guess := did_you_mean(name, [each for each in names if each != name]):
                 first = name_row(table, int(labels.eq(name).argmax()))
                 raise InputError(
-                    f"Column {by} has '{name}' in only {plural(sizes[name], 'row')}, the first "
+                    f"Column {by} has '{name}' in only {plural(sizes[name], noun)}, the first "
                     f"being {first}.{guess} Correct it, or add more rows."
                 )
         if reference is not None:
@@ -158,29 +160,54 @@ class Groups:
         factors = np.divide(linked, given, out=np.ones(len(given)), where=given > 0)
         return parted.assign(dv=floats(table, "dv") * factors[subsets])
 
-    def panel_warnings(self, observers: Observers) -> list[str]:
-        """Only observers who judged both groups cancel in a ratio."""
-        panels = [set(observers.codes[rows[observers.rows]]) for _, rows in self.items()]
-        warnings = []
-        for name, own in zip(self.names[1:], panels[1:], strict=True):
-            if not own or not panels[0] or own == panels[0]:
-                continue
-            shared = len(own & panels[0])
-            text = (
-                f"Of {len(own | panels[0])} observers, {shared} judged both '{name}' and "
-                f"'{self.names[0]}'"
-            )
-            if shared and np.isfinite(observers.means()).any():
-                text += ". They link the groups, so that no observer's scale passes for an effect."
-            else:
-                text += (
-                    ", so the ratios also hold differences between observers. The intervals allow "
-                    "for that only if it was chance who judged what."
+    def stand_alone(self, sources: Integers, *codes: int) -> bool:
+        """Whether the sources of these groups hold no other, and so are only their other names."""
+        own = np.isin(sources, sources[np.isin(self.codes, codes)])
+        return len(set(zip(sources[own], self.codes[own], strict=True))) == len(set(sources[own]))
+
+    def paired_rows(self, observers: Observers, code: int) -> Mask:
+        """Of single judgements or decisions, those by observers who judged both groups.
+
+        All rows where such observers are too few, or where the rows are means.
+        """
+        own, reference = (self._panel(observers, self.codes == each) for each in (code, 0))
+        rows = np.ones(len(self.codes), bool)
+        if not observers.are_averaged and len(shared := list(own & reference)) >= FEWEST_UNITS:
+            rows[observers.rows] = np.isin(observers.codes, shared)
+        return rows
+
+    def panel_warnings(
+        self, observers: Observers, sources: "pd.Series[str] | None" = None, *, paired: bool = True
+    ) -> list[str]:
+        """Where a source's groups had other observers. ``paired``: ratios use ``paired_rows``."""
+        labels, warnings = np.full(len(self.codes), "") if sources is None else sources, []
+        for source in sorted(set(labels)):
+            panels = [self._panel(observers, rows & (labels == source)) for _, rows in self.items()]
+            links = np.argwhere([[bool(one & other) for other in panels] for one in panels])
+            linked = linked_groups(links, len(panels))
+            for code, own in enumerate(panels):
+                if not own or not panels[0] or own == panels[0]:
+                    continue
+                shared = len(own & panels[0])
+                if observers.are_averaged and linked[code] == linked[0]:
+                    effect = "Observers link the groups, so their scales are no part of the ratios."
+                elif paired and not observers.are_averaged and shared >= FEWEST_UNITS:
+                    effect = "The ratios rest on those alone."
+                else:
+                    effect = (
+                        "So the ratios also hold differences between observers. The intervals "
+                        "allow for that only if it was chance who judged what. Any rows can be "
+                        f"chosen with {option('where')}."
+                    )
+                warnings.append(
+                    f"Of {len(own | panels[0])} observers{f' in {source}' if source else ''}, "
+                    f"{shared} judged both '{self.names[code]}' and '{self.names[0]}'. {effect}"
                 )
-                if shared:
-                    text += f" Choose those who judged both with {option('where')}."
-            warnings.append(text)
         return warnings
+
+    @staticmethod
+    def _panel(observers: Observers, rows: "Mask | pd.Series[bool]") -> set[int]:
+        return set(observers.codes[np.asarray(rows)[observers.rows]].tolist())
 
     def contrasts(self, group: str, parameters: Sequence[str], logs: Spread) -> list[Contrast]:
         """``logs`` has the logarithm of each parameter's ratio."""

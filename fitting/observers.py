@@ -58,6 +58,10 @@ class Observers:
         """The rows whose observers are named."""
         return np.bincount(self.rows, minlength=self.row_count) > 0
 
+    @property
+    def are_averaged(self) -> bool:
+        return self._means is not None
+
     def means(self) -> Floats:
         """Each row's dv, from its judgements. NaN where the table does not hold them."""
         return np.full(self.row_count, np.nan) if self._means is None else self._means.means()

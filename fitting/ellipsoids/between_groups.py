@@ -116,11 +116,12 @@ class BetweenGroups:
         return rows, self._warnings(matched, rows)
 
     def _on_one_scale(self, *centres: Centre) -> bool:
-        """They share a source, such as a lab, or each one's group has only one."""
+        """They share a source, such as a lab, or each one's group is a source by itself."""
         own, theirs = (self.rows[each.group.name][POSITION].iloc[0] for each in centres)
         sources, codes = self.panel.subsets, self.groups.codes
         has_one = all(np.ptp(sources[codes == codes[row]]) == 0 for row in (own, theirs))
-        return has_one or bool(sources[own] == sources[theirs])
+        is_alone = has_one and self.groups.stand_alone(sources, codes[own], codes[theirs])
+        return is_alone or bool(sources[own] == sources[theirs])
 
     def _generator(self, *matches: _Match) -> np.random.Generator:
         names = "\n".join(each.group.name for match in matches for each in match)

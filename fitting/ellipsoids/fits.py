@@ -280,7 +280,7 @@ def _fit(
         rows, fitted = groups.as_subsets(rows), groups.with_one_panel(rows)
     panel = Panel.of(rows, weights.values, groups)
     if groups and not settings.by_observer:
-        warnings += groups.panel_warnings(panel.observers)
+        warnings += groups.panel_warnings(panel.observers, groups.sources_of(rows), paired=False)
     numbered = without_attrs(fitted).assign(
         **{POSITION: np.arange(len(rows)), WEIGHT: weights.values}
     )

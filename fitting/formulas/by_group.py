@@ -56,11 +56,20 @@ def _contrasts(
     has_power: bool,
 ) -> tuple[list[Contrast], list[str]]:
     """The ratios to the reference group, and warnings. ``quantities_of`` takes rows and dv."""
-    contrasts, warnings = [], groups.panel_warnings(evidence.observers)
     sources, is_reference = groups.sources_of(evidence.table), groups.codes == 0
+    numbers = pd.factorize(sources)[0]
+    contrasts, warnings = [], groups.panel_warnings(evidence.observers, sources)
     for code, name in enumerate(groups.names[1:], 1):
         own, both = groups.codes == code, f"'{name}' and '{groups.names[0]}'"
-        rows, dv, cautions = _comparable(evidence, sources, sizes * own, sizes * is_reference, both)
+        used = sizes * groups.paired_rows(evidence.observers, code)
+        rows, dv, cautions = _comparable(evidence, sources, used * own, used * is_reference, both)
+        share_a_source = bool(np.isin(numbers[own], numbers[is_reference]).any())
+        has_scale = share_a_source or groups.stand_alone(numbers, code, 0)
+        if not has_scale:
+            cautions = [
+                f"No source holds both {both}, so their scales are not compared. Give "
+                f"{option('reference')} a group that every source holds."
+            ]
         warnings += cautions
         if not has_power and _differ_in_size(
             evidence, sizes * rows * own, sizes * rows * is_reference
@@ -82,10 +91,11 @@ def _contrasts(
         jackknife = jackknife.or_none() if has_intervals else replace(jackknife, units={})
         with _naming(name):
             sides = quantities_of(rows & own, dv), quantities_of(rows & is_reference, dv)
-        levelled = _levelling(pd.factorize(sources)[0], sizes * rows)
+        levelled = _levelling(numbers, sizes * rows)
         for mine, theirs in zip(*sides, strict=True):
             logs = jackknife.difference(levelled(mine.logs), levelled(theirs.logs))
-            contrasts += groups.contrasts(name, mine.names, logs)
+            found = groups.contrasts(name, mine.names, logs)
+            contrasts += [each for each in found if has_scale or each["parameter"] != "scale"]
     return contrasts, warnings
 
 

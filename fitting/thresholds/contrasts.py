@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.types import Floats
+from ...core.types import Floats, Mask
 from ..conditions import Contrast, Groups
 from ..inference.psychometric import LINKS
 from ..observers import Observers
@@ -44,13 +44,14 @@ def compare_groups(
     power: float,
 ) -> Compared:
     """All the curves have the skew ``power``, or a difference in skew would pass for an effect."""
-    fits, posteriors, warnings = [], [], groups.panel_warnings(Observers.of(decisions.pairs))
+    observers = Observers.of(decisions.pairs)
+    fits, posteriors, warnings = [], [], groups.panel_warnings(observers)
     for name, rows in groups.items():
         row, posterior, messages = _fit(name, decisions.take(rows), formula_title, settings, power)
         fits.append(row)
         posteriors.append(posterior)
         warnings += [f"Group '{name}': {message}" for message in messages]
-    if (reference := posteriors[0]) is None:
+    if posteriors[0] is None:
         warnings.append(
             f"The reference group '{groups.names[0]}' has no limit, so there are no ratios. Name "
             f"another with {option('reference')}."
@@ -58,10 +59,22 @@ def compare_groups(
 
     contrasts: list[Contrast] = []
     scopes = []
-    for code, posterior in enumerate(posteriors[1:], 1):
-        logs = np.full((3, 2), np.nan)
-        if posterior and reference:
-            both = np.concatenate([np.flatnonzero(groups.codes == each) for each in (code, 0)])
+
+    def side(code: int, paired: Mask) -> Posterior | None:
+        """Fitted again, if some of its observers did not judge the other group."""
+        rows = groups.codes == code
+        if paired[rows].all():
+            return posteriors[code]
+        name, own = groups.names[code], decisions.take(rows & paired)
+        _, posterior, messages = _fit(name, own, formula_title, settings, power)
+        if posterior is None:
+            warnings.append(f"Group '{name}', by its shared observers: {messages[0]}")
+        return posterior
+
+    for code in range(1, len(posteriors)):
+        logs, paired = np.full((3, 2), np.nan), groups.paired_rows(observers, code)
+        if (posterior := side(code, paired)) and (reference := side(0, paired)):
+            both = np.concatenate([np.flatnonzero(paired & (groups.codes == k)) for k in (code, 0)])
             logs, over = _log_ratios(posterior, reference, decisions.take(both), settings)
             scopes.append(over)
         contrasts += _rows(groups.names[code], groups.names[0], logs, settings)

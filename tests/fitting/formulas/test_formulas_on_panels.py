@@ -355,6 +355,41 @@ def test_the_scales_of_observers_who_missed_a_group_are_no_effect(analysis, of_g
     assert 1.15 < scale["low"] < 1.3 < scale["high"] < 1.45
 
 
+def test_single_judgements_are_compared_by_those_who_judged_both_groups():
+    parts = [lab(colours(), [0.7, 1, 1.3, 2], "matt"), lab(colours(), [0.7, 1, 1.3], "gloss", 1.3)]
+    result = compare(pd.concat(parts, ignore_index=True), ["ciede2000"], by="finish")
+    assert by_parameter(result)["ratio"]["scale"] == pytest.approx(1.3, rel=0.02)
+    assert any("rest on those alone" in each for each in result.summary["warnings"])
+
+
+def test_observers_link_groups_within_each_lab_and_through_other_groups():
+    panels = {
+        ("A", "matt"): [1, 2],
+        ("A", "gloss"): [3, 4],
+        ("B", "matt"): [1, 2],
+        ("B", "satin"): [1, 2, 3, 4],
+        ("B", "gloss"): [3, 4],
+    }
+    parts = [lab(colours(), names, k[1]).assign(subset=k[0]) for k, names in panels.items()]
+    table = load(pd.concat(parts, ignore_index=True), condition="finish")
+    warnings = " ".join(compare(table, ["ciede2000"], by="finish").summary["warnings"])
+    assert "in A, 0 judged both 'gloss' and 'matt'. So the ratios also hold" in warnings
+    assert "in B, 0 judged both 'gloss' and 'matt'. Observers link" in warnings
+
+
+def test_scales_are_not_compared_across_labs():
+    units = {("A", "matt"): 1, ("A", "gloss"): 1.3, ("B", "gloss"): 13, ("B", "satin"): 8}
+    pairs = colours()
+    parts = [
+        pairs.assign(subset=source, finish=finish, dv=noisy(unit * de_of(pairs), 0.03))
+        for (source, finish), unit in units.items()
+    ]
+    result = compare(pd.concat(parts, ignore_index=True), ["ciede2000"], by="finish")
+    scales = result.contrasts.query("parameter == 'scale'").set_index("group")["ratio"]
+    assert scales.to_dict() == pytest.approx({"gloss": 1.3}, rel=0.02)
+    assert any("scales are not compared" in each for each in result.summary["warnings"])
+
+
 def test_observers_cancel_in_labs_whose_groups_are_uneven():
     one, other, names = colours(), colours(seed=1), np.array([0.5, 0.7, 1, 1.3, 2])
     parts = [

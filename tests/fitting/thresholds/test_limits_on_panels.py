@@ -322,6 +322,16 @@ def test_what_shared_observers_do_to_both_groups_cancels():
 
 
 @pytest.mark.slow
+def test_lenient_observers_who_missed_a_group_are_no_effect():
+    matt, gloss = panel(steps(100)), panel(steps(100, 1), ["Al", "Bo", "Cy"], 1.25, seed=1)
+    summary, found = contrasts_of(table := finishes(matt=matt, gloss=gloss))
+    shared = table[table["observer"].isin(gloss["observer"])]
+    expected = np.exp(log_ratios(shared, summary["diagnostics"]["curve_power"])[0])
+    assert found["ratio"]["limit"] == pytest.approx(expected, rel=0.02)
+    assert found["low"]["limit"] < 1.25 < found["high"]["limit"]
+
+
+@pytest.mark.slow
 def test_an_effect_that_differs_between_observers_is_less_sure():
     gloss = panel(steps(100, 1))
     table = finishes(matt=decide(gloss, 1.0, seed=1), gloss=gloss)
