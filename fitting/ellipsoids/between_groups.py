@@ -56,8 +56,8 @@ def _matches(
         _Match(own, reference)
         for own in centres
         for reference in references
-        if on_one_scale(own, reference)
-        and (alone or own.place == reference.place or _distance(own, reference) <= SAME_PLACE)
+        if (alone or own.place == reference.place or _distance(own, reference) <= SAME_PLACE)
+        and on_one_scale(own, reference)
         and _comparable(own, reference)
     ]
     candidates.sort(key=lambda m: (m.own.place != m.reference.place, np.nan_to_num(_distance(*m))))
@@ -119,9 +119,10 @@ class BetweenGroups:
         """They share a source, such as a lab, or each one's group is a source by itself."""
         own, theirs = (self.rows[each.group.name][POSITION].iloc[0] for each in centres)
         sources, codes = self.panel.subsets, self.groups.codes
+        if sources[own] == sources[theirs]:
+            return True
         has_one = all(np.ptp(sources[codes == codes[row]]) == 0 for row in (own, theirs))
-        is_alone = has_one and self.groups.stand_alone(sources, codes[own], codes[theirs])
-        return is_alone or bool(sources[own] == sources[theirs])
+        return has_one and self.groups.stand_alone(sources, codes[own], codes[theirs])
 
     def _generator(self, *matches: _Match) -> np.random.Generator:
         names = "\n".join(each.group.name for match in matches for each in match)
