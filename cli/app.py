@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Sequence
 from types import FrameType
@@ -18,6 +19,7 @@ from .output import BAD_INPUT, FAILED, prepare_streams, print_json, print_messag
 from .typed import OnceOnly, command_with
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
+_SECONDS_TO_STOP = 2
 
 _TOOLS = {
     "serve": ("Start the web page and the HTTP API.", "--port 8000 --data-dir audits"),
@@ -96,8 +98,24 @@ class _Interrupted(BaseException):
     """Stands in for KeyboardInterrupt, which Typer would turn into an exit status of its own."""
 
 
+def _on_stop_signals(handler: Callable[[int, FrameType | None], None] | signal.Handlers) -> None:
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, handler)
+
+
 def _interrupt(number: int, frame: FrameType | None) -> None:
+    # A second signal would cut short the stopping of samplers and the removal of partial files.
+    _on_stop_signals(_end_soon)
     raise _Interrupted
+
+
+def _end_soon(number: int, frame: FrameType | None) -> None:
+    """Give that a moment, and then end the run whatever it is doing."""
+    timer = threading.Timer(_SECONDS_TO_STOP, os._exit, [FAILED])
+    timer.daemon = True
+    timer.start()
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -150,10 +168,8 @@ def main() -> NoReturn:
     # Imports make many objects and little garbage; collecting at Python's usual pace slows them.
     gc.set_threshold(1_000_000)
     prepare_streams()
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        number = getattr(signal, name, None)
-        if number and signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, _interrupt)
+    _on_stop_signals(_interrupt)
     status = run(sys.argv[1:])
+    _on_stop_signals(signal.SIG_IGN)  # The status is settled.
     gc.freeze()  # Or Python would spend a second collecting every module on its way out.
     sys.exit(status)

@@ -189,11 +189,12 @@ def _run_chains(
     )
     try:
         draw_tables, statistics = sampler.wait().get_arrow_trace()
-    except KeyboardInterrupt:
-        sampler.cancel()
-        raise
     except RuntimeError as error:
         raise _failure(str(error).splitlines()[0]) from error
+    except BaseException:
+        # Whatever interrupts the wait, its thread must not go on calling a Python that is ending.
+        sampler.cancel()
+        raise
     kept = slice(effort.tuning_draws, None)
     z = np.array([_column(each, "z").reshape(-1, size)[kept] for each in draw_tables])
     if z.shape != (CHAINS, draws, size) or not np.isfinite(z).all():
