@@ -15,6 +15,7 @@ import typer
 from pydantic import Field
 
 from ..analyses.base import Analysis, Flags, analysis_of
+from ..core.advice import advising
 from ..core.analyses import ANALYSES
 from ..core.atomic import require_writable
 from ..core.errors import InputError
@@ -27,16 +28,16 @@ from ..loaders.options import SourceOptions
 from ..loaders.sources import names_several, read_each
 from ..reports.drawing import bundling_meanwhile
 from ..reports.folder import (
-    REPORT,
     SKIPPED,
-    SUMMARY,
     WORKBOOK,
     OutputOptions,
     ReportError,
     require_room,
+    require_unedited,
     write_result,
 )
 from ..reports.kind import Result, text_of
+from ..reports.ownership import REPORT, SUMMARY
 from .options import READING, WORKING, WRITING, AsJson, Group, option, with_flags
 from .output import (
     GATE_TRIPPED,
@@ -49,6 +50,7 @@ from .output import (
     print_warnings,
     shown_progress,
 )
+from .typed import follow_up
 
 _Sources = Annotated[
     list[str],
@@ -73,7 +75,7 @@ class _Workers(Frozen):
 def command_of(name: str, typed: Sequence[str]) -> Callable[..., int]:
     """``typed`` is what the user typed, for the report to quote."""
     analysis = analysis_of(name)
-    run = partial(_run, analysis, ANALYSES[name].folder, typed)
+    run = partial(_run, name, typed)
 
     def with_data(
         sources: _Sources, out: _Out = None, as_json: AsJson = False, **given: Json
@@ -94,14 +96,14 @@ def command_of(name: str, typed: Sequence[str]) -> Callable[..., int]:
 
 
 def _run(
-    analysis: Analysis,
-    kind: str,
+    name: str,
     typed: Sequence[str],
     sources: list[str],
     out: Path | None,
     as_json: bool,
     given: dict[str, Json],
 ) -> int:
+    analysis, kind = analysis_of(name), ANALYSES[name].folder
     output = from_keywords(OutputOptions, given["output"])
     cores = from_keywords(_Workers, given.get("workers", {}))
     flags: Flags = from_keywords(analysis.flags, given["flags"])
@@ -132,6 +134,7 @@ def _run(
         if out is None:
             assert callable(analysis.subject)
             out = _new_folder([analysis.subject(result)], kind, output)
+        meanwhile.enter_context(advising(out, partial(follow_up, name, typed, sources, given)))
         try:
             command = command_line(["chromaudit", *typed])
             with _own_prints_aside():
@@ -140,7 +143,7 @@ def _run(
             if not as_json:
                 _show(result, error.summary, as_json)
             raise
-    _show(result, summary, as_json)
+        _show(result, summary, as_json)
     _print_where(out, summary, output, as_json)
 
     if failure := flags.failure(result, len(skipped)):
@@ -222,6 +225,7 @@ def _require_usable(folder: Path, kind: str, output: OutputOptions, inputs: list
     # Which of those tables it will have is known only once there is a result.
     certain = [SUMMARY, *[REPORT] * output.report, *[WORKBOOK] * output.workbook]
     require_room(folder, certain, inputs, output.overwrite)
+    require_unedited(folder, text_of(kind).FILES)
 
 
 def _show(result: Result, summary: Json, as_json: bool) -> None:

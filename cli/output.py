@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 GATE_TRIPPED, BAD_INPUT, FAILED = 1, 2, 3
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_FLAG_AND_VALUE = re.compile(r"""--[a-z-]+ (?:'[^']*'|"[^"]*"|[^\s'"])+""")
+_JOINED = "\0"
 _FILE_WIDTH, _WIDEST_TEXT = 200, 100
 _WIDEST_FIGURE = 30
 _WARNINGS_OF_A_KIND = 2
@@ -121,9 +123,12 @@ def print_paragraph(text: str, label: str = "") -> None:
         min(shutil.get_terminal_size().columns, _WIDEST_TEXT),
         initial_indent=label,
         subsequent_indent=" " * len(label),
+        break_long_words=False,
         break_on_hyphens=False,
     )
-    print_line(wrapper.fill(text))
+    # A flag stays on one line with its value, so that the two can be copied.
+    whole = _FLAG_AND_VALUE.sub(lambda found: found[0].replace(" ", _JOINED), printable(text))
+    print_line(wrapper.fill(whole).replace(_JOINED, " "))
 
 
 def print_opening(notices: Sequence[str], opening: "document.Opening | None") -> None:
@@ -137,6 +142,8 @@ def print_opening(notices: Sequence[str], opening: "document.Opening | None") ->
         print_line("\nWhat to do")
     for number, action in enumerate(opening.actions, 1):
         print_paragraph(action.text, f"{number:>2}. ")
+        if action.command:
+            print_line(f"      {action.command}")
     print_line()
 
 

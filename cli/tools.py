@@ -112,7 +112,7 @@ def _datasets(
             for each in listed
         )
         print_table(["Name", "Title", "Kind", "Rows"], rows, left=3)
-        print_line("\n'chromaudit datasets NAME' gives the citation, white and errata.")
+        print_line("\nFor a citation, white and errata, add the name: chromaudit datasets witt")
     return 0
 
 

@@ -6,8 +6,10 @@ from typing import Any
 
 from typer.core import TyperCommand
 
+from ..core.analyses import declaration_of
 from ..core.errors import InputError
 from ..core.naming import command_line, flag_of
+from ..core.types import Json
 
 
 class OnceOnly(TyperCommand):
@@ -37,7 +39,10 @@ class OnceOnly(TyperCommand):
 
 
 def command_with(typed: Sequence[str], options: Mapping[str, object]) -> str:
-    """The typed command, with these options in place of any of the same name."""
+    """The typed command, with these options in place of any of the same name.
+
+    An option whose value is None is left out.
+    """
     flags = {flag_of(name): value for name, value in options.items()}
     words = ["chromaudit"]
     remaining = iter(typed)
@@ -48,5 +53,32 @@ def command_with(typed: Sequence[str], options: Mapping[str, object]) -> str:
             words.append(word)
     for flag, value in flags.items():
         for each in value if isinstance(value, list) else [value]:
-            words += [flag, str(each)]
+            words += [] if each is None else [flag, str(each)]
     return command_line(words)
+
+
+def follow_up(
+    command: str,
+    typed: Sequence[str],
+    sources: Sequence[str],
+    given: Mapping[str, Json],
+    name: str,
+    options: Mapping[str, object],
+) -> str:
+    """The line that runs the command ``name`` on the same data, read in the same way.
+
+    ``given`` holds the options of the ``command`` that was typed. The result goes to a new folder.
+    """
+    if "source" in options:  # A file of the result, in place of the data.
+        return command_line(["chromaudit", name, str(options["source"])])
+    if "-" in sources:  # Standard input has been used up.
+        return ""
+    if name == command:
+        words = [word for word in typed if word != flag_of("overwrite")]
+        return command_with(words, {"out": None, **options})
+    shared = declaration_of(name).settings.model_fields
+    carried = {key: value for key, value in given["settings"].items() if key in shared}
+    carried |= given["reading"] | given["sources_options"] | given["flags"].get("viewing", {})
+    switches = [flag_of(key, value) for key, value in carried.items() if isinstance(value, bool)]
+    valued = {key: value for key, value in carried.items() if not isinstance(value, bool)}
+    return command_with([name, *sources, *switches], valued | dict(options))

@@ -24,6 +24,7 @@ CORRECTION_COLUMNS = (
     "new",
     "evidence",
     "reason",
+    "content",
 )
 """The header of a corrections file."""
 
@@ -119,7 +120,11 @@ def place_of(
     if column is None:
         # Where conditions stand side by side in one row, the subset tells which pair is meant.
         shares_its_row = number is not None and "judgement_subsets" in inputs[number]
-        return replace(pair, column=str(table["subset"].iloc[row])) if shares_its_row else pair
+        if shares_its_row:
+            return replace(pair, column=str(table["subset"].iloc[row]))
+        # So does the observer, where each has a column of decisions.
+        is_of_a_panel = "dv" not in table and "judgement_columns" in (input_of(table, row) or {})
+        return replace(pair, column=str(table["observer"].iloc[row])) if is_of_a_panel else pair
     if column == "dv":
         return _of_dv(table, row, pair, judgement)
     if number is None:

@@ -1,15 +1,23 @@
 """A corrections file: the changes and rulings that its owner has accepted."""
 
+import json
 import re
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal, TypeAlias, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
+from ..core.content import content_of, parse_content, rows_with
 from ..core.errors import InputError, Problem
 from ..core.places import CORRECTION_COLUMNS, split_source_file
-from ..core.wording import plural
+from ..core.schema import ORIGIN, ROWS_BY_OBSERVER, SAMPLE_ROWS
+from ..core.tables import without_attrs
+from ..core.wording import listed, plural
 from .containers import open_grids
 from .containers.text import decode
 from .files import file_bytes
@@ -40,9 +48,20 @@ class Correction:
     new: str = ""
     evidence: str = ""
     reason: str = ""
+    content: str = ""
 
     def refusal(self, problem: str) -> InputError:
         return InputError(f"{self.origin}: {problem}")
+
+
+class Found(NamedTuple):
+    """The file's rows on which a correction's pair now stands. Copies of it add theirs."""
+
+    pairs: list[Hashable]
+    judgements: list[Hashable]
+    """Where each has a row of its own."""
+    samples: list[Hashable]
+    """In the table of samples, or where a standard is written once."""
 
 
 @dataclass
@@ -54,6 +73,8 @@ class Ledger:
     misses: dict[Correction, str] = field(default_factory=dict)
     """Why a correction did not fit a table to which it could belong."""
     tables: list[str] = field(default_factory=list)
+    found: dict[Correction, Found] = field(default_factory=dict)
+    """By their content, in the source that is being read."""
 
     def place(self, correction: Correction, title: str) -> None:
         if self.placed.setdefault(correction, title) != title:
@@ -71,6 +92,41 @@ class Ledger:
                 f"file and sheet, {WITHDRAW}."
             )
             raise correction.refusal(self.misses.get(correction, elsewhere))
+
+
+def with_pairs_found(ledger: Ledger, table_with: Callable[[Ledger], pd.DataFrame]) -> Ledger:
+    """Look for each correction's content in a source, which ``table_with`` reads.
+
+    An audit may have seen the pair only after other corrections, so those are applied in rounds.
+    """
+    found: dict[Correction, Found] = {}
+    applied: list[Correction] = []
+    while waiting := [each for each in ledger.corrections if each.content and each not in found]:
+        try:
+            table = without_attrs(table_with(Ledger(applied, found=found)))
+        except InputError:
+            if applied or len(waiting) == len(ledger.corrections):
+                raise
+            table = pd.DataFrame()  # It may need the other corrections to be read at all.
+        for each in waiting:
+            if len(rows := rows_with(table, parse_content(each.content) or {})):
+                found[each] = _rows_in_the_file(table.iloc[rows])
+        ready = [each for each in ledger.corrections if not each.content or each in found]
+        if len(ready) == len(applied):
+            break
+        applied = ready
+    return replace(ledger, found=found)
+
+
+def _rows_in_the_file(pairs: pd.DataFrame) -> Found:
+    if ORIGIN[1] in pairs:  # We wrote this table, and its other rows are those of its source.
+        return Found(list(pairs.index), [], [])
+    by_observer = map(json.loads, pairs.get(ROWS_BY_OBSERVER, ()))
+    return Found(
+        list(pairs.index),
+        [row for pair in by_observer for rows in pair.values() for row in rows],
+        [row for name in SAMPLE_ROWS for row in pairs.get(name, ())],
+    )
 
 
 def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Correction], Record]:
@@ -104,6 +160,8 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
             corrections.append(_correction(f"{title}, {place}", cells_by_name))
     if problems:
         raise InputError.listing(title, problems, len(problems), "Correct the corrections.")
+    if "content" not in positions and isinstance(source, Path):
+        corrections = _with_audited_content(corrections, source.with_name("pairs.parquet"))
 
     record: Record = {
         **identity,
@@ -120,7 +178,35 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
     }
     if rows and not corrections:
         record["warnings"].append("No row is accepted. Type yes in the column accept to apply one.")
+    if by_row := [each.row for each in corrections if _trusts_its_row(each)]:
+        record["warnings"].append(
+            f"It keeps or drops by the row alone: {listed(by_row)}. If the source has been sorted "
+            "or has gained rows since it was audited, audit it again."
+        )
     return corrections, record
+
+
+def _trusts_its_row(correction: Correction) -> bool:
+    """Of a line that an audit of release 0.2 wrote. A change has its old value to check."""
+    is_ruling = correction.action != "change"
+    return is_ruling and bool(correction.evidence and correction.row) and not correction.content
+
+
+def _with_audited_content(corrections: list[Correction], audited: Path) -> list[Correction]:
+    """Release 0.2 wrote no content, but the audit's table beside its file has it."""
+    with suppress(OSError, KeyError, pa.ArrowException):
+        pairs = pd.read_parquet(audited)
+        files = pairs["source_file"].map(split_source_file)
+
+        def completed(each: Correction) -> Correction:
+            is_named = files.map(lambda place: place == (each.file, each.sheet or None))
+            for name, label in (("source_row", each.row), ("pair_id", each.pair_id)):
+                is_named &= pairs[name].astype("str") == label
+            rows = np.flatnonzero(is_named)
+            return replace(each, content=content_of(pairs, rows[0])) if len(rows) == 1 else each
+
+        return [completed(each) if _trusts_its_row(each) else each for each in corrections]
+    return corrections
 
 
 def _delimiter(data: bytes, source: str) -> str | None:
@@ -160,6 +246,8 @@ def _problem_of(cells: dict[str, str]) -> tuple[str, str] | None:
     action = cells.get("action", "").lower() or "change"
     if action not in ("change", "keep", "drop"):
         return "action", f"'{action}' is not change, keep or drop"
+    if cells.get("content") and parse_content(cells["content"]) is None:
+        return "content", "it is not as the audit wrote it; restore it, or clear it"
     if not cells.get("row") and not cells.get("pair_id"):
         return "row", "it names no row and no pair_id"
     if action != "change":

@@ -40,6 +40,7 @@ class AppliedCorrection(TypedDict):
     reason: str | None
     origin: str
     """Where the correction is written."""
+    content: NotRequired[str]
 
 
 class Record(TypedDict, total=False):

@@ -1,7 +1,7 @@
 """The one path by which any file becomes a table of any kind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +14,7 @@ from ..core.schema import KINDS, ORIGIN, Kind
 from ..core.wording import plural, sentence_list
 from .choosing import Candidate, choose, describe_other_sheets, require_usable
 from .companions import Companions
-from .corrections import Ledger
+from .corrections import Ledger, with_pairs_found
 from .grid import Grid, Record
 from .options import ReadOptions
 from .tables import grades, observers
@@ -233,8 +233,40 @@ def read_grids(
     kind, grid = KINDS.get(candidate.layout.name), candidate.grid
     if options.filters and kind is not schema.MATCHES:
         raise InputError(f"{option('filters')} belongs to a table of matches. Leave it out.")
+
+    def table_with(ledger: Ledger) -> pd.DataFrame:
+        tolerant = options.model_copy(update={"on_invalid": "skip"})
+        trial = replace(request, options=tolerant, ledger=ledger)
+        return _read_table(candidate, grids, trial, data, aliases)[0]
+
+    request = replace(request, ledger=with_pairs_found(request.ledger, table_with))
+    table, draft, companions = _read_table(candidate, grids, request, data, aliases)
+    if kind is schema.PAIRS and candidate.header.mapping.judgements and options.observers == "keep":
+        table = one_row_a_judgement(table)
+    table = _with_origin(table, grid)
+    record: Record = {**identity, "rows": len(table), **draft.record}
+    inputs = [record, *companions]
+    return Part(
+        Path(grid.source).stem, kind, table, inputs, [draft.skipped], [*options.files.values()]
+    )
+
+
+def _read_table(
+    candidate: Candidate,
+    grids: list[Grid],
+    request: Request,
+    data: bytes | None,
+    aliases: tuple[str, ...],
+) -> tuple[pd.DataFrame, Draft, list[Record]]:
+    """Give the table, by the file's row numbers; its draft; and its companions' records."""
+    options, kind, grid = request.options, KINDS.get(candidate.layout.name), candidate.grid
     averages = kind is schema.PAIRS and options.observers == "average"
-    corrector = Corrector(request.ledger, aliases, averages_observers=averages)
+    corrector = Corrector(
+        request.ledger,
+        aliases,
+        averages_observers=averages,
+        reads_some_rows=bool(options.where or options.rows),
+    )
     draft = extract(grid, candidate.header, candidate.layout, options, corrector)
     if not grid.stored and options.given:
         draft.record["options"] = options.given
@@ -259,15 +291,7 @@ def read_grids(
     table = _assemble(draft, kind, candidate.layout)
     if averages and "observer" in draft.table and schema.BY_OBSERVER not in draft.table:
         table = average_observers(table, draft.record)
-    table = corrector.correct_results(draft, table)
-    if candidate.header.mapping.plan.judgements and not averages:
-        table = one_row_a_judgement(table)
-    table = _with_origin(table, grid)
-    record: Record = {**identity, "rows": len(table), **draft.record}
-    inputs = [record, *companions.records]
-    return Part(
-        Path(grid.source).stem, kind, table, inputs, [draft.skipped], [*options.files.values()]
-    )
+    return corrector.correct_results(draft, table), draft, companions.records
 
 
 def likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:

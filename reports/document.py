@@ -27,6 +27,8 @@ class Action:
     text: str
     section: str | None = None
     """The title of the section with the evidence: the page's own, Warnings, Data or Methods."""
+    command: str = ""
+    """The whole command that does it, on a line of its own."""
 
 
 @dataclass(frozen=True)

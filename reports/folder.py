@@ -1,19 +1,13 @@
 """The folder of files that a result leaves. Its tables appear together, or not at all."""
 
-import hashlib
-import json
 import os
-import re
-import zipfile
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
+from ..core.advice import advising
 from ..core.atomic import locked, publish, require_writable, staging_folder, sweep
 from ..core.errors import ChromauditError, InputError
 from ..core.naming import option
@@ -26,150 +20,16 @@ from ..core.settings import (
 from ..core.types import Json
 from ..core.wording import listed, sentence_list
 from ..loaders import write_parquet
-from ..loaders.containers.parquet import STAMP_KEY
 from ..loaders.files import DESCRIPTOR
 from ..loaders.options import ParquetEngine
 from ..loaders.writing import write_csv
 from .kind import README, Content, Result, page_of, text_of
+from .ownership import REPORT, SUMMARY, checksum, earlier_result, seal, write_summary
 from .reading_file import READING, reading_file
 from .typesetting import latex
 
-# --- Which files in a folder an earlier result wrote. No other is ever replaced or removed.
-#
-# A result lists its files in its summary. One from release 0.1 has no list, so each of its files
-# must bear a name that the release wrote, and look as the release wrote it.
-
-SUMMARY = "summary.json"
-
-
-@dataclass(frozen=True)
-class EarlierResult:
-    summary: Json
-    files: list[str]
-    """Its own, with the summary first."""
-    inherited: list[str]
-    """Those of results before it, which it left in place."""
-
-
-def earlier_result(folder: Path) -> EarlierResult | None:
-    try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
-    except (OSError, ValueError):
-        return None
-    if not isinstance(summary, dict) or not {"format_version", "version", "kind"} <= set(summary):
-        return None
-    present = sorted(path.name for path in folder.iterdir() if path.is_file())
-    present = [name for name in present if name != SUMMARY]
-    if "files" in summary:
-        own = [name for name in present if name in summary["files"]]
-    else:
-        own = [name for name in present if _is_from_first_release(folder / name, summary)]
-    inherited = [name for name in present if name in summary.get("earlier_files", [])]
-    return EarlierResult(summary, [SUMMARY, *own], inherited)
-
-
-@dataclass(frozen=True)
-class _FirstRelease:
-    """What release 0.1 wrote for one kind of result. Names are patterns."""
-
-    always: str
-    parquet: str
-    first_sheet: str
-    figures: str
-    sometimes: tuple[tuple[str, str], ...] = ()
-    """CSV files that were left out when empty, each with a column that marks it."""
-
-
-_FIRST_RELEASE = {
-    "audit": _FirstRelease(
-        r"cleaned\.csv",
-        "pairs|couples|findings|cleaned",
-        "Pairs",
-        "map-ab|map-lc|scatter|couples|neighbours|consistency|stress|subsets|scales"
-        "|coverage-(regions|magnitudes)",
-    ),
-    "compare": _FirstRelease(
-        r"formulas\.(csv|md|tex)|(metrics|leads|residuals)\.csv",
-        "differences",
-        "Formulas",
-        "ranking|leads|residuals-(lightness|chroma|hue|magnitude)",
-    ),
-    "tune": _FirstRelease(
-        r"formula\.json|parameters\.csv",
-        "draws|pairs",
-        "Parameters",
-        r"draws-\d+|folds",
-        (("folds.csv", "fold"),),
-    ),
-    "fit": _FirstRelease(
-        r"parameters\.csv",
-        "observations|draws",
-        "Parameters",
-        r"centres|centre-\d+-(12|13|23|curve|traces|moving-averages|densities|autocorrelation)",
-        (("contrasts.csv", "quantity"), ("tolerances.csv", "group")),
-    ),
-    "design": _FirstRelease(
-        r"answers(-measured)?\.csv|sheet\.(pdf|svg)|targets\.(csv|cgats\.txt)",
-        "",
-        "Answers",
-        "patches",
-    ),
-    "study": _FirstRelease(r"precision\.csv", "runs", "Precision", "bias|precision"),
-    "mismatch": _FirstRelease(
-        "",
-        "intervals|thresholds|matches|findings|pairs",
-        "Intervals",
-        r"filters|ellipses|density|asymmetry|q-(plus|minus)|law-\d+-[sl]|contrast-[lms]",
-        (
-            ("pairs.csv", "pair_id"),
-            ("tolerances.csv", "centre"),
-            ("laws.csv", "filter_group"),
-            ("ellipses.csv", "centre"),
-        ),
-    ),
-    "simulated": _FirstRelease("", "", "Simulated", ""),
-}
-
-
-def _is_from_first_release(path: Path, summary: Json) -> bool:
-    release = _FIRST_RELEASE.get(str(summary["kind"]))
-    if release is None:
-        return False
-    simulated = Path(str(summary.get("file", "")))
-    if re.fullmatch(release.always, path.name) or path.name == simulated.name:
-        return True
-    try:
-        if path.suffix == ".parquet":
-            is_named = re.fullmatch(release.parquet, path.stem) or path.stem == simulated.stem
-            return bool(is_named) and STAMP_KEY.encode() in (pq.read_metadata(path).metadata or {})
-        if path.name == "report.html":
-            return b"<dt>chromaudit</dt>" in path.read_bytes()
-        if path.name == "results.xlsx":
-            return _is_our_workbook(path, release.first_sheet)
-        if column := dict([*release.sometimes, ("skipped.csv", "reason")]).get(path.name):
-            with path.open("rb") as file:
-                return f'"{column}"'.encode() in file.readline()
-    except (OSError, KeyError, pa.ArrowException, zipfile.BadZipFile):
-        return False
-    return bool(re.fullmatch(rf"figure-({release.figures})\.(svg|pdf|png)", path.name))
-
-
-def _is_our_workbook(path: Path, first_sheet: str) -> bool:
-    """Ours keep their text in the cells. A spreadsheet program that saves one moves it out."""
-    with zipfile.ZipFile(path) as book:
-        has_sheet = f'<sheet name="{first_sheet}" sheetId="1"'.encode() in book.read(
-            "xl/workbook.xml"
-        )
-        with book.open("xl/worksheets/sheet1.xml") as sheet:
-            return has_sheet and b't="inlineStr"' in sheet.read(100_000)
-
-
-# --- The folder of files that a result leaves. Its tables appear together, or not at all.
-
-REPORT, LATEX, WORKBOOK, SKIPPED = "report.html", "tables.tex", "results.xlsx", "skipped.csv"
+LATEX, WORKBOOK, SKIPPED = "tables.tex", "results.xlsx", "skipped.csv"
 CAPTIONS = "captions.txt"
-_EDITABLE = (README, DESCRIPTOR)
-"""Users add to these, so the summary holds their checksums."""
 
 
 class ReportError(ChromauditError):
@@ -271,7 +131,8 @@ def write_result(
 
     failure = None
     try:
-        _add_report_and_figures(files, result, output.report, output.figures, command)
+        with advising(folder):
+            _add_report_and_figures(files, result, output.report, output.figures, command)
     except Exception as error:  # Whatever went wrong, the tables are worth keeping.
         failure = error
 
@@ -280,16 +141,16 @@ def write_result(
     summary["files"] = names
     with staging_folder(folder) as stage:
         _write_files(stage, files, parquet_engine)
-        if editable := [name for name in _EDITABLE if name in files]:
-            summary["checksums"] = {name: _checksum(stage / name) for name in editable}
-        _write_files(stage, {SUMMARY: _as_json(summary)}, parquet_engine)
+        summary["checksums"] = seal(stage, sorted(files))
+        write_summary(stage / SUMMARY, summary)
 
         def make_way() -> list[str]:
             _require_room(folder, names, inputs, overwrite)
             leaving, staying = _earlier_files(folder, summary, inputs)
             if staying:
-                summary["earlier_files"] = staying
-                _write_files(stage, {SUMMARY: _as_json(summary)}, parquet_engine)
+                summary["earlier_files"] = list(staying)
+                summary["checksums"] |= {name: staying[name] for name in staying if staying[name]}
+                write_summary(stage / SUMMARY, summary)
             return leaving
 
         publish(stage, folder, names, make_way)
@@ -338,45 +199,45 @@ def _require_room(
             f"Move {them}, or choose another place to write."
         )
     require_writable(targets, [], overwrite)
-    written = earlier.summary.get("checksums", {}) if earlier else {}
-    edited = [
-        str(folder / name)
-        for name in _EDITABLE
-        if name in set(names) & set(written) & set(ours)
-        and _checksum(folder / name) != written[name]
-    ]
-    if edited:
+    require_unedited(folder, names)
+
+
+def require_unedited(folder: Path, names: Sequence[str]) -> None:
+    """A file that was changed since it was written is the user's, whatever is asked."""
+    if (earlier := earlier_result(folder)) is None:
+        return
+    if edited := [str(folder / name) for name in names if earlier.is_edited(name)]:
+        them = "them" if len(edited) > 1 else "it"
         raise InputError(
             f"{sentence_list(edited)} changed after chromaudit wrote the earlier result, and your "
-            "changes would be lost. Choose another place to write, and copy them there."
+            f"changes would be lost. Choose another place to write, or move or delete {them}."
         )
-
-
-def _checksum(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def _earlier_files(
     folder: Path, summary: Json, inputs: Sequence[Path]
-) -> tuple[list[str], list[str]]:
-    """Those that leave, and those that stay.
+) -> tuple[list[str], dict[str, str | None]]:
+    """Those that leave, and those that stay as chromaudit's, with their checksums.
 
     A result of the same kind is replaced whole, so that no stale file passes for a new one. One of
-    another kind loses only the files whose names are needed. An input always stays.
+    another kind loses only the files whose names are needed. An input always stays, and an
+    edited file stays as the user's.
     """
     earlier = earlier_result(folder)
     if earlier is None:
-        return [], []
+        return [], {}
     is_same_kind = all(earlier.summary.get(key) == summary.get(key) for key in ("kind", "file"))
     sources = [path for path in inputs if path.exists()]
-    leaving, staying = [], []
+    leaving, staying = [], {}
     for name in [*earlier.files, *earlier.inherited]:
+        if name not in summary["files"] and earlier.is_edited(name):
+            continue
         is_input = any((folder / name).samefile(source) for source in sources)
         is_stale = is_same_kind and name in earlier.files and not is_input
         if name in summary["files"] or is_stale:
             leaving.append(name)
         else:
-            staying.append(name)
+            staying[name] = checksum(folder / name)
     return leaving, staying
 
 
@@ -422,10 +283,6 @@ def _explain_failure(error: Exception, folder: Path, has_report: bool) -> str:
         cause = f"this is a fault in chromaudit ({type(error).__name__}: {error}); please report it"
     missing = "The charts could not be drawn" if has_report else "The report could not be made"
     return f"{missing}: {cause}. The tables and the summary are whole, in {folder}."
-
-
-def _as_json(summary: Json) -> str:
-    return json.dumps(summary, indent=2, allow_nan=False) + "\n"
 
 
 def _write_files(stage: Path, files: Mapping[str, Content], parquet_engine: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -10,11 +11,14 @@ import xlsxwriter
 
 ROWS_OF_A_SHEET = 1_000_000
 _WIDE = {"reason", "message", "findings", "value"}
+_CREATED = datetime(2000, 1, 1, tzinfo=UTC)
+"""In place of the time of writing, so that the same tables give the same checksum."""
 
 
 def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path | BinaryIO) -> None:
     """A table too long for one sheet goes on in 'Name 2', and so on."""
     with xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True}) as book:
+        book.set_properties({"created": _CREATED})
         bold = book.add_format({"bold": True, "bottom": 1})
         for title, table in sheets.items():
             for part, start in enumerate(range(0, max(len(table), 1), ROWS_OF_A_SHEET), 1):

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from ..core.settings import Frozen, settings_of
 from ..core.types import Json
 from ..loaders.options import FILE_OPTIONS, ReadOptions
-from ..reports.folder import REPORT, SUMMARY
+from ..reports.ownership import REPORT, SUMMARY
 from ..reports.wording import figure
 from .config import Config
 from .guard import as_json

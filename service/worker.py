@@ -20,7 +20,8 @@ from ..core.naming import command_line, speaking_to
 from ..core.types import Json, Progress
 from ..core.version import summary_stamp
 from ..reports import save
-from ..reports.folder import SUMMARY, ReportError
+from ..reports.folder import ReportError
+from ..reports.ownership import SUMMARY
 from .preview import preview
 from .request import given_settings, interface_of, read_input
 from .schemas import Failure, failure_of_the_system

@@ -12,6 +12,7 @@ from ...audit import AuditResult
 from ...audit.results.figures import AfterDropping, Agreement, AuditSummary, Figures
 from ...colorimetry.as_pairs import POINTS
 from ...colorimetry.scales import factors_in_words
+from ...core.advice import advised_command, result_file
 from ...core.naming import option, speaking_to
 from ...core.places import CORRECTION_COLUMNS
 from ...core.tables import records
@@ -37,11 +38,12 @@ def review_sections(proposed: pd.DataFrame, summary: Mapping[str, Any]) -> list[
     rows = [*records(proposed), *_applied(summary)]
     if not rows:
         return []
+    file = result_file(CORRECTIONS)
     with speaking_to("command"):
-        flag = option("corrections", "corrections.csv")
+        again = advised_command("audit", corrections=file) or option("corrections", file)
     cells = [{name: _text(row.get(name)) for name in CORRECTION_COLUMNS} for row in rows]
-    data = {"columns": CORRECTION_COLUMNS, "rows": cells, "proposed": len(proposed), "flag": flag}
-    return [Section(REVIEW, [Widget("review", data)])]
+    data = {"columns": CORRECTION_COLUMNS, "rows": cells, "proposed": len(proposed)}
+    return [Section(REVIEW, [Widget("review", data | {"file": file, "again": again})])]
 
 
 def _applied(summary: Mapping[str, Any]) -> list[Json]:
@@ -133,15 +135,14 @@ def _actions(result: AuditResult) -> list[Action]:
     if rest := sum(len(rows) for rows, _ in causes[_ERRORS_LISTED:]):
         actions.append(Action(f"Check the other {plural(rest, 'error')}.", ERRORS))
 
-    if changes := int((result.corrections["action"] == "change").sum()):
-        actions.append(
-            Action(
-                f"corrections.csv proposes {plural(changes, 'change')}. Check each against your "
-                "records, then accept or reject it, there or in the report, and audit "
-                f"again with {option('corrections', 'corrections.csv')}.",
-                REVIEW,
-            )
+    if proposed := len(result.corrections):
+        file = result_file(CORRECTIONS)
+        text = (
+            f"{CORRECTIONS} proposes {plural(proposed, 'correction')}. Check each against your "
+            "records, then accept or reject it, there or in the report, and audit "
+            f"again with {option('corrections', file)}."
         )
+        actions.append(Action(text, REVIEW, advised_command("audit", corrections=file)))
 
     of_the_whole = findings[findings["row"].isna() & (findings["severity"] != "note")]
     of_the_whole = of_the_whole[
@@ -212,7 +213,16 @@ OBSERVER_STRESS = (
 def files(result: AuditResult) -> dict[str, Content]:
     tables = tables_of(result, _TABLES)
     # Even with no line, for the user may add their own.
-    return {**tables, CORRECTIONS: result.corrections, **package_files(result, tables)}
+    return {**tables, CORRECTIONS: _with_applied(result), **package_files(result, tables)}
+
+
+def _with_applied(result: AuditResult) -> pd.DataFrame:
+    """The file of the next round must not lose the corrections that were accepted in this one."""
+    if not (applied := _applied(result.summary)) or not len(result.corrections):
+        return result.corrections
+    rows = [*records(result.corrections), *applied]
+    cells = [[_text(row.get(name)) or None for name in CORRECTION_COLUMNS] for row in rows]
+    return pd.DataFrame(cells, columns=list(CORRECTION_COLUMNS), dtype=object)
 
 
 def sheets(result: AuditResult) -> dict[str, pd.DataFrame]:

@@ -3,6 +3,7 @@
 from typing import Literal
 
 from ...colorimetry.as_pairs import POINTS
+from ...core.advice import advised_command
 from ...core.naming import option
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Comparison
@@ -425,7 +426,8 @@ def data_actions(summary: Judged) -> list[Action]:
     """What to do about the table itself, for ``compare`` and ``tune`` alike."""
     actions = []
     if summary["cleaning"] and summary["cleaning"]["errors"]:
-        actions.append(Action("Run audit on this table, correct its errors, and run this again."))
+        advice = "Audit this table, correct its errors, and run this again."
+        actions.append(Action(advice, command=advised_command("audit")))
     if summary["assumed"]:
         advice = "Give the viewing conditions or the white that were assumed, if you know them."
         actions.append(Action(advice, "Methods"))
@@ -476,7 +478,7 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
         advice = (
             f"Run threshold with {option('formula', best['name'])} for a limit and its interval."
         )
-        verdict.append(Action(advice))
+        verdict.append(Action(advice, command=advised_command("threshold", formula=best["name"])))
     has_errors = bool(summary["cleaning"] and summary["cleaning"]["errors"])
     if has_errors:
         return [actions[0], *verdict, *actions[1:]]

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ...core.advice import advised_command, result_file
 from ...fitting import Design
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content
@@ -125,7 +126,11 @@ def opening(result: Design) -> Opening:
             "errors, and rounding to 8 bits, are as large as half a step.",
             TARGETS,
         ),
-        Action("Enter the answers beside them, and give that file to 'chromaudit fit'.", STRIPS),
+        Action(
+            "Enter the answers beside them, and fit that file.",
+            STRIPS,
+            advised_command("fit", source=result_file("answers-measured.csv")),
+        ),
     ]
     if summary["warnings"]:
         text = "Some patches cannot be shown in sRGB. Change the design, or print with a profile."

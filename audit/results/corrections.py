@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...core.content import content_of
 from ...core.places import CORRECTION_COLUMNS, Judgement, Place, input_of, place_of
 from ...core.schema import ROWS_BY_OBSERVER
 from ...core.types import Mask
@@ -69,6 +70,7 @@ def corrections_table(
                 "old": _text(place, old),
                 "new": _text(place, new),
                 "evidence": evidence,
+                "content": content_of(table, row),
             }
         )
     corrections = pd.DataFrame(lines, columns=list(CORRECTION_COLUMNS), dtype=object)

@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from ...colorimetry.conversions import lch_to_lab, xyy_to_xyz, xyz_to_lab
 from ...core.places import split_source_file
 from ...core.schema import LAB_1, LAB_2, LARGEST_VALUE, RULING, RULING_REASON, WHITE, floats
-from ...core.types import Floats, Integers
+from ...core.types import Floats, Integers, Mask
 from ..corrections import WITHDRAW, Correction, Ledger
 from ..grid import HEAD_ROWS, AppliedCorrection, Record, cell_text, is_number
 from ..writing import unescape
 from .draft import Draft
 from .names import SPACES
+from .roles import column_roles
+from .rows import spans
 
 # --- Which rows and column of a draft a correction names.
 
@@ -86,6 +88,22 @@ class Rows:
                 f"{title} has several rows {correction.row}. Give its pair_id."
             )
         return rows
+
+    def is_for_this_file(self, correction: Correction) -> bool:
+        return self._numbers_in_file_of(correction) is not None
+
+    def likeliest(self, correction: Correction, rows: Integers) -> Integers:
+        """Of the rows that hold the same, the one with the correction's id, or else its row."""
+        with_id = self._with_id(correction.pair_id) if correction.pair_id else None
+        if with_id is not None and len(own := np.intersect1d(rows, with_id)):
+            rows = own
+        stated = rows[self.has_its_number(correction, rows)]
+        return stated if len(stated) else rows
+
+    def has_its_number(self, correction: Correction, rows: Integers) -> Mask:
+        numbers = self._numbers_in_file_of(correction)
+        assert numbers is not None
+        return np.asarray(numbers[rows] == plain_label(correction.row))
 
     def _numbers_in_file_of(self, correction: Correction) -> Texts | None:
         """Each row's number, or '' if it is from another file. None if every row is."""
@@ -173,6 +191,7 @@ class Corrector:
     """A samples file or a scale takes only corrections that name it."""
     shares_its_file: bool = False
     averages_observers: bool = False
+    reads_some_rows: bool = False
     _rulings: list[tuple[Correction, Integers]] = field(default_factory=list)
     _of_results: list[tuple[Correction, Any]] = field(default_factory=list)
     _old_cells: pd.DataFrame | None = None
@@ -185,7 +204,7 @@ class Corrector:
         self._old_cells, addresses = draft.cells, Rows(draft, self.aliases)
         changes: dict[tuple[int, int], Correction] = {}
         for correction in self.ledger.corrections:
-            if (rows := self._rows_of(correction, addresses)) is None:
+            if (rows := self._rows_of(correction, addresses, draft)) is None:
                 continue
             self.ledger.place(correction, draft.grid.title)
             label = draft.cells.index[rows[0]]
@@ -211,15 +230,55 @@ class Corrector:
             for (row, column), correction in changes.items():
                 _write(draft.cells, row, column, correction.new, mark)
 
-    def _rows_of(self, correction: Correction, rows: Rows) -> Integers | None:
+    def _rows_of(self, correction: Correction, rows: Rows, draft: Draft) -> Integers | None:
         names_its_table = correction.sheet or (correction.file and not self.shares_its_file)
         if self.must_be_named and not names_its_table:
             return None
+        # A table of samples serves several sources, and only some of them have the pair.
+        has_content = correction in self.ledger.found or not self.must_be_named
         try:
+            if correction.content and has_content and rows.is_for_this_file(correction):
+                return self._by_content(correction, rows, draft)
             return rows.named_by(correction, by_id=not self.must_be_named)
         except NotHereError as miss:
             self.ledger.misses[correction] = str(miss)
             return None
+
+    def _by_content(self, correction: Correction, addresses: Rows, draft: Draft) -> Integers | None:
+        title, word, labels = draft.grid.title, draft.grid.row_word, draft.cells.index
+        found = self.ledger.found.get(correction)
+        if found is None and self.reads_some_rows:
+            self.ledger.place(correction, title)
+            draft.warn(f"The pair of {correction.origin} is not among the rows that are read.")
+            return None
+        if found is None:
+            raise NotHereError(
+                f"its content no longer matches any {word} of {title}: {correction.content}. The "
+                "pair has been corrected or removed, or is read in another way. Audit the file "
+                f"again, {WITHDRAW}."
+            )
+        rows = np.flatnonzero(labels.isin(found.samples if self.must_be_named else found.pairs))
+        if (
+            correction.action == "change"
+            and (column := column_named_by(correction, draft)) is not None
+        ):
+            is_judgement = column_roles(draft.header.mapping)[column] == "judgement"
+            has_own_samples = "sample_1" not in draft.header.mapping.plan.required
+            others = found.judgements if is_judgement else found.samples if has_own_samples else []
+            places = np.union1d(rows, np.flatnonzero(labels.isin(others)))
+            holding = [k for k in places if _matches(correction, draft.cells[column].iloc[k])]
+            rows = np.array(holding) if holding else rows
+        if len(rows := addresses.likeliest(correction, rows)) != 1:
+            raise correction.refusal(
+                f"its pair is no longer in {word} {correction.row} of {title}, and it could be in "
+                f"any of {word}s {spans(labels[rows])}. Correct the row, {WITHDRAW}."
+            )
+        if correction.row and not addresses.has_its_number(correction, rows)[0]:
+            draft.warn(
+                f"The pair of {correction.origin} has moved from {word} {correction.row} to "
+                f"{labels[rows[0]]}, and the {correction.action} is applied there."
+            )
+        return rows
 
     def _averages(self, draft: Draft) -> bool:
         return self.averages_observers and "observer" in draft.header.mapping.positions
@@ -250,15 +309,20 @@ class Corrector:
             if name not in draft.table:
                 draft.table[name] = pd.array([None] * len(draft.table), dtype="str")
         rulings, reasons = draft.table[RULING], draft.table[RULING_REASON]
-        subsets = {k for each in draft.record.get("judgement_subsets", {}).values() for k in each}
+        parts: dict[str, str] = {}
+        if "dv" not in draft.table:
+            columns = draft.record.get("judgement_columns", {}).values()
+            parts = {str(observer): "observer" for observer, *_ in columns}
+        for subsets in draft.record.get("judgement_subsets", {}).values():
+            parts |= dict.fromkeys(subsets, "subset")
         earlier: dict[tuple[int, str], Correction] = {}
         for correction, positions in self._rulings:
-            # Where conditions share a row, the correction's column says which is meant.
-            subset = correction.column if correction.column in subsets else ""
+            # Where conditions or decisions share a row, the correction's column says which.
+            part = correction.column if correction.column in parts else ""
             rows = np.isin(draft.positions, positions)
-            if subset:
-                rows &= (draft.table["subset"] == subset).to_numpy()
-            first = earlier.setdefault((int(positions[0]), subset), correction)
+            if part:
+                rows &= (draft.table[parts[part]] == part).to_numpy()
+            first = earlier.setdefault((int(positions[0]), part), correction)
             if first.action != correction.action:
                 raise correction.refusal(
                     f"it would {correction.action} the pair that {first.origin} would "
@@ -396,10 +460,12 @@ def _list(record: Record, correction: Correction, row: Any, held: object) -> Non
 
     is_change = correction.action == "change"
     label = correction.row or cell_text(row)
+    if correction.content and "source_row" not in record["columns"]:
+        label = cell_text(row)  # Its pair may have moved.
     applied: AppliedCorrection = {
         "action": correction.action,
         "row": int(plain_label(label)) if plain_label(label).isdecimal() else label,
-        "column": correction.column if is_change else None,
+        "column": correction.column or None,
         "pair_id": correction.pair_id or None,
         "old": value(held) if is_change else None,
         "new": value(correction.new) if is_change else None,
@@ -409,6 +475,8 @@ def _list(record: Record, correction: Correction, row: Any, held: object) -> Non
     }
     if correction.file:
         applied["file"] = correction.file
+    if correction.content:
+        applied["content"] = correction.content
     if correction.sheet:
         applied["sheet"] = correction.sheet
     record.setdefault("corrections", []).append(applied)

@@ -211,7 +211,8 @@ def _take_one_column_each(mapping: Mapping, columns: _Candidates, layout: Layout
         ambiguity += f" could each be {name}"
         remedy = "Keep one."
         if layout.columns_option:
-            remedy = f"Choose with {option(layout.columns_option, f'{name}=NUMBER')}."
+            choices = [option(layout.columns_option, f"{name}={k + 1}") for k in rivals]
+            remedy = f"Choose with {' or '.join(choices)}."
         if (preferred := _preferred(name, rivals, names)) is not None:
             mapping.positions[name] = preferred
             if len({names[k].lower() for k in rivals}) > 1:

@@ -227,8 +227,8 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         record["warnings"].append(
             f"These columns belong to single judgements, and were left out: {', '.join(left_out)}."
             + (
-                f" If one holds conditions, part them with {option('columns', 'subset=NAME')}."
-                if set(left_out) & set(varying)
+                f" To part conditions by one, give {option('columns', f'subset={parting[0]}')}."
+                if (parting := [name for name in left_out if name in varying])
                 else ""
             )
         )

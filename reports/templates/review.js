@@ -106,7 +106,7 @@ function nodeOf(item, position) {
 function rowInFile({ row, choice, value, note }) {
   const accept = { accept: "yes", keep: "yes", reject: "no", "": "" }[choice];
   const reviewed = { ...row, accept, new: value, reason: [row.reason, note].filter(Boolean).join(" ") };
-  return choice === "keep" ? { ...reviewed, action: "keep", column: "", old: "", new: "" } : reviewed;
+  return choice === "keep" ? { ...reviewed, action: "keep", column: isChange({ row }) ? "" : row.column, old: "", new: "" } : reviewed;
 }
 
 // As loaders/cell_escape.py: text that a spreadsheet would run gets an apostrophe before it.

@@ -17,7 +17,7 @@ from chromaudit.core import ChromauditError, InputError
 from chromaudit.core.atomic import staging_folder, sweep
 from chromaudit.fitting import design
 from chromaudit.reports import drawing, save
-from chromaudit.reports.folder import earlier_result
+from chromaudit.reports.ownership import earlier_result
 
 MINE = ["figure-1.png", "results.xlsx", "report.html", "skipped.csv", "strips.csv", "notes.txt"]
 
