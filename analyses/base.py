@@ -5,8 +5,8 @@ interface is in ``reports/kind.py``.
 """
 
 import inspect
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,6 +46,9 @@ class Task:
     """One sentence for the page: what goes in, and what comes out."""
     first_settings: tuple[str, ...] = ()
     """Those that the page shows at once. The others are folded away."""
+    uploads: Mapping[str, str] = field(default_factory=dict)
+    """The flags or settings that may be given as a file, of which one is needed. Each has its
+    control's label, if a value can also be typed."""
     example: str = "pairs"
     """The example workbook, or the published dataset, that the page offers for it."""
     download: tuple[str, str] | None = None

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..colorimetry.metrics import mse, scale_factor, stress
+from ..core.lazy import on_first_use
 from .checks import register_check
 from .pipeline import audit
 from .results.result import AuditResult
@@ -25,15 +26,5 @@ __all__ = [
     "stress",
 ]
 
-
-def __getattr__(name: str) -> object:
-    """The filter needs scikit-learn, whose import would add a second to every audit."""
-    if name == "ConsistencyFilter":
-        from .estimator import ConsistencyFilter
-
-        return ConsistencyFilter
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+# The filter needs scikit-learn, whose import would add a second to every audit.
+__getattr__, __dir__ = on_first_use(__name__, {".estimator": ["ConsistencyFilter"]})

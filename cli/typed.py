@@ -9,7 +9,6 @@ from typer.core import TyperCommand
 from ..core.analyses import declaration_of
 from ..core.errors import InputError
 from ..core.naming import command_line, flag_of
-from ..core.types import Json
 
 
 class OnceOnly(TyperCommand):
@@ -61,7 +60,7 @@ def follow_up(
     command: str,
     typed: Sequence[str],
     sources: Sequence[str],
-    given: Mapping[str, Json],
+    given: Mapping[str, dict[str, Any]],
     name: str,
     options: Mapping[str, object],
 ) -> str:

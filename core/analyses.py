@@ -24,7 +24,7 @@ ANALYSES = {
     "tune": Entry("tune", "Fit a formula's parameters to the data, and cross-validate the gain."),
     "fit": Entry("fit", "Fit discrimination ellipsoids to counts, strips, tolerances or pairs."),
     "threshold": Entry("threshold", "Turn pass/fail decisions into a limit in dE."),
-    "judge": Entry("judge", "Pass or fail new batches, by a saved limit or a fitted ellipsoid."),
+    "judge": Entry("judge", "Pass or fail new lots, by an agreed tolerance or a fitted limit."),
     "design": Entry("design", "Lay out strips to print, with their targets and an answer sheet."),
     "study": Entry("study", "Simulate and fit strip experiments, to find bias and precision."),
     "mismatch": Entry("mismatch", "Audit colour matches, and give their intervals and ellipses."),

@@ -100,13 +100,14 @@ def parse_yaml(text: str, name: str) -> Any:
 
 
 def _nesting_exceeds(value: Any, limit: int) -> bool:
-    level = [value] if isinstance(value, dict | list) else []
+    containers = dict | list
+    level: list[Any] = [value] if isinstance(value, containers) else []
     for _ in range(limit):
         level = [
             child
             for parent in level
             for child in (parent.values() if isinstance(parent, dict) else parent)
-            if isinstance(child, dict | list)
+            if isinstance(child, containers)
         ]
         if not level:
             return False

@@ -12,13 +12,20 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError
-from .schema import BY_OBSERVER, ORIGIN, Kind, table_digest
+from .schema import BY_OBSERVER, DIFFERENCE, LAB_1, LAB_2, ORIGIN, Kind, table_digest
 from .types import InputRecord, Integers, Json, Provenance
 
 _IDENTIFIER = re.compile(
     r"(?i)(?:(?:sample|specimen|standard|std|reference|ref|batch|lot|dye.?lot|tile|patch|chip|trial"
     r"|test|colou?r|id|name|code|label|no|nr|number)[\W_]*[12ab]?[\W_]*){1,3}"
 )
+_LOT = re.compile(
+    r"(?i)(?:dye|production)?[\W_]*(?:lot|batch)[\W_]*(?:id|no|nr|number|code|name)?\W*"
+)
+_NO_LOTS = (*ORIGIN, "product", "sample_1", "subset", "centre", "observer", "decision", "direction")
+_SAMPLED_ROWS = 1000
+_DISTINCT = 0.8
+"""A lot may have been measured twice."""
 _OUR_IDS = {"sample_1": "standard", "sample_2": "sample"}
 _MOST_IDENTIFIERS = 3
 
@@ -170,7 +177,11 @@ def name_row(table: pd.DataFrame, row: int) -> str:
 
 
 def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
-    """Name pairs as their owner does: 'pair 12 (Lot 2291; data.csv, row 13)'."""
+    """Name pairs as their owner does: 'pair 12 (Lot 2291; data.csv, row 13)'.
+
+    One with no visual difference goes by its lot: 'lot 2291 (product Navy; data.csv, row 13)'.
+    """
+    lot = lot_column(table) if "different" in table or "dv" not in table else None
 
     def values(column: Any) -> list[Any]:
         return list(table[column].take(rows).tolist())
@@ -178,16 +189,52 @@ def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
     labels = [
         ["" if pd.isna(value) else f"{_OUR_IDS.get(name, name)} {value}" for value in values(name)]
         for name in _identifiers(table)
+        if name != lot
     ]
-    details = [[", ".join(each[k] for each in labels if each[k])] for k in range(len(rows))]
+    details = [[", ".join(_unrepeated(each[k] for each in labels))] for k in range(len(rows))]
     if all(column in table for column in ORIGIN):
         for own, file, line in zip(details, *map(values, ORIGIN), strict=True):
             own.append(f"{file}, row {line}")
     texts = ("; ".join(filter(None, own)) for own in details)
-    return [
-        f"pair {name} ({text})" if text else f"pair {name}"
-        for name, text in zip(values("pair_id"), texts, strict=True)
+    names = [f"pair {name}" for name in values("pair_id")]
+    if lot:
+        word = "lot" if lot in ("pair_id", "sample_2") or _LOT.fullmatch(lot) else lot
+        names = [
+            name if pd.isna(own) else f"{word} {own}"
+            for name, own in zip(names, values(lot), strict=True)
+        ]
+    return [f"{name} ({text})" if text else name for name, text in zip(names, texts, strict=True)]
+
+
+def _unrepeated(labels: Iterable[str]) -> list[str]:
+    """A product may be known by its standard's name."""
+    first, *others = [*filter(None, labels)] or [""]
+    product = first.removeprefix("product") if first.startswith("product ") else "\n"
+    return [first, *(label for label in others if not label.endswith(product))]
+
+
+def lot_header(names: Iterable[Any]) -> str | None:
+    return next((name for name in names if _LOT.fullmatch(str(name))), None)
+
+
+def lot_column(table: pd.DataFrame) -> str | None:
+    """The column that names the lots: by its header, or the first that tells the pairs apart."""
+    names = [
+        name
+        for name, dtype in table.dtypes.items()
+        if isinstance(name, str) and dtype.kind not in "fb"
     ]
+    if lot := lot_header(names):
+        return lot
+    some = without_attrs(table.iloc[:_SAMPLED_ROWS])
+    colours = [name for name in (*LAB_1, *LAB_2, *DIFFERENCE) if name in some]
+    count = len(some.drop_duplicates(colours)) if colours else len(some)
+    for name in names:
+        is_text = some[name].dtype == "str" and name not in _NO_LOTS
+        is_a_code = name != "pair_id" and name not in _NO_LOTS and _IDENTIFIER.fullmatch(name)
+        if (is_text or is_a_code) and some[name].nunique() >= _DISTINCT * count:
+            return name
+    return None
 
 
 def _identifiers(table: pd.DataFrame) -> list[Any]:
@@ -197,6 +244,8 @@ def _identifiers(table: pd.DataFrame) -> list[Any]:
         for name, dtype in table.dtypes.items()
         if dtype.kind not in "fb" and _IDENTIFIER.fullmatch(str(name))
     ][:_MOST_IDENTIFIERS]
+    if "product" in table and ("different" in table or "dv" not in table):
+        names = ["product", *names, *(["observer"] if "observer" in table else [])]
     # Conditions that stand side by side share their rows.
     inputs = table.attrs.get("provenance", {}).get("inputs", [])
     shares_rows = "subset" in table and any("judgement_subsets" in record for record in inputs)

@@ -60,7 +60,7 @@ PARAMETERS = ("midpoint", "alpha", "false_alarm", "lapse")
 # A limit is sought between 0 and so many midpoints. The halvings leave 1e-13 of a midpoint.
 FARTHEST, _HALVINGS = 1e4, 56
 # The band of the curve rests on so many draws at so many ΔE, with straight lines between them.
-_BAND_DRAWS, _BAND_POINTS = 1000, 500
+_BAND_DRAWS, _BAND_POINTS, _KNOTS = 1000, 500, 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,11 @@ class Curves:
         """The 95% interval of P(reject) at each ΔE."""
         points = np.unique(de)
         if len(points) > _BAND_POINTS:
-            points = np.quantile(points, np.linspace(0, 1, _BAND_POINTS))
+            # Evenly along the curve's rise and through the data: the band is smooth between them.
+            places = np.linspace(0, len(points) - 1, _KNOTS).astype(int)
+            p = self.probability(points)
+            rises = np.searchsorted(p, np.linspace(p[0], p[-1], _KNOTS)[:-1])
+            points = points[np.union1d(places, rises)]
         fewer = Curves(self.link, self.values[:: max(len(self.values) // _BAND_DRAWS, 1)])
         low, high = central_interval(fewer.probabilities(points))
         return np.interp(de, points, low), np.interp(de, points, high)

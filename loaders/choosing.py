@@ -1,6 +1,7 @@
 """Which of a file's grids holds the table, which way up, and of which kind."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +17,27 @@ from ..core.schema import (
     PASS_FAIL,
     TOLERANCES,
 )
-from ..core.wording import listed
+from ..core.tables import lot_header
+from ..core.types import Floats
+from ..core.wording import listed, sentence_list
 from .grid import HEAD_ROWS, Grid, cell_text, is_number, turned
-from .tables.decisions import column_of_decisions
+from .tables import logs
+from .tables.decision_columns import decision_columns, question
+from .tables.decisions import COLUMNS as DECISION_COLUMNS
+from .tables.decisions import is_fail
 from .tables.guess import best_guess
 from .tables.header import Header, Stated, find_header
-from .tables.names import FEWEST_BANDS, SAMPLE_IDS, Layout, coordinate, readings
+from .tables.names import (
+    FEWEST_BANDS,
+    SAMPLE_IDS,
+    STEPS,
+    Layout,
+    coordinate,
+    readings,
+    squash,
+)
 from .tables.numbers import parse_numbers
+from .tables.roles import column_ranges
 
 # --- Exports that list standards and batches under the same columns, each batch after its standard.
 
@@ -81,6 +96,7 @@ def _column_of_roles(grid: Grid, header: Header) -> int | None:
 
 _SHOWN_NAMES = 30
 _SAMPLED_ROWS = 20
+_OF_TWO_COLOURS = (PAIRS.name, DECISIONS.name, COLOUR_PAIRS.name)
 
 
 @dataclass(frozen=True)
@@ -88,12 +104,18 @@ class Candidate:
     grid: Grid
     header: Header
     layout: Layout
+    consulted: str | None = None
+    """The sheet against which its standards were checked."""
 
     @property
     def stands_alone(self) -> bool:
         """It needs no other sheet, and is more than a list of differences."""
         needs_more = {*SAMPLE_IDS, "grade"} & set(self.header.mapping.plan.required)
         return not needs_more and self.layout.name != DIFFERENCES.name
+
+    def with_mapping(self, **changes: Any) -> "Candidate":
+        mapping = replace(self.header.mapping, **changes)
+        return replace(self, header=replace(self.header, mapping=mapping))
 
 
 def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Candidate]:
@@ -102,14 +124,75 @@ def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Ca
     candidates = [_best_reading(grid, layouts, stated) for grid in visible]
     is_placed = isinstance(stated.columns, list) or stated.header_rows or stated.rows
     if is_placed:
-        return candidates
+        return _as_logs(candidates, layouts, stated)
     is_found = any(each.header.mapping.covers for each in candidates)
     for k, grid in enumerate(visible):
         if (not is_found or _runs_by_wavelength(candidates[k])) and (on_its_side := turned(grid)):
             other = _best_layout(on_its_side, layouts, stated)
             if other.header.mapping.covers:
                 candidates[k] = other
-    return candidates
+    return _as_logs(candidates, layouts, stated)
+
+
+def _as_logs(candidates: list[Candidate], layouts: list[Layout], stated: Stated) -> list[Candidate]:
+    """Settle what only the values can: whose colour a row holds, and where its standard is."""
+    of_pairs = [each for each in layouts if each.name in _OF_TWO_COLOURS]
+    if not of_pairs or isinstance(stated.columns, list):
+        return candidates
+    settled = []
+    for candidate in candidates:
+        others = [(each.grid, each.header) for each in candidates if each is not candidate]
+        sheets = {
+            str(grid.sheet): colours
+            for grid, header in others
+            if len(colours := logs.listed_colours(grid, header, of_pairs[0]))
+        }
+        own, mapping = (candidate.grid, candidate.header), candidate.header.mapping
+        if mapping.is_usable and mapping.plan.space and STEPS[0] in mapping.plan.required:
+            settled.append(_with_its_side(candidate, sheets, layouts, stated))
+            continue
+        lists = [each for each in others if str(each[0].sheet) in sheets]
+        if lists and not mapping.covers and (k := logs.column_of_standards(own, lists)) is not None:
+            named = _with_columns(candidate, {SAMPLE_IDS[0]: k}, layouts, stated)
+            settled.append(named if named.header.mapping.covers else candidate)
+        else:
+            settled.append(candidate)
+    return settled
+
+
+def _with_columns(
+    candidate: Candidate, positions: dict[str, int], layouts: list[Layout], stated: Stated
+) -> Candidate:
+    """Read as if the user had named these columns too."""
+    own = stated.columns if isinstance(stated.columns, dict) else {}
+    columns = {name: k + 1 for name, k in positions.items()} | own
+    return _best_reading(candidate.grid, layouts, stated._replace(columns=columns))
+
+
+def _with_its_side(
+    candidate: Candidate, sheets: dict[str, Floats], layouts: list[Layout], stated: Stated
+) -> Candidate:
+    """Of a table with one colour and the differences."""
+    is_of_lots = candidate.layout.name != PAIRS.name or lot_header(candidate.header.mapping.names)
+    side = logs.whose_colour(candidate.grid, candidate.header, sheets, warns=bool(is_of_lots))
+    candidate = replace(candidate, grid=side.grid)
+    if side.columns:
+        candidate = _with_columns(candidate, side.columns, layouts, stated)
+    plan = replace(candidate.header.mapping.plan, has_reversed_steps=side.sign == 1)
+    return replace(candidate.with_mapping(plan=plan), consulted=side.sheet)
+
+
+def _without_lists_of_standards(tables: list[Candidate]) -> list[Candidate]:
+    """Such a list has the columns of a log, but names each standard once, and no lot."""
+
+    def is_a_log(each: Candidate) -> bool:
+        mapping = each.header.mapping
+        named = mapping.positions.get(SAMPLE_IDS[0])
+        recurs = named is not None and not logs.names_each_once(each.grid, each.header, named)
+        return recurs or bool(lot_header(mapping.names))
+
+    others = [each for each in tables if not each.header.mapping.plan.names_its_standards]
+    return others or list(filter(is_a_log, tables)) or tables
 
 
 def _runs_by_wavelength(candidate: Candidate) -> bool:
@@ -137,6 +220,7 @@ def choose(grids: list[Grid], layouts: list[Layout], stated: Stated) -> Candidat
         or [each for each in tables if each.layout.name != DIFFERENCES.name]
         or tables
     )
+    tables = _without_lists_of_standards(tables)
     if len(tables) > 1:
         sheets = ", ".join(repr(each.grid.sheet or "(its named vectors)") for each in tables)
         argument = layouts[0].sheet_option
@@ -179,31 +263,63 @@ def _best_reading(grid: Grid, layouts: list[Layout], stated: Stated) -> Candidat
 def _by_its_decisions(
     candidate: Candidate, layouts: list[Layout], stated: Stated
 ) -> Candidate | None:
-    """A table whose column of Pass and Fail has a name that we do not know, or one of dv's."""
+    """A table of Pass and Fail, whatever its columns are called, and however many there are."""
     grid, mapping = candidate.grid, candidate.header.mapping
     suited = [layout for layout in layouts if layout.name in (DECISIONS.name, PASS_FAIL.name)]
+    is_suited = mapping.covers and candidate.layout in suited
+    is_complete = mapping.covers and candidate.layout.name != TOLERANCES.name
+    judged = [*mapping.judgements, *(k for name, k in mapping.positions.items() if name == "dv")]
     if (
         not suited
         or isinstance(stated.columns, list)
-        or (mapping.covers and candidate.layout in suited)
-    ):
-        return None
-    start = candidate.header.body_start
-    position = column_of_decisions(
-        grid.texts(range(start, min(start + _SAMPLED_ROWS, len(grid.cells))))
-    )
-    is_complete = mapping.covers and candidate.layout.name != TOLERANCES.name
-    if (
-        position is None
+        or any(name.startswith("dv") for name in stated.columns or {})
         or "t50" in mapping.positions
-        or (is_complete and position != mapping.positions.get("dv"))
+        or (is_complete and not is_suited and not _holds_words(candidate, judged))
     ):
         return None
-    if any(name.startswith("dv") for name in stated.columns or {}):
+    if not is_suited and (found := _best_layout(grid, suited, stated)).header.mapping.covers:
+        candidate, mapping, is_suited = found, found.header.mapping, True
+    given = (
+        [name for name in DECISION_COLUMNS if name in mapping.plan.required] if is_suited else []
+    )
+    named = mapping.positions.get(given[0]) if given else None
+    is_settled = len(given) > 1 or named in mapping.stated or candidate.layout.observer_columns
+    if is_suited and (is_settled or not given):
+        return candidate
+
+    holders = decision_columns(grid, candidate.header, named)
+    if not holders.positions or holders.positions == [named]:
+        return candidate if is_suited else None
+    # New lots are judged whatever was decided of them.
+    needs_none = any(layout.name == COLOUR_PAIRS.name for layout in layouts)
+    if needs_none and len(holders.positions) > 1:
+        return candidate
+    if holders.is_a_panel:
+        panel = ",".join(column_ranges(grid, holders.positions))
+        suited = [replace(each, has_observers=True, observer_columns=panel) for each in suited]
+    else:
+        none = dict.fromkeys(name for name in given if name != "decision")
+        first = {"decision": holders.positions[0] + 1, **none}
+        stated = stated._replace(columns=first | dict(stated.columns or {}))
+    decided = _best_layout(grid, suited, stated)
+    if not decided.header.mapping.is_usable:
         return None
-    columns = {"decision": position + 1} | dict(stated.columns or {})
-    decided = _best_layout(grid, suited, stated._replace(columns=columns))
-    return decided if decided.header.mapping.is_usable else None
+    if holders.is_a_panel and not holders.is_sure:
+        decided.header.mapping.warnings.append(
+            f"{sentence_list([repr(mapping.names[k]) for k in holders.positions])} were taken for "
+            f"assessors. If one is not, name the others with {option('observer_columns')}."
+        )
+    elif not holders.is_a_panel and len(holders.positions) > 1:
+        fault, guess = question(grid, decided.header, holders.positions)
+        return decided.with_mapping(faults=[fault], guess=guess)
+    return decided
+
+
+def _holds_words(candidate: Candidate, positions: list[int]) -> bool:
+    grid, start = candidate.grid, candidate.header.body_start
+    rows = grid.texts(range(start, min(start + _SAMPLED_ROWS, len(grid.cells))))
+    cells = [cells[k] for cells in rows for k in positions if cells[k]]
+    return 2 * sum(is_fail(cell) is not None for cell in cells) > len(cells)
 
 
 def _best_layout(grid: Grid, layouts: list[Layout], stated: Stated) -> Candidate:
@@ -218,7 +334,12 @@ def _best_layout(grid: Grid, layouts: list[Layout], stated: Stated) -> Candidate
         except InputError as error:
             errors.append(error)
             continue
-        if candidate.header.mapping.covers and layout.name == PAIRS.name:
+        mapping = candidate.header.mapping
+        if mapping.covers and layout.name == PAIRS.name:
+            return candidate
+        # A log's colours and differences would also pass for a centre and the steps from it.
+        is_a_log = layout.name == COLOUR_PAIRS.name and mapping.plan.space and mapping.covers
+        if is_a_log and not {"trials", "t50"} & {squash(name).lower() for name in mapping.names}:
             return candidate
         candidates.append(candidate)
     if not candidates:
@@ -329,7 +450,9 @@ def _hidden_sheets(grids: list[Grid], layout: Layout) -> str:
 
 def describe_other_sheets(chosen: Candidate, grids: list[Grid]) -> list[str]:
     others = [
-        grid for grid in grids if grid.sheet != chosen.grid.sheet and grid.container == "workbook"
+        grid
+        for grid in grids
+        if grid.sheet not in (chosen.grid.sheet, chosen.consulted) and grid.container == "workbook"
     ]
     passed = [repr(grid.sheet) for grid in others if not grid.hidden and not grid.cells.empty]
     notes = (

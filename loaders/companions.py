@@ -38,7 +38,7 @@ class Companions:
 
     def add_samples(self, draft: Draft) -> None:
         options = self.options
-        samples = self._samples(options)
+        samples = self._samples(draft, options)
         layout = kinds.samples_layout(options)
         tokens = [layout.token(name) or "" for name in samples.header.mapping.names]
         has_both = samples.header.mapping.plan.space != "spectra" and not options.space
@@ -56,7 +56,7 @@ class Companions:
         spectra: Measured | InputError
         count = len(samples.table)
         try:
-            spectra = measure(draft, self._samples(options), options, may_lack=True)
+            spectra = measure(draft, self._samples(draft, options), options, may_lack=True)
         except InputError as error:
             spectra = error
         try:
@@ -76,11 +76,18 @@ class Companions:
             samples.warn(f"Its coordinates could not be checked against its spectra: {spectra}")
         return coordinates
 
-    def _samples(self, options: ReadOptions) -> Draft:
-        layout = kinds.samples_layout(options)
+    def _samples(self, draft: Draft, options: ReadOptions) -> Draft:
+        of_standards = draft.header.mapping.plan.names_its_standards
+        layout = kinds.samples_layout(options, of_standards=of_standards)
         samples = self._read(
             options.samples, options.samples_sheet, layout, options.samples_columns
         )
+        if samples is None and of_standards:
+            raise InputError(
+                f"{self.main.title} has one colour in each row, and names the standard in the "
+                f"column '{draft.header_of('sample_1')}'. Give the standards' colours with "
+                f"{option('samples')} or on another sheet, or add the columns dL, da and db."
+            )
         if samples is None:
             raise InputError(
                 f"{self.main.title} names its samples by id, and does not hold their colours. "

@@ -27,6 +27,15 @@ class PassedOver(TypedDict):
     text: NotRequired[list[str]]
 
 
+class Unread(TypedDict):
+    """A row of the data that gave no values."""
+
+    row: int | str
+    reason: str
+    labels: dict[str, str]
+    """Its cells apart from the values, by their headers."""
+
+
 class AppliedCorrection(TypedDict):
     action: Literal["change", "keep", "drop"]
     file: NotRequired[str]
@@ -78,6 +87,7 @@ class Record(TypedDict, total=False):
     white_from: str
     skipped: list[PassedOver]
     invalid_rows: int
+    unread: list[Unread]
     corrections: list[AppliedCorrection]
     notes: list[str]
     warnings: list[str]

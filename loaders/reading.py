@@ -21,7 +21,7 @@ from .tables import grades, observers
 from .tables.colours import check_colours, convert_colours
 from .tables.conditions import part_conditions
 from .tables.correcting import Corrector
-from .tables.decisions import count_decisions
+from .tables.decisions import count_decisions, one_row_a_decision
 from .tables.draft import Draft
 from .tables.ellipses import complete_ellipses
 from .tables.extract import extract
@@ -63,6 +63,8 @@ def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companion
         _finish_steps(draft)
         resolve_white(draft, options, needed=False)
     draft.settle(options.on_invalid)
+    if kind is not schema.PAIRS and (panel := draft.header.mapping.plan.judgements):
+        one_row_a_decision(draft, observers.find_judges(draft, panel, options))
 
 
 def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) -> None:
@@ -124,7 +126,12 @@ def _convert_grades(
 
 
 def _add_colours(draft: Draft, options: ReadOptions, companions: Companions) -> None:
-    if SAMPLE_IDS[0] in draft.header.mapping.plan.required:
+    plan = draft.header.mapping.plan
+    if plan.names_its_standards:
+        check_colours(draft, options)
+        draft.settle(options.on_invalid)
+        convert_colours(draft, options)
+    if SAMPLE_IDS[0] in plan.required:
         companions.add_samples(draft)
         draft.settle(options.on_invalid)
         return
@@ -185,8 +192,8 @@ _KINDS_OF_OPTION = {
     "filters": (schema.MATCHES,),
     "grey_scale": (schema.PAIRS,),
     "grey_scale_sheet": (schema.PAIRS,),
-    "observer_columns": (schema.PAIRS,),
-    "repeats": (schema.PAIRS,),
+    "observer_columns": (schema.PAIRS, schema.DECISIONS, schema.PASS_FAIL),
+    "repeats": (schema.PAIRS, schema.DECISIONS, schema.PASS_FAIL),
     "lightness_axis": (schema.ELLIPSES,),
     "samples": (schema.PAIRS, schema.DECISIONS, schema.COLOUR_PAIRS),
     "space": (schema.PAIRS, schema.DECISIONS, schema.COLOUR_PAIRS),
@@ -319,7 +326,7 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
         return choose(grids, [layout_of(kind, options) for kind in kinds], Stated.of(options))
 
     wanted = [kind.name for kind in request.kinds]
-    if len(wanted) == 1:
+    if len(wanted) == 1 or schema.COLOUR_PAIRS in request.kinds:
         candidate = among(request.kinds)
         if candidate.header.mapping.covers:
             require_usable(candidate, grids)
@@ -336,9 +343,14 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
         candidate = among(request.kinds)
     else:
         kind = KINDS.get(likeliest.layout.name)
+        remedy = f"Give a table with {request.kinds[0].outline}."
+        if schema.DECISIONS in request.kinds and likeliest.header.mapping.judgements:
+            remedy += (
+                f" If the values are decisions, name that for a fail with {option('fail_value')}."
+            )
         raise InputError(
             f"{likeliest.grid.title} holds {kind.name} ({kind.outline}), and "
-            f"{' or '.join(wanted)} are needed here. Give a table with {request.kinds[0].outline}."
+            f"{' or '.join(wanted)} are needed here. {remedy}"
         )
     require_usable(candidate, grids)
     return candidate

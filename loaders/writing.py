@@ -28,6 +28,10 @@ _RISKY = r"(?:['\s]*[=+\-@]|'*[\t\r])"
 
 
 def escape(texts: "pd.Series[str]") -> "pd.Series[str]":
+    # The pattern is slow, and few columns have a cell that even starts like it.
+    starts = pc.unique(pc.utf8_slice_codeunits(pa.array(texts), 0, 1)).drop_null().to_pylist()
+    if all(map(str.isalnum, starts)):
+        return texts
     risky = texts.str.contains("^" + _RISKY, na=False)
     return texts.mask(risky, "'" + texts) if risky.any() else texts
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -10,7 +10,7 @@ from typing import Literal
 import jinja2
 
 from ..audit.fuzzy.parameters import Ramp
-from ..colorimetry.formulas import FORMULAS
+from ..colorimetry.formulas import FORMULAS, named_formula
 from ..core.naming import control_label
 from ..core.settings import Option, Setting, settings_of
 from ..core.version import package_version
@@ -24,6 +24,8 @@ from .tasks import TASKS, Offer
 FIRST_READING_OPTIONS = ("sheet", "white", "on_invalid")
 
 _GROUPS = {"step1": "Step 1", "step2": "Step 2", "sweep": "Stability"}
+_USUAL_VALUES = {"cmc": ["cmc:l=2"], "cie94": ["cie94:kL=2"], "ciede2000": ["ciede2000:kL=2"]}
+"""Those in which tolerances are agreed, above all for textiles."""
 _OF_A_SWITCH: Mapping[object, str] = {True: "On", False: "Off"}
 _OF_THE_CLEANING = ("policy", "fdr", "scale", "viewing")
 """The audit's settings that are offered where it only prepares another analysis."""
@@ -75,7 +77,13 @@ def reading_controls() -> list[Control]:
 
 def settings_controls(offer: Offer) -> list[Control]:
     controls: dict[str, Control] = {}
-    for control in _controls([*offer.uploads, *settings_of(offer.settings)]):
+    uploads = [
+        replace(each, own_label=label, hint="In place of one value: the columns product and limit.")
+        if (label := offer.task.uploads[each.name])
+        else each
+        for each in _controls(offer.uploads)
+    ]
+    for control in [*_controls(settings_of(offer.settings)), *uploads]:
         if control.path[0] != "audit" or control.path[1] in _OF_THE_CLEANING:
             controls.setdefault(control.label, control)
     return list(controls.values())
@@ -90,7 +98,8 @@ def _controls(settings: Iterable[Setting], parents: tuple[str, ...] = ()) -> Ite
         elif each.is_file:
             yield control("file")
         elif each.name == "formula":
-            choices = [(json.dumps(name), _title_of(name)) for name in FORMULAS.names]
+            names = [k for name in FORMULAS.names for k in (name, *_USUAL_VALUES.get(name, ()))]
+            choices = [(json.dumps(name), _title_of(name)) for name in names]
             yield control("choice", getattr(each.default, "title", ""), choices)
         elif each.choices:
             words = _OF_A_SWITCH if each.is_switch else option.words
@@ -104,7 +113,8 @@ def _controls(settings: Iterable[Setting], parents: tuple[str, ...] = ()) -> Ite
 
 def _title_of(formula: str) -> str:
     """A plugin is not loaded for its title: only a job's own process runs a plugin's code."""
-    return FORMULAS.get(formula).title if formula in FORMULAS.built_in else formula
+    is_built_in = formula.partition(":")[0] in FORMULAS.built_in
+    return named_formula(formula).title if is_built_in else formula
 
 
 # --- The web page: its HTML, made from the tasks and their controls, and its static files.

@@ -79,7 +79,7 @@ def missing_meanings(taken: Collection[str], kind: Kind | None) -> list[str]:
     given = set(taken)
     if "grade" in given or any(name.startswith(JUDGEMENT) for name in given):
         given.add("dv")
-    if "decision" in given:
+    if "decision" in given or any(name.startswith(JUDGEMENT) for name in given):
         given |= set(DECISIONS.required) - {*LAB_1, *LAB_2}
     return [name for name in nearest if name not in given]
 
@@ -130,9 +130,10 @@ def preview(request: Json) -> Json:
     is_incomplete = table is None and answer["columns"]
     answer["missing"] = missing_meanings(taken, kind) if is_incomplete else []
     meanings = answer["meanings"]
-    if "dv" in meanings:  # Any column may be an observer's, so they share one entry.
+    # Any column may be an observer's, so they share one entry.
+    if judged := next((name for name in ("dv", "decision") if name in meanings), None):
         meanings = [name for name in meanings if not name.startswith(JUDGEMENT)]
-        meanings.insert(meanings.index("dv") + 1, JUDGEMENT)
+        meanings.insert(meanings.index(judged) + 1, JUDGEMENT)
     answer["menu"] = menu(meanings, taken, answer["missing"])
     if table is None:
         return answer

@@ -176,13 +176,12 @@ class Submission(_Uploads):  # type: ignore[misc]
             "wording": self.wording,
         }
         with speaking_to(interface_of(request)):
-            given_settings(kind, request)
+            given = [*given_settings(kind, request), *helpers]
             reading_of(request)
-            for needed in TASKS[kind].uploads if kind in TASKS else ():
-                if needed.name not in helpers:
-                    raise InputError(
-                        f"A file is missing. Give {option(needed.name)}. {needed.description}"
-                    )
+            choices = TASKS[kind].task.uploads if kind in TASKS else {}
+            if choices and (count := sum(name in choices for name in given)) != 1:
+                cause = "Only one can be used" if count else "A value or a file is missing"
+                raise InputError(f"{cause}. Give {' or '.join(map(option, choices))}.")
 
         folder.mkdir()
         for stored_name, upload in uploads.items():

@@ -3,8 +3,9 @@
 Settings hold formulas by name alone, and reading options no paths, so a request can name no file.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import pandas as pd
 from pydantic import create_model
@@ -36,8 +37,9 @@ class Offer:
 
     @property
     def uploads(self) -> list[Setting]:
-        """The files that it needs beside the data. Their paths join its settings."""
-        return [each for each in settings_of(self.analysis.flags) if each.is_required]
+        """The files that it takes beside the data. Their paths join its settings."""
+        declared = [*settings_of(self.analysis.flags), *settings_of(self.analysis.settings)]
+        return [replace(k, types=(Path,)) for k in declared if k.name in self.task.uploads]
 
     def run(self, table: pd.DataFrame, given: Json, progress: Progress) -> Result:
         """``given`` has only those settings that the request gave."""

@@ -87,7 +87,8 @@ def _run(kind: str, request: Json, inputs: Path, out: Path, progress: Progress) 
         return
     offer, table, skipped = TASKS[kind], pd.DataFrame(), None
     settings = given_settings(kind, request)
-    settings |= {each.name: Path(request["helpers"][each.name]) for each in offer.uploads}
+    helpers = request["helpers"]
+    settings |= {name: Path(helpers[name]) for name in offer.task.uploads if name in helpers}
     with _among(inputs):
         if offer.analysis.reads_data:
             data = read_input(offer.analysis.tables, request, offer.analysis.reading_for(settings))

@@ -1,23 +1,25 @@
-"""Judged batches in words and tables."""
+"""Judged lots in words and tables."""
 
 import numpy as np
 import pandas as pd
 
-from ...core.schema import ORIGIN
-from ...core.tables import name_pairs
-from ...core.types import Mask
+from ...core.advice import result_file
+from ...core.schema import floats
+from ...core.types import Integers, Mask
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Judgement
-from ...fitting.thresholds.batches import with_pair_ids
+from ...fitting.thresholds.batches import name_some, with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import Action, Opening, Table
-from ...reports.kind import Content, tables_of
-from ..threshold.text import de, level, percent, with_interval
+from ...reports.kind import Content
+from ...reports.limits import de, level, percent, with_interval
 
-# --- How many batches failed, and what to do about them.
+# --- How many lots failed, and what to do about them.
 
-OVERVIEW, FAILED, BORDERLINE = "Every batch", "Failed batches", "Near the limit"
+OVERVIEW, PRODUCTS = "Every lot", "Each product"
+FAILED, BORDERLINE = "Lots to hold back", "Near the limit"
+HOLD_BACK = "hold-back.csv"
 _NAMED = 3
 
 
@@ -27,112 +29,144 @@ def opening(result: Judgement) -> Opening:
 
 def criterion(summary: JudgeSummary) -> str:
     judged_by = summary["judged_by"]
-    if judged_by["threshold"] is None:
+    title, common = judged_by["title"], judged_by["threshold"]
+    own = [f"{de(limit['estimate'])} for {name}" for name, limit in judged_by["own_limits"].items()]
+    if judged_by["level"] is None:
+        limits = f"a dE of {de(common['estimate'])}" if common else f"a dE of {listed(own)}"
+        return f"The tolerance is {limits} in {title}. A lot at that limit passes."
+    if common is None:
         if summary["settings"]["level"] is None:
-            return f"A batch fails outside {judged_by['title']}, where its dE is above 1."
+            return f"A lot fails outside {title}, where its dE is above 1."
         return (
-            f"A batch fails where {judged_by['title']} gives it a probability of rejection above "
+            f"A lot fails where {title} gives it a probability of rejection above "
             f"{level(judged_by['level'])}."
         )
-    own = [f"{de(limit['estimate'])} for {name}" for name, limit in judged_by["own_limits"].items()]
-    exceptions = f" Products with a limit of their own have {sentence_list(own)}." if own else ""
+    limits = f"{listed(own)}, and for the other products " if own else ""
     return (
-        f"The limit is a dE of {with_interval(judged_by['threshold'])} in {judged_by['title']}, "
-        f"at which a batch is rejected {level(judged_by['level'])} of the time. "
-        f"The interval holds for {scope_of(judged_by['generalises_over'])}.{exceptions}"
+        f"The limit is a dE of {limits}{with_interval(common)} in {title}, at which a lot is "
+        f"rejected {level(judged_by['level'])} of the time. The interval holds for "
+        f"{scope_of(judged_by['generalises_over'])}."
     )
 
 
 def _answer(summary: JudgeSummary) -> list[str]:
     headline = (
-        f"Of {plural(summary['pairs'], 'pair')}, {summary['passed']:,} passed and "
-        f"{summary['failed']:,} failed ({percent(summary['failed_share'])})."
+        f"Of {plural(summary['pairs'], 'lot')}, {summary['passed']:,} passed and "
+        f"{summary['failed']:,} failed ({percent(summary['failed_share'])})"
     )
-    return [headline, criterion(summary)]
+    if summary["not_judged"]:
+        headline += f", counting {summary['not_judged']:,} that could not be judged"
+    if summary["unread"]:
+        headline += f"; {summary['unread']:,} more could not be read"
+    return [f"{headline}.", criterion(summary)]
+
+
+def worst_first(result: Judgement, wanted: Mask) -> Integers:
+    """By how far each is towards its own limit, with those that could not be judged first."""
+    excess = floats(result.judged, "de") / floats(result.judged, "limit")
+    rows = np.flatnonzero(wanted)
+    return rows[np.argsort(-np.nan_to_num(excess[rows], nan=np.inf), kind="stable")]
+
+
+def held_names(result: Judgement) -> str:
+    """Such as 'N108 (Grey) and N102 (Navy)'."""
+    held = result.hold_back
+    names = [
+        lot if pd.isna(product) else f"{lot} ({product})"
+        for lot, product in zip(held["lot"][:_NAMED], held["product"], strict=False)
+    ]
+    count = result.summary["failed"] + result.summary["unread"]
+    return sentence_list(names + [f"{count - len(names):,} more"] * (count > len(names)))
 
 
 def _actions(result: Judgement) -> list[Action]:
     summary, judged = result.summary, with_pair_ids(result.judged)
 
-    def names(rows: Mask) -> str:
-        largest_first = np.flatnonzero(rows)[np.argsort(-judged["de"].to_numpy()[rows])]
-        return listed(name_pairs(judged, largest_first), _NAMED)
+    def names(column: str) -> str:
+        return name_some(judged, worst_first(result, judged[column].to_numpy()), _NAMED)
 
     actions = []
+    if count := summary["failed"] + summary["unread"]:
+        text = (
+            f"Hold back {plural(count, 'lot')}, the worst first: {held_names(result)}. The list is "
+            f"in {result_file(HOLD_BACK)}."
+        )
+        actions.append(Action(text, FAILED))
     if summary["far"]:
         text = (
-            f"Judge {plural(summary['far'], 'pair')} by eye as well: no colour like the standard "
-            "was among those fitted. Add those decisions to the next fit."
+            f"Judge {names('far')} by eye as well: no colour like the standard was among those "
+            "fitted. Add those decisions to the next fit."
         )
         actions.append(Action(text, "Warnings"))
-    if summary["failed"]:
-        failed = names(judged["decision"].eq("fail").to_numpy())
-        actions.append(Action(f"Hold back what failed, the worst first: {failed}.", FAILED))
     if summary["borderline"]:
-        text = (
-            f"Look at {plural(summary['borderline'], 'borderline pair')}: "
-            f"{names(judged['borderline'].to_numpy())}."
-        )
+        text = f"Look at {plural(summary['borderline'], 'borderline lot')}: {names('borderline')}."
         actions.append(Action(text, BORDERLINE))
-    for direction, count in summary["directions"].items():
-        if count >= _NAMED and count > summary["failed"] / 2:
+    above = result.hold_back.dropna(subset=["de", "limit"])
+    counts = above[["product", "direction"]].value_counts()[:_NAMED].reset_index()
+    for product, direction, own in counts.to_numpy().tolist():
+        if own >= _NAMED and own > (failed := int(above["product"].eq(product).sum())) / 2:
             text = (
-                f"Look for a common cause: {count:,} of the {summary['failed']:,} that failed are "
-                f"mainly {direction} than their standard."
+                f"Look for a common cause in {product}: {own:,} of its {failed:,} failed lots are "
+                f"mainly {direction} than the standard."
             )
-            actions.append(Action(text, FAILED))
+            actions.append(Action(text, PRODUCTS))
     return actions
 
 
-# --- The files and tables of judged batches.
+# --- The files and tables of judged lots.
 
-FILES = ("judged.csv",)
+FILES = ("judged.csv", HOLD_BACK)
 _IN_THE_TERMINAL = 8
 
 
 def files(result: Judgement) -> dict[str, Content]:
-    return {**tables_of(result, FILES)}
+    """The list is written even when it is empty, which says that nothing is held back."""
+    return {"judged.csv": result.judged, HOLD_BACK: result.hold_back}
 
 
 def sheets(result: Judgement) -> dict[str, pd.DataFrame]:
-    return {"Judged": result.judged}
+    return {"Judged": result.judged, "Hold back": result.hold_back}
 
 
 def brief(result: Judgement) -> list[str | Table]:
-    return [batches_table(result, np.ones(len(result.judged), dtype=bool), _IN_THE_TERMINAL)]
+    return [lots_table(result, np.ones(len(result.judged), dtype=bool), _IN_THE_TERMINAL)]
 
 
-def batches_table(result: Judgement, wanted: Mask, most: int) -> Table:
-    """The wanted rows, from the largest ΔE down."""
-    judged = with_pair_ids(result.judged)
-    rows = judged[wanted].sort_values("de", ascending=False, kind="stable")[:most]
-    columns = {"Pair": rows["pair_id"].astype("str")}
-    for name in _labels(judged):
-        columns[name[:1].upper() + name[1:]] = rows[name].astype("str")
+def lots_table(result: Judgement, wanted: Mask, most: int) -> Table:
+    shown = worst_first(result, wanted)[:most]
+    rows, lots = (each.take(shown).reset_index(drop=True) for each in (result.judged, result.lots))
+    columns = {"Lot": lots["lot"], "Product": lots["product"]}
+    if "ellipsoid" in rows:
+        columns["Ellipsoid"] = rows["ellipsoid"]
+    decisions = rows["decision"].mask((rows["de"] + rows["limit"]).isna(), "not judged")
     borderline = np.where(rows["borderline"], ", borderline", "")
-    columns["Decision"] = rows["decision"] + borderline + np.where(rows["far"], ", far colour", "")
+    columns["Decision"] = decisions + borderline + np.where(rows["far"], ", far colour", "")
     if not wanted.all() and columns["Decision"].isin(["pass", "fail"]).all():
         del columns["Decision"]  # The section's title says it.
     columns["Mainly"] = rows["direction"]
     text_columns = len(columns)
-    columns["dE"] = rows["de"].map(de)
-    if result.summary["judged_by"]["own_limits"]:
-        columns["Limit"] = rows["limit"].map(de)
-    note = "judged.csv has every pair."
+    for name in ("dL", "da", "db"):
+        columns[f"{name}*"] = (lots[name].round(2) + 0.0).map("{:.2f}".format)
+    columns["dE"], columns["Limit"] = (rows[k].map(de, na_action="ignore") for k in ("de", "limit"))
+    # A lot that fails by less than the last digit must not seem to lie at its limit.
+    seems_at_it = columns["dE"].eq(columns["Limit"]) & rows["decision"].eq("fail")
+    for name, title in (("de", "dE"), ("limit", "Limit")):
+        columns[title] = (
+            columns[title].astype(object).mask(seems_at_it, rows[name].map("{:.4f}".format))
+        )
+    note = "judged.csv has every lot."
     if len(rows) < wanted.sum():
-        note = f"These are the {len(rows)} largest of {wanted.sum():,}. {note}"
-    if judged["p_fail"].notna().any():
+        note = f"These are the {len(rows)} worst of {wanted.sum():,}. {note}"
+    if result.judged["p_fail"].notna().any():
         columns["P(reject)"] = rows["p_fail"].map(percent, na_action="ignore")
     cells = pd.DataFrame(columns).astype(object).fillna("-").to_numpy().tolist()
     return Table(list(columns), cells, note, left=text_columns)
 
 
-def _labels(judged: pd.DataFrame) -> list[str]:
-    """The columns by which a user knows a batch: its product, and one that names each row."""
-    given = judged.columns[: list(judged.columns).index("de")]
-    naming = [
-        name
-        for name in given.difference(["pair_id", "product", *ORIGIN], sort=False)
-        if judged[name].dtype == "str" and judged[name].is_unique
+def unread_table(result: Judgement, most: int) -> Table:
+    held = result.hold_back.iloc[: len(result.hold_back) - result.summary["failed"]][:most]
+    rows = [
+        [each["lot"], each["product"] if pd.notna(each["product"]) else "-", each["reason"]]
+        for each in held.to_dict("records")
     ]
-    return [name for name in ("product", *naming[:1], "ellipsoid") if name in judged]
+    return Table(["Lot", "Product", "Reason"], rows, left=3, title="Lots that could not be read")

@@ -16,10 +16,11 @@ from ...fitting.thresholds.summarising import MISFIT
 from ...reports.contrasts import TITLE as COMPARED
 from ...reports.contrasts import contrast_figure
 from ...reports.document import Figure, Page, Section
+from ...reports.limits import TERMS, level
 from ...reports.style import BLUE, GREY, INK, VERMILION, chart, diagonal, rule
 from ...reports.wording import data_title
 from . import text
-from .text import CURVE, DOUBTFUL, GROUPS, LEVELS, TERMS, WRONG, level, name_of, opening
+from .text import CURVE, DOUBTFUL, GROUPS, LEVELS, WRONG, name_of, opening
 
 # --- The charts of a limit.
 

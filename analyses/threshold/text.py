@@ -1,10 +1,9 @@
 """A limit in words and tables."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
+from ...core.advice import advised_command, result_file
 from ...core.naming import option
 from ...core.tables import name_pairs
 from ...core.types import Integers
@@ -13,60 +12,15 @@ from ...fitting import Threshold
 from ...fitting.resampling import scope
 from ...fitting.thresholds.batches import with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
-from ...fitting.thresholds.groups import FEWEST_DECISIONS, MOST_GROUPS, SMALLEST_RATIO
+from ...fitting.thresholds.groups import FEWEST_DECISIONS, MOST_GROUPS, OF_PRODUCTS, SMALLEST_RATIO
 from ...fitting.thresholds.limit import FILE_NAME, limit_as_json
 from ...fitting.thresholds.summaries import Estimate, GroupRow, ThresholdSummary
 from ...reports.contrasts import TITLE as COMPARED
 from ...reports.contrasts import contrast_sentence, contrast_table, differs
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
+from ...reports.limits import de, de_range, level, percent, with_interval
 from ...reports.wording import figure
-
-# --- How a limit, a level and a share are written, here and in the report of judged batches.
-
-TERMS = {
-    "dE": "The colour difference between a batch and its standard, as the formula computes it.",
-    "95% interval": "The range that holds the true value with 95% probability, given the data.",
-}
-
-
-def de(value: float) -> str:
-    """Two decimals, or more where the formula's unit is large.
-
-    >>> de(1.104), de(0.00412)
-    ('1.10', '0.00412')
-    """
-    return f"{value:,.{_decimals(value)}f}"
-
-
-def _decimals(value: float) -> int:
-    return min(2 - math.floor(math.log10(value)), 6) if 0 < value < 0.1 else 2
-
-
-def de_range(low: float, high: float | None) -> str:
-    return f"{de(low)} or more" if high is None else f"{low:,.{_decimals(high)}f} to {de(high)}"
-
-
-def with_interval(value: Estimate) -> str:
-    return f"{de(value['estimate'])} (95% interval {de_range(value['low'], value['high'])})"
-
-
-def level(share: float) -> str:
-    return f"{100 * share:g}%"
-
-
-def percent(share: float) -> str:
-    """Nothing that can happen is rounded to 0% or 100%.
-
-    >>> percent(0.004), percent(0.19), percent(1.0)
-    ('<1%', '19%', '100%')
-    """
-    if 0 < share < 0.01:
-        return "<1%"
-    if 0.99 < share < 1:
-        return ">99%"
-    return f"{share:.0%}"
-
 
 # --- A limit's files and tables.
 
@@ -386,10 +340,10 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
                 f"passes {percent(row['false_accept_rate'])} of the rejected batches and fails "
                 f"{percent(row['false_reject_rate'])} of the accepted."
             )
-            actions.append(Action(text, LEVELS))
+            actions.append(Action(text, LEVELS, advised_command("threshold", level=_STRICT_LEVEL)))
     if summary["wrong_decisions"] > _MANY_WRONG and summary["table_kind"] == "decisions":
         text = "See whether another formula decides better: compare and tune take this same table."
-        actions.append(Action(text, WRONG))
+        actions.append(Action(text, WRONG, advised_command("compare")))
     return actions
 
 
@@ -409,10 +363,10 @@ def _on_own_limit(group: GroupRow) -> str:
 
 
 def _on_judging(summary: ThresholdSummary) -> str:
-    how = "The command judge does so, with this result's threshold.json"
-    if not any(group["by"] == "product" and group["own_limit"] for group in summary["groups"]):
+    how = f"The command judge does so, with {option('threshold', result_file(FILE_NAME))}"
+    if not any(group["by"] in OF_PRODUCTS and group["own_limit"] for group in summary["groups"]):
         return f"Pass new batches up to a dE of {de(summary['threshold']['estimate'])}. {how}."
     what = "Pass each product up to its own limit"
     if others := summary["other_products"]:
         what = f"Pass the other products up to a dE of {with_interval(others)}"
-    return f"{what}. {how} and {option('own_limits', True)}."
+    return f"{what}. {how}."

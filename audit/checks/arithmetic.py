@@ -77,12 +77,12 @@ _IDLE_WORDS = (
 _PARAMETERS = r"(?:k?[lch]|\d)*(?:d(?:65|50)\d*(?:deg)?)?"
 
 
-def _promised_by(header: str) -> tuple[str, ...]:
+def promised_by(header: str, ignoring: str = "") -> tuple[str, ...]:
     """How the titles start that a header stands for. One with other words, such as 'dE target' or
     'dE CAM16', promises nothing.
     """
     name = re.sub(r"[δ∆]|delta", "d", unicodedata.normalize("NFKC", header).lower())
-    name = re.sub(_IDLE_WORDS, "", re.sub(r"[\W_]", "", name))
+    name = re.sub(f"{_IDLE_WORDS}|{ignoring}", "", re.sub(r"[\W_]", "", name))
     if step := re.fullmatch("d([lab])", name):
         return (f"d{step[1].replace('l', 'L')}*",)
     for family, spelling in _FAMILIES.items():
@@ -228,6 +228,8 @@ class Derived:
             return rows
         # Significant figures, or a mix of sources, give some cells fewer decimals than the rest.
         colours = np.minimum(_half_its_last_digit(values[:, rows]), 0.05).transpose(0, 2, 1)
+        if _has_nominal_standards(self.record):
+            colours[0] = 0
         coarse = replace(
             self,
             rounding=0.0,
@@ -282,7 +284,7 @@ def derived_columns(record: Record) -> list[Derived]:
         ours |= {*DIFFERENCE, *CENTRE_LAB, *CENTRE_XYY}
     numbers = {
         name: values
-        for name in sorted(table, key=lambda name: not _promised_by(str(name)))
+        for name in sorted(table, key=lambda name: not promised_by(str(name)))
         if isinstance(name, str) and name not in ours
         if (values := _numbers(table[name])) is not None
     }
@@ -301,11 +303,18 @@ def derived_columns(record: Record) -> list[Derived]:
     return derived
 
 
+def _has_nominal_standards(record: Record) -> bool:
+    """A lab's standard of 22.1 is 22.10, as precise as its lots."""
+    return "different" in record.data.table
+
+
 def _rounding_of_colours(record: Record, rows: Integers) -> Floats:
     values = record.typed.values
     rounding = np.array(
         [[_half_a_digit(values[side, rows, k]) for k in range(3)] for side in (0, 1)]
     )
+    if _has_nominal_standards(record):
+        rounding[0] = rounding.min(axis=0)
     # Whole numbers beside a sample with decimals are a nominal standard, and are exact.
     return np.where(rounding == 0.5, rounding[::-1], rounding)
 
@@ -344,7 +353,7 @@ def _identify(
     candidates: list[Derived], gaps: Floats, rows: Integers, is_tristimulus: bool
 ) -> Derived | None:
     """What most rows agree with; or else a ΔE that some agree with; or else what is promised."""
-    column, promised = candidates[0].given[rows], _promised_by(candidates[0].column)
+    column, promised = candidates[0].given[rows], promised_by(candidates[0].column)
     spread = max(
         robust_sd(column - np.median(column)), float(np.ptp(np.quantile(column, [0.1, 0.9]))) / 3
     )
@@ -571,7 +580,7 @@ def _as_read(each: Derived) -> Derived:
 
 
 def _described(context: Context, each: Derived) -> pd.DataFrame:
-    count, promised = len(each.differing), _promised_by(each.column)
+    count, promised = len(each.differing), promised_by(each.column)
     message, severity = f"The column '{each.column}' is {each.title}.", "note"
     if _many_differ(each):
         message = f"The column '{each.column}' was compared with {each.title}."
@@ -592,7 +601,7 @@ def _notice(context: Context, derived: list[Derived]) -> list[str]:
     """One notice, since a misreading spoils several columns at once."""
     sentences, rows, whites = [], [], []
     for each in derived:
-        promised, ours = _promised_by(each.column), _as_read(each)
+        promised, ours = promised_by(each.column), _as_read(each)
         if _many_differ(ours):
             own = _unexplained(ours)
             gap = np.nanmedian(ours.gap(own, ours.record.typed.values[:, own]))

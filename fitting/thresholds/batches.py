@@ -1,7 +1,10 @@
 """Batches beside their standards: how they differ, and whether they are like those fitted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -15,11 +18,24 @@ from ...colorimetry.grouping import CENTRE_RADIUS
 from ...colorimetry.whites import whites_of
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import CENTRE_LAB, CENTRE_XYY, KINDS, LAB_1, LAB_2, ORIGIN, floats
-from ...core.tables import name_pairs, provenance_of
+from ...core.schema import (
+    CENTRE_LAB,
+    CENTRE_XYY,
+    COLOUR_PAIRS,
+    KINDS,
+    LAB_1,
+    LAB_2,
+    ORIGIN,
+    VIEWING,
+    WHITE,
+    Kind,
+    floats,
+)
+from ...core.tables import name_pairs, provenance_of, with_columns, without_attrs
 from ...core.types import Floats, Integers, Mask, Provenance
-from ...core.wording import listed, plural
+from ...core.wording import plural, sentence_list
 from ...loaders import read
+from .products import distinct, one_spelling, product_column
 from .summaries import JudgedBy
 
 # --- Batches beside their standards, from a table of two colours or of steps from a centre.
@@ -29,6 +45,7 @@ DECIDED_KINDS = ("decisions", "pass-fail")
 UNDECIDED_KINDS = ("colour-pairs", "tolerances", "pass-fail")
 """Those that are judged. A table of bare steps has the layout of tolerances."""
 
+_PRODUCTS_LISTED = 12
 _ANY_CENTRE = (50.0, 0.0, 0.0)
 """Stands in for an unknown centre, where ΔE does not depend on it."""
 
@@ -44,14 +61,21 @@ class Batches:
     """False for steps from an unknown centre."""
     notes: list[str]
     provenance: Provenance
+    product_column: str | None
+    """The one from which ``product`` was taken."""
 
-    @property
+    @cached_property
     def standards(self) -> Floats:
         return floats(self.pairs, LAB_1)
 
-    @property
+    @cached_property
     def samples(self) -> Floats:
         return floats(self.pairs, LAB_2)
+
+    @cached_property
+    def products(self) -> "pd.Series[str]":
+        """Empty where the table names none."""
+        return self.pairs.reindex(columns=["product"])["product"].astype("str")
 
     def differences(self, formula: Formula, conditions: Conditions) -> Floats:
         """NaN where the formula is not defined."""
@@ -68,20 +92,19 @@ def unknown_centre(needed_by: str) -> InputError:
 
 
 def batches_of(
-    table: pd.DataFrame, kinds: Sequence[str], centre: Sequence[float] | None = None
+    table: pd.DataFrame,
+    kinds: Sequence[str],
+    centre: Sequence[float] | None = None,
+    known: Collection[str] | None = None,
 ) -> Batches:
+    """``known`` are the products that have limits, where the batches are to be judged."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(
             f"Expected a pandas DataFrame, not {type(table).__name__}. "
             "Read a file with chromaudit.loaders.load() first."
         )
-    source = read(table, kind=list(kinds)).table
-    kind = KINDS.get(source.attrs["kind"])
-    provenance = provenance_of(source, kind, table)
-    if table.attrs.get("kind") != kind.name:
-        provenance["changed_since_loading"] = None  # Its digest was of other columns.
-    source = source[[name for name in source if name in table or name not in ORIGIN]]
-    source.attrs = {}
+    source, kind, provenance = _checked(table, kinds)
+    source = without_attrs(source)[[name for name in source if name in table or name not in ORIGIN]]
 
     pairs, is_placed = source.reset_index(drop=True), True
     notes: list[str] = []
@@ -89,7 +112,49 @@ def batches_of(
         pairs, is_placed, notes = _steps_as_pairs(pairs, centre)
     elif centre is not None:
         raise InputError(f"The table gives its own standards. Leave out {option('centre')}.")
-    return Batches(kind.name, source, with_pair_ids(pairs), is_placed, notes, provenance)
+    if (named := product_column(pairs, known)) not in (None, "product"):
+        products = {"product": one_spelling(pairs[named].astype("str")).array}
+        (source, renamed), (pairs, _) = (with_columns(k, products) for k in (source, pairs))
+        notes += [f"The column '{named}' names the products.", *renamed]
+    return Batches(kind.name, source, with_pair_ids(pairs), is_placed, notes, provenance, named)
+
+
+def _checked(table: pd.DataFrame, kinds: Sequence[str]) -> tuple[pd.DataFrame, Kind, Provenance]:
+    """A table of lots whose colours are still as they were loaded is not read again."""
+    if table.attrs.get("kind") == COLOUR_PAIRS.name and COLOUR_PAIRS.name in kinds:
+        loaded = table.attrs.get("provenance", {}).get("inputs", [])
+        known = {name for record in loaded for name in (*record["columns"], *record["carried"])}
+        is_plain = set(table) <= {*known, *LAB_1, *LAB_2, *ORIGIN} - {*WHITE, *VIEWING}
+        with suppress(KeyError, TypeError, ValueError):
+            provenance = provenance_of(table, COLOUR_PAIRS)
+            if is_plain and provenance["changed_since_loading"] is False:
+                return table, COLOUR_PAIRS, provenance
+    source = read(table, kind=list(kinds)).table
+    kind = KINDS.get(source.attrs["kind"])
+    provenance = provenance_of(source, kind, table)
+    if table.attrs.get("kind") != kind.name:
+        provenance["changed_since_loading"] = None  # Its digest was of other columns.
+    return source, kind, provenance
+
+
+def name_some(pairs: pd.DataFrame, rows: Integers, most: int = 3) -> str:
+    """The first few, and how many more there are."""
+    more = [f"{len(rows) - most:,} more"] if len(rows) > most else []
+    return sentence_list([*name_pairs(pairs, rows[:most]), *more])
+
+
+def name_products(batches: Batches, rows: Mask) -> str:
+    """Such as "the products 'Silver' (lot U102) and 'Gold' (3 lots)"."""
+    places = pd.Series(np.flatnonzero(rows)).groupby(batches.products[rows].fillna("").to_numpy())
+    names = []
+    for product, own in islice(places, _PRODUCTS_LISTED):
+        lots = plural(len(own), "lot")
+        if len(own) == 1:
+            lots = name_pairs(batches.pairs, own.to_numpy())[0].partition(" (")[0]
+        names.append(f"'{product}' ({lots})" if product else f"one with no name ({lots})")
+    if more := places.ngroups - len(names):
+        names.append(f"{more:,} more")
+    return f"the product{'s' * (places.ngroups > 1)} {sentence_list(names)}"
 
 
 def with_pair_ids(table: pd.DataFrame) -> pd.DataFrame:
@@ -145,24 +210,23 @@ def directions(
     """
     is_neutral = chroma(standards) < _NEUTRAL_CHROMA
     angle = np.where(is_neutral, 0.0, np.arctan2(standards[:, 2], standards[:, 1]))
-    zero, one = np.zeros(len(angle)), np.ones(len(angle))
-    axes = [
-        np.column_stack([one, zero, zero]),
-        np.column_stack([zero, np.cos(angle), np.sin(angle)]),
-        np.column_stack([zero, -np.sin(angle), np.cos(angle)]),
-    ]
-    steps = samples - standards
-    lengths = np.array([(steps * axis).sum(axis=1) for axis in axes])
-    parts = lengths[:, :, None] * np.array(axes)
-    shrunk = [formula(standards, samples - _SHRINKAGE * part, conditions) for part in parts]
-    largest, rows = np.argmin(shrunk, axis=0), np.arange(len(steps))
+    cos, sin, steps = np.cos(angle), np.sin(angle), samples - standards
+    dL, step_a, step_b = steps.T
+    dC, dH = step_a * cos + step_b * sin, step_b * cos - step_a * sin
+    parts = [(dL, 0, 0), (0, dC * cos, dC * sin), (0, -dH * sin, dH * cos)]
+    shrunk = []
+    for part in parts:
+        nearer = np.array([samples[:, k] - _SHRINKAGE * part[k] for k in range(3)]).T
+        shrunk.append(formula(standards, nearer, conditions))
+    largest = np.argmin(shrunk, axis=0)
 
-    _, da, db = parts[largest, rows].T
+    da, db = (np.where(largest == 1, parts[1][k], parts[2][k]) for k in (1, 2))
     cases = [largest == 0, (largest == 1) & ~is_neutral, np.abs(da) >= np.abs(db)]
-    names = np.select(cases, ["dL", "dC", "da"], "db")
-    signed = np.select(cases, [lengths[0], lengths[1], da], db)
-    codes = pd.Series(np.char.add(np.where(signed < 0, "-", "+"), names))
-    return codes.map(WORDS).astype("str").where(np.abs(steps).sum(axis=1) > 0)
+    names = np.select(cases, [0, 1, 2], 3)
+    signed = np.select(cases, [dL, dC, da], db)
+    words = [WORDS[sign + name] for name in ("dL", "dC", "da", "db") for sign in "+-"]
+    codes = np.where(steps.any(axis=1), 2 * names + (signed < 0), -1)
+    return pd.Series(pd.array(words, dtype="str").take(codes, allow_fill=True))
 
 
 # --- Whether new batches are like those that a limit or an ellipsoid was fitted on.
@@ -178,17 +242,18 @@ _SAME_WHITE = 0.1
 
 def nearest(standards: Floats, known: Floats) -> tuple[Floats, Integers]:
     """The distance from each standard to the nearest known colour, and which that is."""
-    distances, which = cKDTree(compressed(known)).query(compressed(standards))
-    return np.asarray(distances), np.asarray(which)
+    few, places = distinct(standards)
+    distances, which = cKDTree(compressed(known)).query(compressed(few))
+    return np.asarray(distances)[places], np.asarray(which)[places]
 
 
 def far_colours(pairs: pd.DataFrame, is_far: Mask, fitted: str) -> list[str]:
     if not is_far.any():
         return []
     return [
-        f"In {plural(int(is_far.sum()), 'pair')} the standard is far from every colour that the "
+        f"In {plural(int(is_far.sum()), 'lot')} the standard is far from every colour that the "
         f"{fitted} was fitted on, so the {fitted} may not hold for "
-        f"{listed(name_pairs(pairs, np.flatnonzero(is_far)), 3)}."
+        f"{name_some(pairs, np.flatnonzero(is_far))}."
     ]
 
 
@@ -222,7 +287,16 @@ def other_whites(pairs: pd.DataFrame, known: Floats, fitted: str) -> list[str]:
 @dataclass(frozen=True)
 class Verdicts:
     table: pd.DataFrame
-    """A row for each batch, with at least de, p_fail, decision, direction, borderline and far."""
+    """A row for each batch, with at least de, p_fail, limit, decision, direction, borderline and
+    far. A batch with no de or no limit could not be judged."""
     judged_by: JudgedBy
     warnings: list[str]
     notes: list[str]
+    differences: Callable[[pd.DataFrame], Floats]
+    """The de of other lots of these standards, given as rows of the pairs with this table's."""
+    formula: Formula | None = None
+
+
+def decided(de: Floats, limits: Floats) -> "pd.Series[str]":
+    """A lot at its limit passes, whatever the last bits. One that cannot be judged fails."""
+    return pd.Series(pd.array(["fail", "pass"], dtype="str").take((de <= limits * (1 + 1e-9)) * 1))

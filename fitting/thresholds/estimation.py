@@ -14,18 +14,19 @@ from ...colorimetry.formulas import as_formula
 from ...core.schema import LAB_1, VIEWING, WHITE, floats
 from ...core.settings import from_keywords, keywords_from
 from ...core.tables import with_columns
-from ...core.types import Progress
+from ...core.types import Floats, Mask, Progress
 from ..conditions import CONTRAST_COLUMNS, Groups
 from ..rejection import Counts
 from ..weights import weights_of
 from .batches import DECIDED_KINDS, Batches, batches_of, stated_whites
 from .contrasts import compare_groups
 from .decisions import Decisions
-from .groups import group_limits
+from .groups import group_limits, products_of
 from .limit import Limit
+from .logged import logged_differences
 from .posterior import posterior_of
 from .results import Threshold
-from .screening import Selection, select
+from .screening import Selection, by_an_instrument, select
 from .settings import ThresholdSettings
 from .summarising import calibration, roc_table, summarise
 
@@ -100,18 +101,28 @@ def threshold(
         progress("Sampling", 0, 0)
     posterior = posterior_of(fitted, used_formula.title, own)
     groups = group_limits(posterior.decisions, own)
-    standards = np.unique(floats(pairs, LAB_1).round() + 0.0, axis=0)
+    standards = floats(pairs, LAB_1).round() + 0.0
+    products, rejected = products_of(pairs).to_numpy(), fitted.counts.accepted == 0
+
+    def standards_of(rows: Mask | slice) -> Floats:
+        return np.unique(standards[rows], axis=0) if batches.is_placed else np.empty((0, 3))
+
     limit = Limit(
         formula=used_formula,
         level=own.level,
         curves=posterior.curves,
-        standards=standards if batches.is_placed else np.empty((0, 3)),
+        standards=standards_of(slice(None)),
         whites=np.unique(stated_whites(pairs), axis=0),
         viewing=audit_settings.viewing,
         usual_conditions=_shared_conditions(pairs),
         own_curves=groups.own_curves,
         other_curves=groups.other_curves,
         generalises_over=posterior.generalises_over,
+        products={
+            k: standards_of(products == k) for k in sorted(pd.Series(products).dropna().unique())
+        },
+        names_products="product" in pairs,
+        never_accepted=[name for name in groups.own_curves if rejected[products == name].all()],
     )
 
     recorded = {
@@ -128,7 +139,8 @@ def threshold(
         summary["warnings"] += compared.warnings
     decisions, renamed = _decisions(batches, every_row, selection, limit)
     summary["assumed"] += notes + assumed
-    summary["warnings"] += renamed
+    summary["warnings"] += logged_differences(batches, used_formula, every_row.de)
+    summary["warnings"] += by_an_instrument(fitted, batches.provenance) + renamed
     return Threshold(
         summary=summary,
         limit=limit,

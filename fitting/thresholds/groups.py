@@ -32,6 +32,8 @@ SMALLEST_RATIO = 1.1
 FEWEST_DECISIONS = 10
 MOST_GROUPS = 40
 """Of each column, the largest so many are tested, which bounds the time."""
+OF_PRODUCTS = ("product", "standard")
+"""The kinds of group whose own limits new batches are judged by."""
 _DRAWS = 2000
 _FACTORS = slice(len(PARAMETERS), None)
 """Where a fit's parameters hold the groups' log factors."""
@@ -105,7 +107,7 @@ def group_limits(decisions: Decisions, settings: ThresholdSettings) -> GroupLimi
             tally = (round(own.trials.sum()), round(own.rejected.sum()))
             verdict = (test.ratio, test.p_value, test.needs_own_limit)
             rows.append([group.by, group.name, *tally, *limit, *verdict])
-            if group.by == "product" and test.needs_own_limit:
+            if group.by in OF_PRODUCTS and test.needs_own_limit:
                 own_curves[group.name] = curves
                 apart.append(group)
         if apart and (rest := ~np.any([each.rows for each in apart], axis=0)).any():

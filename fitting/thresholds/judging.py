@@ -1,197 +1,72 @@
-"""New batches judged by a saved limit or by fitted ellipsoids."""
+"""New batches judged by an agreed tolerance, a fitted limit or fitted ellipsoids."""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
+from ...audit.dataset import require_defined
+from ...colorimetry.formula import Formula
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import LAB_1, LAB_2
+from ...core.schema import floats
 from ...core.settings import (
     from_keywords,
     keywords_from,
 )
 from ...core.tables import with_columns
-from ...core.types import Floats, Integers
+from ...core.types import Floats
 from ...core.version import summary_stamp
-from ...core.wording import did_you_mean, listed
-from ..ellipsoids.contrasts import in_lab
-from ..ellipsoids.ellipsoid import Ellipsoid
-from ..ellipsoids.fits import Fits
-from ..ellipsoids.storage import load_ellipsoids
-from ..rejection import FARTHEST
+from ...core.wording import sentence_list
+from ...loaders.grid import is_number
+from .agreed import Tolerance, tolerance_of
 from .batches import (
-    FAR_FROM_AN_ELLIPSOID,
     UNDECIDED_KINDS,
-    WORDS,
     Batches,
-    Verdicts,
     batches_of,
-    far_colours,
-    nearest,
-    other_whites,
-    unknown_centre,
+    name_some,
 )
 from .limit import FILE_NAME, Limit, load_threshold
+from .logged import logged_differences
+from .lots import hold_back, lots_of, outlines_of, unread_count
 from .results import Judgement, Threshold
 from .settings import JudgeSettings
-from .summaries import JudgedBy, JudgeSummary
+from .summaries import JudgeSummary
 
-# --- New batches judged by fitted ellipsoids, each by the one nearest to its standard.
-
-_SAME_CENTRE = 1.0
-"""Ellipsoids so close in CIELAB are fits of one colour, such as each observer's."""
-
-
-def verdicts_by_ellipsoids(
-    batches: Batches, by_name: Mapping[str, Ellipsoid], settings: JudgeSettings, source: str | None
-) -> Verdicts:
-    if settings.own_limits:
-        raise InputError(f"Ellipsoids have no limits by product. Leave out {option('own_limits')}.")
-    ellipsoids = _wanted(by_name, settings.ellipsoid)
-    which, distances = _assign(batches, ellipsoids)
-    parts, warnings = [], []
-    for number in np.unique(which):
-        ellipsoid, pairs = ellipsoids[number], batches.pairs[which == number]
-        if not batches.is_placed and ellipsoid.coordinates != "lab":
-            raise unknown_centre("an ellipsoid in x, y and Y")
-        parts.append(_predicted(ellipsoid, pairs, settings.level))
-        warnings += _misgivings(ellipsoid, pairs, batches.is_placed)
-    table = pd.concat(parts).reindex(batches.pairs.index)
-    is_far = distances > FAR_FROM_AN_ELLIPSOID
-    table.insert(len(table.columns) - 1, "far", is_far)
-
-    title = f"the ellipsoid '{ellipsoids[0].group}'"
-    if len(ellipsoids) > 1:
-        title = f"the nearest of {len(ellipsoids)} ellipsoids"
-    judged_by: JudgedBy = {
-        "kind": "ellipsoids",
-        "title": title,
-        "source": source,
-        "level": settings.level or 0.5,
-        "threshold": None,
-        "own_limits": {},
-    }
-    warnings = far_colours(batches.pairs, is_far, "ellipsoid") + warnings
-    return Verdicts(table, judged_by, list(dict.fromkeys(warnings)), [])
-
-
-def _wanted(by_name: Mapping[str, Ellipsoid], name: str | None) -> list[Ellipsoid]:
-    if name is None:
-        return list(by_name.values())
-    if name not in by_name:
-        raise InputError(
-            f"There is no ellipsoid '{name}'.{did_you_mean(name, by_name)} Give "
-            f"{option('ellipsoid')} one of {listed(list(by_name), 20)}."
-        )
-    return [by_name[name]]
-
-
-def _lab_centre(ellipsoid: Ellipsoid) -> Floats:
-    if ellipsoid.centre is None:
-        return np.full(3, np.nan)
-    return in_lab(ellipsoid.centre, ellipsoid.coordinates, ellipsoid.white)
-
-
-def _assign(batches: Batches, ellipsoids: list[Ellipsoid]) -> tuple[Integers, Floats]:
-    """Each batch's ellipsoid, and the distance to its centre, which is NaN if it is not known."""
-    centres, count = np.array([_lab_centre(each) for each in ellipsoids]), len(batches.pairs)
-    names = [each.group for each in ellipsoids]
-    if not (batches.is_placed and np.isfinite(centres).all()):
-        if len(ellipsoids) > 1:
-            raise InputError(
-                "Without the colours of both the standards and the ellipsoids' centres, the "
-                f"nearest cannot be found. Give {option('ellipsoid')} one of {listed(names, 20)}."
-            )
-        return np.zeros(count, dtype=np.int64), np.full(count, np.nan)
-    distances, which = nearest(batches.standards, centres)
-    for number in np.unique(which):
-        alike = np.linalg.norm(centres - centres[number], axis=1) < _SAME_CENTRE
-        if alike.sum() > 1:
-            rivals = listed([names[k] for k in np.flatnonzero(alike)], 20)
-            raise InputError(
-                f"Several ellipsoids lie at one colour. Give {option('ellipsoid')} one of {rivals}."
-            )
-    return which, distances
-
-
-def _predicted(ellipsoid: Ellipsoid, pairs: pd.DataFrame, level: float | None) -> pd.DataFrame:
-    table = ellipsoid.predict(pairs[list(LAB_1 + LAB_2)])
-    limit = 1.0
-    if level is not None:
-        limit = _de_at(ellipsoid, level)
-        table["decision"] = np.where(table["de"] > limit, "fail", "pass")
-    return table.assign(
-        direction=table["direction"].map(WORDS).astype("str"),
-        borderline=(table["de_low"] <= limit) & (limit <= table["de_high"]),
-        ellipsoid=ellipsoid.group,
-    )
-
-
-def _de_at(ellipsoid: Ellipsoid, level: float) -> float:
-    def excess(de: float) -> float:
-        return float(ellipsoid.probabilities(np.array([de]), draws=False)[0, 0]) - level
-
-    if not excess(0.0) < 0 < excess(FARTHEST):
-        raise InputError(
-            f"The ellipsoid '{ellipsoid.group}' has no curve that reaches {100 * level:g}% "
-            f"rejected. Leave out {option('level')}."
-        )
-    return float(brentq(excess, 0.0, FARTHEST))
-
-
-def _misgivings(ellipsoid: Ellipsoid, pairs: pd.DataFrame, is_placed: bool) -> list[str]:
-    name, warnings = ellipsoid.group, other_whites(pairs, ellipsoid.white[None], "ellipsoid")
-    if not (is_placed and np.isfinite(_lab_centre(ellipsoid)).all()):
-        warnings.append(
-            f"The centre of '{name}' or the standards' colour is not known, so it cannot be "
-            "checked that the ellipsoid suits these batches."
-        )
-    if ellipsoid.link is None:
-        warnings.append(
-            f"The ellipsoid '{name}' was fitted with no curve of rejection, so p_fail is empty. A "
-            "batch fails beyond its surface, which is a visual difference of 1 or the tolerance. "
-            "Check that this is your limit."
-        )
-    if ellipsoid.form == "2d" and not np.allclose(pairs["L1"], pairs["L2"]):
-        warnings.append(
-            f"'{name}' is an ellipse at constant lightness, so these batches' differences in "
-            "lightness are not judged at all. Judge them apart."
-        )
-    return warnings
-
-
-# --- New batches judged by a saved limit or by fitted ellipsoids.
+if TYPE_CHECKING:  # Their libraries are slow to import, and most lots are judged without them.
+    from ..ellipsoids.ellipsoid import Ellipsoid
+    from ..ellipsoids.fits import Fits
 
 Criterion: TypeAlias = (
-    Threshold | Limit | Fits | Ellipsoid | Mapping[str, Ellipsoid] | str | os.PathLike[str]
+    "Threshold | Limit | Fits | Ellipsoid | Mapping[str, Ellipsoid] | str | os.PathLike[str]"
 )
 _ELLIPSOIDS_FILE = "draws.parquet"
 
 
 @keywords_from(JudgeSettings)
-def judge(table: pd.DataFrame, threshold: Criterion, **given: Any) -> Judgement:
-    """Pass or fail new batches, by a limit or by fitted ellipsoids.
+def judge(table: pd.DataFrame, threshold: Criterion | None = None, **given: Any) -> Judgement:
+    """Pass or fail new batches, by an agreed tolerance, a fitted limit or fitted ellipsoids.
 
     Parameters
     ----------
     table : DataFrame
         A standard and a batch in each row, or steps ``da``, ``db`` and ``dL``. No dv is needed.
-    threshold : Threshold, Limit, Fits, Ellipsoid, dict of Ellipsoid, or path
-        What to judge by. A path is a ``threshold.json``, a fit's ``draws.parquet``, or the folder
-        of either.
+    threshold : Threshold, Limit, Fits, Ellipsoid, dict of Ellipsoid, or path, optional
+        What to judge by, in place of ``limit``. A path is a ``threshold.json``, a fit's
+        ``draws.parquet``, or the folder of either.
     **given
 
     Returns
     -------
     Judgement
         Its ``judged`` has every row in order, with ``de``, ``p_fail``, ``decision`` and
-        ``direction``. Its summary warns of colours far from those that were fitted.
+        ``direction``. Its ``hold_back`` lists the lots that did not pass. A lot that cannot be
+        judged fails.
 
     Examples
     --------
@@ -202,43 +77,98 @@ def judge(table: pd.DataFrame, threshold: Criterion, **given: Any) -> Judgement:
         de decision direction
     0  0.4     pass   lighter
     1  1.6     fail    darker
+    >>> judge(batches, limit=1.0, formula="cie76").hold_back[["lot", "de", "limit"]]
+          lot   de  limit
+    0  pair 2  1.6    1.0
     """
-    settings = from_keywords(JudgeSettings, given)
-    criterion, source = _opened(threshold)
-    batches = batches_of(table, UNDECIDED_KINDS, settings.centre)
-    if not isinstance(criterion, Limit):
-        verdicts = verdicts_by_ellipsoids(batches, criterion, settings, source)
-    elif settings.ellipsoid is None:
+    criterion, source, settings = _criterion_of(threshold, given)
+    known = criterion.names if isinstance(criterion, Limit | Tolerance) else []
+    batches = batches_of(table, UNDECIDED_KINDS, settings.centre, known)
+    provenance, warnings = batches.provenance, []
+    if isinstance(criterion, Tolerance):
+        verdicts = criterion.verdicts(batches)
+        provenance["inputs"] += criterion.inputs
+    elif isinstance(criterion, Limit):
         verdicts = criterion.verdicts(batches, settings)
     else:
-        raise InputError(f"A limit in dE has no ellipsoids. Leave out {option('ellipsoid')}.")
+        from .by_ellipsoids import verdicts_by_ellipsoids
 
-    added = {str(name): column.array for name, column in verdicts.table.items()}
+        verdicts = verdicts_by_ellipsoids(batches, criterion, settings, source)
+
+    decisions, lots = verdicts.table, lots_of(batches)
+    de, limits = floats(decisions, "de"), floats(decisions, "limit")
+    if formula := verdicts.formula:
+        warnings += _undefined(batches, formula, de)
+        warnings += logged_differences(batches, formula, de, limits)
+    added = {str(name): column.array for name, column in decisions.items()}
     judged, renamed = with_columns(batches.source, added)
-    failed = judged[judged["decision"] == "fail"]
+    has_failed, is_judged = decisions["decision"].eq("fail"), np.isfinite(de + limits)
+    failed, ways = int(has_failed.sum()), decisions["direction"][has_failed & is_judged]
+    own_limits = bool(verdicts.judged_by["own_limits"]) and isinstance(criterion, Limit)
     summary: JudgeSummary = {
         **summary_stamp(),
         "kind": "judge",
         "judged_by": verdicts.judged_by,
         "pairs": len(judged),
-        "passed": len(judged) - len(failed),
-        "failed": len(failed),
-        "failed_share": len(failed) / len(judged),
-        "borderline": int(judged["borderline"].sum()),
-        "far": int(judged["far"].sum()),
-        "directions": {str(way): int(n) for way, n in failed["direction"].value_counts().items()},
-        "settings": settings.model_dump(mode="json"),
-        **batches.provenance,
+        "passed": len(judged) - failed,
+        "failed": failed,
+        "failed_share": failed / len(judged),
+        "not_judged": int((~is_judged).sum()),
+        "unread": unread_count(provenance["inputs"]),
+        "borderline": int(decisions["borderline"].sum()),
+        "far": int(decisions["far"].sum()),
+        "directions": {str(way): int(n) for way, n in ways.value_counts().items()},
+        "settings": settings.model_dump(mode="json") | {"own_limits": own_limits},
+        **provenance,
         "assumed": batches.notes + verdicts.notes,
         "notices": [],
-        "warnings": verdicts.warnings + renamed,
+        "warnings": verdicts.warnings + warnings + renamed,
     }
-    return Judgement(summary, judged)
+    held = hold_back(batches, decisions, lots)
+    return Judgement(summary, judged, held, lots, outlines_of(batches, verdicts, lots))
+
+
+def _undefined(batches: Batches, formula: Formula, de: Floats) -> list[str]:
+    if not len(rows := np.flatnonzero(~np.isfinite(de))):
+        return []
+    if len(rows) == len(de):
+        require_defined(de, formula, batches.pairs)
+    return [
+        f"{formula.title} gives no dE for {name_some(batches.pairs, rows)}. Such lots are not "
+        "judged, and count as failed. Check that their colours are possible."
+    ]
+
+
+def _criterion_of(
+    threshold: Criterion | None, given: dict[str, Any]
+) -> tuple[Tolerance | Limit | Mapping[str, Ellipsoid], str | None, JudgeSettings]:
+    """What to judge by, the file that it came from, and the settings that suit it."""
+    if (threshold is None) == ("limit" not in given):
+        raise InputError(
+            f"Give one thing to judge by: an agreed tolerance, as in {option('limit', 1.0)} with "
+            f"{option('formula', 'CMC(2:1)')}, or a fitted limit with {option('threshold')}."
+        )
+    criterion: Tolerance | Limit | Mapping[str, Ellipsoid]
+    if threshold is None:
+        (criterion, settings), source = tolerance_of(given), None
+        noun, unsuited = "An agreed tolerance", ["level", "ellipsoid", "common_limit"]
+    else:
+        settings, (criterion, source) = from_keywords(JudgeSettings, given), _opened(threshold)
+        noun, unsuited = "An ellipsoid", ["formula", "own_limits"]
+    if isinstance(criterion, Limit):
+        is_its_own = settings.formula and settings.formula.name == criterion.formula.name
+        noun = f"A limit that was fitted in {criterion.formula.title}"
+        unsuited = ["ellipsoid", *([] if is_its_own else ["formula"])]
+    if names := [option(name) for name in unsuited if getattr(settings, name)]:
+        raise InputError(f"{noun} has no use for {sentence_list(names)}. Leave that out.")
+    return criterion, source, settings
 
 
 def criterion_file(path: str | os.PathLike[str]) -> Path:
     """The file that a path stands for: itself, or the limit or the ellipsoids in that folder."""
     given = Path(path).expanduser()
+    if not given.exists() and is_number(str(path)):
+        raise InputError(f"For a tolerance that needs no fit, give {option('limit', str(path))}.")
     if not given.exists():
         raise InputError(f"{given} does not exist. Check the path of {option('threshold')}.")
     if not given.is_dir():
@@ -258,12 +188,17 @@ def _opened(criterion: Criterion) -> tuple[Limit | Mapping[str, Ellipsoid], str 
     if isinstance(criterion, str | os.PathLike):
         file = criterion_file(criterion)
         if file.suffix.lower() == ".parquet":
+            from ..ellipsoids.storage import load_ellipsoids
+
             return load_ellipsoids(file), str(file)
         return load_threshold(file), str(file)
     if isinstance(criterion, Threshold):
         return criterion.limit, None
     if isinstance(criterion, Limit):
         return criterion, criterion.source
+    from ..ellipsoids.ellipsoid import Ellipsoid
+    from ..ellipsoids.fits import Fits
+
     if isinstance(criterion, Fits):
         return criterion.ellipsoids, None
     if isinstance(criterion, Ellipsoid):
@@ -273,5 +208,5 @@ def _opened(criterion: Criterion) -> tuple[Limit | Mapping[str, Ellipsoid], str 
         return criterion, None
     raise InputError(
         f"Batches cannot be judged by a {type(criterion).__name__}. Give the result of threshold() "
-        "or fit(), or the path at which one was saved."
+        f"or fit(), or the path at which one was saved. A tolerance goes in {option('limit')}."
     )

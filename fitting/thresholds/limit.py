@@ -11,16 +11,15 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ...audit.dataset import require_defined
 from ...colorimetry.conditions import Conditions, Viewing, conditions_of
 from ...colorimetry.formula import Formula
 from ...colorimetry.formulas import named_formula
 from ...core.documents import explain, read_settings_file
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import LARGEST_VALUE
+from ...core.schema import LAB_1, LAB_2, LARGEST_VALUE, floats
 from ...core.settings import validated
-from ...core.types import Floats, Json
+from ...core.types import Floats, Integers, Json
 from ...core.version import require_readable, stamp
 from ..inference.psychometric import LINKS, LinkName
 from ..rejection import PARAMETERS, Curves
@@ -30,11 +29,15 @@ from .batches import (
     Batches,
     Verdicts,
     batches_of,
+    decided,
     directions,
     far_colours,
+    name_products,
+    name_some,
     nearest,
     other_whites,
 )
+from .products import Identities, identities, is_near_one_of, matched
 from .settings import JudgeSettings, Level
 from .summaries import Estimate, JudgedBy, estimate_of
 
@@ -70,6 +73,12 @@ class Limit:
         The file that it was read from.
     generalises_over : list of str
         Of 'products' or 'centres', and 'observers': those of which its intervals hold for others.
+    products : dict or None
+        The standards of each product that was fitted. None in a file of release 0.2.
+    names_products : bool
+        Whether the decisions named their products. Otherwise their standards' colours do.
+    never_accepted : list of str
+        The products that need a limit of their own, and whose every batch was rejected.
 
     Examples
     --------
@@ -93,6 +102,9 @@ class Limit:
     other_curves: Curves | None = None
     source: str | None = None
     generalises_over: list[str] = field(default_factory=list)
+    products: dict[str, Floats] | None = None
+    names_products: bool = True
+    never_accepted: list[str] = field(default_factory=list)
 
     def at(self, level: float | None = None) -> Estimate:
         """Give the ΔE at which a share of batches is rejected.
@@ -111,7 +123,7 @@ class Limit:
         return limit_at(self.curves, level)
 
     def predict(
-        self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool = False
+        self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool | None = None
     ) -> pd.DataFrame:
         """Judge new pairs. `judge` gives the same, with warnings and a report.
 
@@ -121,8 +133,9 @@ class Limit:
             Standards and batches, such as ``L1``, ``a1``, ``b1``, ``L2``, ``a2`` and ``b2``.
         level : float, optional
             Fail a batch above this probability of rejection. By default, the limit's own.
-        own_limits : bool, default False
-            Give each ``product`` that needs one its own limit.
+        own_limits : bool, optional
+            False holds all products to the common limit. By default, each that has one gets its
+            own.
 
         Returns
         -------
@@ -132,7 +145,7 @@ class Limit:
             limit's interval; ``direction``, such as 'darker'; and ``far`` from the fitted colours.
         """
         settings = validated(JudgeSettings, {"level": level, "own_limits": own_limits})
-        batches = batches_of(pairs, UNDECIDED_KINDS)
+        batches = batches_of(pairs, UNDECIDED_KINDS, known=self.names)
         return self.verdicts(batches, settings).table.set_axis(batches.source.index)
 
     def verdicts(self, batches: Batches, settings: JudgeSettings) -> Verdicts:
@@ -140,23 +153,19 @@ class Limit:
         level, pairs = settings.level or self.level, batches.pairs
         conditions, notes = self._conditions(pairs)
         de = batches.differences(self.formula, conditions)
-        require_defined(de, self.formula, pairs)
-        products = pairs.reindex(columns=["product"])["product"].astype("str")
+        own = self.own_curves if settings.uses_own_limits else {}
+        others = self.other_curves if own and self.other_curves else self.curves
+        # A new product is one of the whole population, unless the others are stricter than that.
+        new = min(self.curves, others, key=lambda curves: curves.median.limits(level)[0])
+        choices = [*(curves or new for curves in own.values()), others, new]
+        estimates = [limit_at(curves, level) for curves in choices]
+        limits = np.array([each["estimate"] for each in estimates])
+        limits[[k for k, name in enumerate(own) if name in self.never_accepted]] = 0
 
-        common, own, over = self.curves, {}, self.generalises_over
-        if settings.own_limits and self.own_curves:
-            if products.isna().all():
-                raise InputError(
-                    f"{option('own_limits', True)} needs each batch's product. Add a column "
-                    f"'product', or map one with {option('columns')}."
-                )
-            common = self.other_curves or self.curves
-            over = [kind for kind in over if kind == "observers"]
-            own = {name: curves for name, curves in self.own_curves.items() if curves}
-        table = _decided(de, common, level)
-        for name, curves in own.items():
-            if (rows := products.eq(name).to_numpy()).any():
-                table[rows] = _decided(de, curves, level)[rows]
+        # A lot that could be of several products is held to the strictest of their limits.
+        found = self._identities(batches, list(own))
+        chosen = np.where(found.could_be, limits, np.inf).argmin(axis=1)
+        table = _decided(de, chosen, choices, estimates, limits)
         table["direction"] = directions(
             self.formula, batches.standards, batches.samples, conditions
         )
@@ -164,40 +173,101 @@ class Limit:
         if batches.is_placed and len(self.standards):
             is_far = nearest(batches.standards, self.standards)[0] > FAR_FROM_A_LIMIT
 
+        over = [kind for kind in self.generalises_over if kind == "observers" or not own]
         judged_by: JudgedBy = {
             "kind": "threshold",
             "title": self.formula.title,
             "source": self.source,
             "level": level,
-            "threshold": limit_at(common, level),
-            "own_limits": {name: limit_at(curves, level) for name, curves in own.items()},
-            "generalises_over": list(over),
+            "threshold": estimates[-2],
+            "own_limits": {name: estimates[k] for k, name in enumerate(own) if own[name]},
+            "generalises_over": over,
         }
         warnings = far_colours(pairs, is_far, "limit") + other_whites(pairs, self.whites, "limit")
-        warnings += self._misgivings(batches.is_placed, set(products) - set(own))
-        return Verdicts(table.assign(far=is_far), judged_by, warnings, notes)
+        warnings += self._misgivings(batches, found, chosen if own else None, limits[-1])
+        table = table.assign(far=is_far)
+        return Verdicts(table, judged_by, warnings, notes, self._differences, self.formula)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the products that it knows."""
+        return list(self.products or self.own_curves)
+
+    def _identities(self, batches: Batches, own: list[str]) -> Identities:
+        standards, fitted = batches.standards if batches.is_placed else None, self.products
+        if fitted is None:
+            # Release 0.2 listed no products. One that has a fitted standard is taken to be fitted.
+            seen = batches.products
+            if standards is not None and len(self.standards):
+                seen = seen[is_near_one_of(standards, self.standards)]
+            others = seen[matched(seen, self.own_curves) < 0].dropna().unique()
+            fitted = dict.fromkeys([*self.own_curves, *others], np.empty((0, 3)))
+        return identities(batches.products, standards, fitted, own, by_name=self.names_products)
+
+    def _differences(self, pairs: pd.DataFrame) -> Floats:
+        return self.formula(floats(pairs, LAB_1), floats(pairs, LAB_2), self._conditions(pairs)[0])
 
     def _conditions(self, pairs: pd.DataFrame) -> tuple[Conditions, list[str]]:
         stated = pairs.reindex(columns=list(dict.fromkeys([*pairs, *self.usual_conditions])))
         for name, usual in self.usual_conditions.items():
-            stated[name] = [usual if pd.isna(value) else value for value in stated[name]]
+            stated[name] = stated[name].fillna(usual) if name in pairs else usual
         return conditions_of(stated, self.viewing, {self.formula.needs})
 
-    def _misgivings(self, is_placed: bool, products: set[str]) -> list[str]:
-        """``products`` are those that were judged by a common limit."""
+    def _misgivings(
+        self, batches: Batches, found: Identities, chosen: Integers | None, of_new: float
+    ) -> list[str]:
+        """``chosen`` is each lot's limit, and None where all have the common one."""
         warnings = []
-        if is_placed != bool(len(self.standards)):
-            which = "that the limit was fitted on" if is_placed else "of these steps"
+        if batches.is_placed != bool(len(self.standards)):
+            which = "that the limit was fitted on" if batches.is_placed else "of these steps"
             warnings.append(
                 f"The standard {which} is not known, so it cannot be checked that the limit "
                 "suits these colours."
             )
-        for name, curves in self.own_curves.items():
-            if name in products:
-                remedy = "Its decisions all agreed, so collect more, and judge it by eye till then."
-                if curves:
-                    remedy = f"Give it its own with {option('own_limits', True)}."
-                warnings.append(f"The common limit does not suit the product '{name}'. {remedy}")
+        held = "the common limit"
+        if chosen is not None:
+            held = f"{of_new:.3g}, or to a stricter limit of a product that they could be"
+        if found.is_new.any():
+            warnings.append(
+                f"No decisions were fitted for {name_products(batches, found.is_new)}. Such lots "
+                f"are held to {held}. Judge them by eye as well."
+            )
+        if found.has_another_standard.any():
+            warnings.append(
+                f"The limit was fitted with another standard for "
+                f"{name_products(batches, found.has_another_standard)}. Such lots are held to "
+                f"{held}. Check the product's name and its standard."
+            )
+        if chosen is not None and found.is_unknown.any():
+            lots = name_some(batches.pairs, np.flatnonzero(found.is_unknown))
+            warnings.append(
+                f"Products have limits of their own, and the product of {lots} is not known. Such "
+                f"lots are held to {held}. Name each lot's product in a column 'product'."
+            )
+        if chosen is not None and self.products is None:
+            others = (chosen == len(self.own_curves)) & batches.products.notna().to_numpy()
+            if others.any():
+                warnings.append(
+                    "This limit's file does not list the products that were fitted. Check that "
+                    f"they include {name_products(batches, others)}, or run threshold again."
+                )
+        return warnings + self._unsuited(batches, chosen)
+
+    def _unsuited(self, batches: Batches, chosen: Integers | None) -> list[str]:
+        """Of products that need a limit of their own, and do not get one."""
+        if chosen is not None and all(self.own_curves.values()):
+            return []
+        could_be = self._identities(batches, list(self.own_curves)).could_be
+        warnings = []
+        for k, (name, curves) in enumerate(self.own_curves.items()):
+            if not could_be[:, k].any() or (curves and chosen is not None):
+                continue
+            remedy = "Its decisions all agreed, so collect more, and judge it by eye till then."
+            if curves:
+                remedy = f"To give it its own, leave out {option('common_limit', True)}."
+            elif chosen is not None and name in self.never_accepted:
+                remedy += " None was a pass, so its lots are not judged, and count as failed."
+            warnings.append(f"The common limit does not suit the product '{name}'. {remedy}")
         return warnings
 
     def __repr__(self) -> str:
@@ -216,17 +286,23 @@ def limit_at(curves: Curves, level: float) -> Estimate:
     return estimate_of(estimate, low, high)
 
 
-def _decided(de: Floats, curves: Curves, level: float) -> pd.DataFrame:
-    limit, (p_low, p_high) = limit_at(curves, level), curves.band(de)
+def _decided(
+    de: Floats, chosen: Integers, choices: list[Curves], estimates: list[Estimate], limits: Floats
+) -> pd.DataFrame:
+    """Each lot by the one of the ``choices`` that was ``chosen`` for it. A limit of 0 is none."""
+    own_limits = np.where(limits > 0, limits, np.nan)[chosen]
+    p = np.full((3, len(de)), np.nan)
+    for k, curves in enumerate(choices):
+        if (rows := (chosen == k) & np.isfinite(de + own_limits)).any():
+            p[:, rows] = curves.probability(de[rows]), *curves.band(de[rows])
+    low, high = np.array([[each["low"], each["high"] or np.inf] for each in estimates])[chosen].T
     return pd.DataFrame(
         {
             "de": de,
-            "p_fail": curves.probability(de),
-            "p_fail_low": p_low,
-            "p_fail_high": p_high,
-            "limit": limit["estimate"],
-            "decision": np.where(de > limit["estimate"], "fail", "pass"),
-            "borderline": (de >= limit["low"]) & (de <= (limit["high"] or np.inf)),
+            **dict(zip(("p_fail", "p_fail_low", "p_fail_high"), p, strict=True)),
+            "limit": own_limits,
+            "decision": decided(de, own_limits),
+            "borderline": (de >= low) & (de <= high) & np.isfinite(own_limits),
         }
     )
 
@@ -282,6 +358,9 @@ class _Stored(BaseModel):
     curve_power: _Power = 1.0
     own_curve_powers: dict[str, _Power] = {}
     other_curve_power: _Power = 1.0
+    products: dict[str, list[_Colour]] | None = None
+    names_products: bool = True
+    never_accepted: list[str] = []
 
 
 def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
@@ -303,6 +382,9 @@ def limit_as_json(limit: Limit, about: Mapping[str, Any]) -> str:
         "usual_conditions": limit.usual_conditions,
         "whites": limit.whites.tolist(),
         "standards": limit.standards.tolist(),
+        "names_products": limit.names_products,
+        "never_accepted": limit.never_accepted,
+        "products": limit.products and {k: own.tolist() for k, own in limit.products.items()},
         "draw_columns": PARAMETERS,
         "draws": _rows(limit.curves),
         "own_draws": {name: _rows(curves) for name, curves in limit.own_curves.items()},
@@ -377,7 +459,14 @@ def limit_from(document: Json, source: str) -> Limit:
         other_curves=_curves(stored.link, stored.other_curve_power, stored.other_draws),
         source=source,
         generalises_over=list(stored.generalises_over),
+        products=None if stored.products is None else _standards(stored.products),
+        names_products=stored.names_products,
+        never_accepted=stored.never_accepted,
     )
+
+
+def _standards(products: dict[str, list[_Colour]]) -> dict[str, Floats]:
+    return {name: np.array(colours).reshape(-1, 3) for name, colours in products.items()}
 
 
 def _rows(curves: Curves | None) -> list[list[float]] | None:

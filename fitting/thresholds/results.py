@@ -1,6 +1,6 @@
 """What ``threshold`` and ``judge`` give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -56,7 +56,7 @@ class Threshold(Plottable):
     weights: Floats
 
     def predict(
-        self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool = False
+        self, pairs: pd.DataFrame, level: float | None = None, *, own_limits: bool | None = None
     ) -> pd.DataFrame:
         """Judge new pairs, as `Limit.predict` does."""
         return self.limit.predict(pairs, level, own_limits=own_limits)
@@ -83,6 +83,12 @@ class Judgement(Plottable):
         As ``summary.json``, with the numbers ``passed``, ``failed``, ``borderline`` and ``far``.
     judged : DataFrame
         Every input row in order, with the columns that `Limit.predict` gives.
+    hold_back : DataFrame
+        The lots that did not pass, the worst first, with those whose rows could not be read.
+    lots : DataFrame
+        Each row's ``lot`` and ``product`` by name, and its ``dL``, ``da`` and ``db``.
+    outlines : DataFrame
+        For the charts: points ``da``, ``db`` and ``dL`` on the tolerance of each ``product``.
 
     Examples
     --------
@@ -95,6 +101,9 @@ class Judgement(Plottable):
 
     summary: JudgeSummary
     judged: pd.DataFrame
+    hold_back: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lots: pd.DataFrame = field(default_factory=pd.DataFrame)
+    outlines: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return f"<Judgement: {self.summary['failed']:,} of {self.summary['pairs']:,} pairs failed>"

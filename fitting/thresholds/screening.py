@@ -11,19 +11,21 @@ from ...colorimetry.formula import Formula
 from ...core.errors import InputError
 from ...core.naming import option
 from ...core.tables import name_pairs
-from ...core.types import Floats, Mask, Progress
+from ...core.types import Floats, Mask, Progress, Provenance
 from ...core.wording import listed, plural
 from ..cleaning import screen
 from ..conditions import Groups
 from ..rejection import LAPSE_RATE, Counts, Curves, fit_curve
 from ..weights import effective_weights
 from .batches import Batches
+from .decisions import Decisions
 from .settings import ThresholdSettings
 
 # --- Whether decisions depend on ΔE at all. It rests on ranks, so it assumes no curve.
 
 SIGNIFICANCE = 0.025
 """One side of the usual 5%."""
+_FEWEST_TO_TELL = 15
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,33 @@ def require_dependence(dependence: Dependence, formula_title: str) -> None:
         "decision stands beside its own batch, and was made on colour. Otherwise add batches "
         "that are clearly good and clearly bad."
     )
+
+
+def by_an_instrument(decisions: Decisions, provenance: Provenance) -> list[str]:
+    """People do not follow a formula without fail, so decisions that do may be an instrument's."""
+    pairs, counts = decisions.pairs, decisions.counts
+
+    def separates(rows: Mask) -> bool:
+        own = counts.take(rows)
+        has_both = min(own.rejected.sum(), own.accepted.sum()) >= _FEWEST_TO_TELL
+        return has_both and dependence_of(own).separates
+
+    if separates(np.ones(len(pairs), dtype=bool)):
+        records = provenance["inputs"]
+        used = {header for record in records for header in record["columns"].values()}
+        carried = {name for record in records for name in record["carried"]} - used
+        rivals = [name for name in pairs if name in carried and pairs[name].nunique() == 2]
+        return [
+            f"The decisions follow dE exactly, as an instrument's do. If '{name}' holds the visual "
+            f"ones, give {option('columns', f'decision={name}')}."
+            for name in rivals
+        ]
+    observers = pairs.reindex(columns=["observer"])["observer"]
+    return [
+        f"The decisions of '{name}' follow dE exactly. If they are an instrument's, leave them out."
+        for name in observers.dropna().unique()
+        if separates(observers.eq(name).to_numpy())
+    ]
 
 
 # --- Decisions that the curve of all the others makes very unlikely.

@@ -1,10 +1,15 @@
 """The settings of ``threshold`` and ``judge``."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from ...colorimetry.formulas import FormulaSetting
+from ...core.errors import InputError
+from ...core.naming import option
+from ...core.schema import LARGEST_VALUE
 from ...core.settings import Frozen, Option, Seed, as_share
 from ..cleaning import Clean
 from ..conditions import By, ReferenceGroup
@@ -40,7 +45,35 @@ class ThresholdSettings(Frozen):
     reference: ReferenceGroup = None
 
 
+def _agreed_limit(given: object) -> float | dict[str, float] | None:
+    def above_zero(value: Any) -> float:
+        with suppress(TypeError, ValueError):
+            number = float(value.replace(",", ".") if isinstance(value, str) else value)
+            if 0 < number < LARGEST_VALUE and not isinstance(value, bool):
+                return number
+        raise ValueError("give a dE above 0, such as 1.0")
+
+    if isinstance(given, Mapping) and given:
+        return {str(name): above_zero(value) for name, value in given.items()}
+    return None if given is None else above_zero(given)
+
+
 class JudgeSettings(Frozen):
+    limit: Annotated[
+        float | dict[str, float] | None,
+        BeforeValidator(_agreed_limit),
+        Option(
+            "An agreed tolerance, which needs no fit: the largest dE that passes, or a table with "
+            "the columns product and limit.",
+            "DE|FILE",
+            label="Tolerance",
+            accepts="float, dict, DataFrame or path",
+        ),
+    ] = None
+    formula: Annotated[
+        FormulaSetting | None,
+        Option("That of an agreed tolerance, such as CMC(2:1). By default CIEDE2000.", "FORMULA"),
+    ] = None
     level: Annotated[
         Level | None,
         Option(
@@ -49,12 +82,22 @@ class JudgeSettings(Frozen):
             accepts="float or str",
         ),
     ] = None
-    own_limits: Annotated[
-        bool,
-        Option("Give each product that needs one its own limit, and the others one without it."),
+    common_limit: Annotated[
+        bool, Option("Hold all products to one fitted limit, even those that have their own.")
     ] = False
+    own_limits: Annotated[
+        bool | None, Option("Give each product that has one its own fitted limit, as by default.")
+    ] = None
     ellipsoid: Annotated[
         str | None,
         Option("Of several ellipsoids, the one to use. By default each standard's nearest."),
     ] = None
     centre: StepsCentre = None
+
+    @property
+    def uses_own_limits(self) -> bool:
+        if self.own_limits and self.common_limit:
+            raise InputError(
+                f"Give {option('own_limits', True)} or {option('common_limit', True)}, not both."
+            )
+        return not self.common_limit and self.own_limits is not False

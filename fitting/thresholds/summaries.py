@@ -125,12 +125,12 @@ class ThresholdSummary(Summary, Provenance):
 
 class JudgedBy(TypedDict):
     kind: str
-    """'threshold' or 'ellipsoids'."""
+    """'tolerance', which was agreed; 'threshold', which was fitted; or 'ellipsoids'."""
     title: str
     source: str | None
-    level: float
+    level: float | None
     threshold: Estimate | None
-    """None for ellipsoids, each of which has its limit at ΔE = 1."""
+    """None for a table of tolerances, and for ellipsoids, which have their limit at ΔE = 1."""
     own_limits: dict[str, Estimate]
     """By product, where those were used. ``threshold`` is then that of the other products."""
     generalises_over: NotRequired[list[str]]
@@ -143,7 +143,11 @@ class JudgeSummary(Summary, Provenance):
     pairs: int
     passed: int
     failed: int
+    """With those that could not be judged."""
     failed_share: float
+    not_judged: int
+    unread: int
+    """Rows of the source that gave no lot. They are not among the ``pairs``."""
     borderline: int
     far: int
     directions: dict[str, int]

@@ -13,7 +13,7 @@ from ...colorimetry.conversions import (
 from ...colorimetry.whites import name_of
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import WHITE, floats
+from ...core.schema import LAB_1, LAB_2, WHITE, floats
 from ...core.types import Floats
 from ...core.wording import listed
 from ..options import LabScale, ReadOptions
@@ -275,9 +275,15 @@ def _convert_coordinates(draft: Draft, options: ReadOptions) -> None:
         for side, lab in zip(sides, _to_lab(draft, space, values, options), strict=True):
             draft.table[[letter + side for letter in "Lab"]] = lab
     if STEPS[0] in plan.required:
-        second = floats(draft.table, ("L1", "a1", "b1")) + floats(draft.table, STEPS)
-        draft.table[["L2", "a2", "b2"]] = second
-        draft.record["colour_space"] += " standard with dL, da, db"
+        steps = floats(draft.table, STEPS)
+        if "2" in sides:
+            steps = -steps if plan.has_reversed_steps else steps
+            # Rounded, so that the lots of one standard give it alike to the last bit.
+            draft.table[list(LAB_1)] = (floats(draft.table, LAB_2) - steps).round(10) + 0.0
+        else:
+            draft.table[list(LAB_2)] = floats(draft.table, LAB_1) + steps
+        whose = "lot" if "2" in sides else "standard"
+        draft.record["colour_space"] += f" {whose} with dL, da, db"
 
 
 def _to_lab(draft: Draft, space: str, samples: list[Floats], options: ReadOptions) -> list[Floats]:

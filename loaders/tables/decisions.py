@@ -8,10 +8,13 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import COUNT, Rules
-from ...core.wording import listed
+from ...core.schema import COUNT, Rules, floats
+from ...core.wording import listed, plural
 from ..grid import is_number
+from .conditions import add_conditions
 from .draft import Draft
+from .names import JUDGEMENT
+from .panel import Judge
 
 COLUMNS = ("different", "same", "decision", "response", "trials")
 """A ``decision`` is on accepting a batch. A ``response`` may answer either question."""
@@ -30,6 +33,8 @@ def required_of(tokens: Collection[str]) -> Rules:
     for counts in (("different", "trials"), ("same", "trials"), ("different", "same")):
         if all(name in tokens for name in counts):
             return dict.fromkeys(counts, COUNT)
+    if panel := [name for name in tokens if name.startswith(JUDGEMENT)]:
+        return dict.fromkeys(panel)
     single = next((name for name in COLUMNS[:-1] if name in tokens), "different")
     return {single: None, "trials": COUNT} if "trials" in tokens else {single: None}
 
@@ -38,17 +43,21 @@ def is_decision(text: str) -> bool:
     return len(word := _plain(text)) > 1 and word in _FAILS
 
 
-def column_of_decisions(rows: list[list[str]]) -> int | None:
-    """The one column, whatever its name, that holds nothing but words such as Pass and Fail."""
-    columns = []
-    for position, cells in enumerate(zip(*rows, strict=True)):
-        if any(cells) and all(is_decision(cell) for cell in set(cells) if cell):
-            columns.append(position)
-    return columns[0] if len(columns) == 1 else None
+def is_fail(text: str) -> bool | None:
+    """None for what is no decision. Letters such as P and F count."""
+    return _FAILS.get(_plain(text))
 
 
 def count_decisions(draft: Draft, fail_value: str | None) -> None:
     table, required = draft.table, draft.header.mapping.plan.required
+    if panel := draft.header.mapping.plan.judgements:
+        is_blank = table[panel].isna()
+        for name in panel:
+            table[name] = _read_words(draft, name, fail_value).astype(float).mask(is_blank[name])
+        draft.fault(panel[0], is_blank.all(axis=1), "no assessor judged this lot; give a decision")
+        for told in (draft.record["notes"], draft.record["warnings"]):
+            told[:] = dict.fromkeys(told)
+        return
     given = next(name for name in COLUMNS if name in required)
     if required[given] is None:
         fails = _read_words(draft, given, fail_value)
@@ -64,6 +73,31 @@ def count_decisions(draft: Draft, fail_value: str | None) -> None:
         draft.fault(given, table[given] > table["trials"], "{} is more than the number of trials")
         if given == "same":
             table["different"] = table["trials"] - table.pop("same")
+
+
+def one_row_a_decision(draft: Draft, judges: dict[str, Judge]) -> None:
+    """Part the decisions that came in a column for each assessor."""
+    headers, observers = map(draft.header_of, judges), [each.observer for each in judges.values()]
+    draft.record["judgement_columns"] = {
+        name: [judge.observer, judge.session, header]
+        for (name, judge), header in zip(judges.items(), headers, strict=True)
+    }
+    draft.record["columns"]["decisions"] = ", ".join(map(draft.record["columns"].pop, judges))
+    if "observer" in draft.table:
+        draft.carry("observer")
+    fails = floats(draft.table, tuple(judges))
+    rows, columns = np.nonzero(np.isfinite(fails))
+    draft.table = draft.table.drop(columns=list(judges))
+    draft.take(rows)
+    draft.table = draft.table.assign(different=fails[rows, columns], trials=1)
+    if any(observers):
+        draft.table["observer"] = pd.array(np.array(observers)[columns], dtype="str")
+    if len(set(conditions := [judge.condition for judge in judges.values()])) > 1:
+        add_conditions(draft, pd.Series(np.array(conditions)[columns], dtype="str"))
+    draft.note(
+        f"{plural(len(rows), 'decision')} by {plural(len(set(observers)), 'assessor')} are read, "
+        f"with {plural(int(np.isnan(fails).sum()), 'blank')}. Each becomes a row."
+    )
 
 
 def _plain(word: str) -> str:
@@ -120,7 +154,11 @@ def _meanings(
         return _FAILS | answers
     if column == "same":
         return _FAILS | {word: not is_yes for word, is_yes in answers.items()}
-    if column == "decision" and words <= set(_YES_OR_NO):
+    if (
+        words
+        and (column == "decision" or column.startswith(JUDGEMENT))
+        and words <= set(_YES_OR_NO)
+    ):
         draft.warn(
             f"In column '{header}', yes is taken for a pass. If it is a fail, say so with "
             f"{option('fail_value', 'yes')}."

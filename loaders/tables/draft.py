@@ -21,6 +21,8 @@ from .rows import account, spans
 # --- A table on its way from cells to values, with the faults found so far.
 
 WHOLE_ROW = "(all)"
+INVALID = "invalid"
+_MOST_UNREAD = 1000
 SKIPPED_COLUMNS = ["source_file", "source_row", "reason", "content"]
 
 
@@ -125,7 +127,7 @@ class Draft:
             for row in np.flatnonzero(fault.rows).tolist():
                 reasons[row].append(str(self.problem(row, fault)))
         rejected = self.cells[bad]
-        self.skipped = pd.DataFrame(
+        skipped = pd.DataFrame(
             {
                 "source_file": self.grid.title,
                 "source_row": rejected.index,
@@ -133,11 +135,25 @@ class Draft:
                 "content": [" | ".join(cells).strip(" |") for cells in text_rows(rejected)],
             }
         )
+        self.skipped = pd.concat([self.skipped, skipped]) if len(self.skipped) else skipped
+        self.list_unread(rejected, INVALID)
         rows = spans(rejected.index)
-        self.record["invalid_rows"] = len(rejected)
-        self.record["skipped"].append({"reason": "invalid", "count": len(rejected), "rows": rows})
+        self.record["invalid_rows"] += len(rejected)
+        self.record["skipped"].append({"reason": INVALID, "count": len(rejected), "rows": rows})
         self.warn(f"Skipped {plural(len(rejected), f'invalid {self.grid.row_word}')}: {rows}.")
         self.keep(~bad)
+
+    def list_unread(self, cells: pd.DataFrame, reason: str) -> None:
+        """So that a result can name them: a lot that was not read has not passed."""
+        mapping, cells = self.header.mapping, cells.iloc[:_MOST_UNREAD]
+        values = {k for name, k in mapping.positions.items() if mapping.plan.required.get(name)}
+        for row, texts in zip(cells.index.tolist(), text_rows(cells), strict=True):
+            named = enumerate(zip(mapping.names, texts, strict=False))
+            labels = {name: text[:80] for k, (name, text) in named if text and k not in values}
+            place = row if isinstance(row, int) else str(row)
+            self.record.setdefault("unread", []).append(
+                {"row": place, "reason": reason, "labels": labels}
+            )
 
     def problem(self, row: int, fault: Fault) -> Problem:
         mapping = self.header.mapping

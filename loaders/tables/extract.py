@@ -22,7 +22,7 @@ from .numbers import parse_numbers
 from .panel import sense_of
 from .recipe import options_of_layout
 from .roles import account_for_cells, column_roles
-from .rows import is_blank, select_rows, spans
+from .rows import NO_VALUES, is_blank, select_rows, spans
 
 # --- What a sheet writes once for a group of rows: a label, a standard, or a title above them.
 
@@ -41,7 +41,7 @@ def fill_standards(draft: Draft) -> Mask:
     """
     mapping = draft.header.mapping
     letters = SPACES.get(mapping.plan.space or "", {})
-    standard = [letter + "1" for letter in letters] or ["sample_1"]
+    standard = [k + "1" for k in letters if k + "1" in mapping.positions] or ["sample_1"]
     alone = np.zeros(len(draft.cells), dtype=bool)
     for names in (standard, CENTRE_LAB, CENTRE_XYY):
         columns = [mapping.positions[name] for name in names if name in mapping.positions]
@@ -98,7 +98,7 @@ def fill_labels(draft: Draft) -> None:
         elif name not in plan.required and draft.table[name].hasnans:
             draft.warn(f"The {name} is empty in {draft.table[name].isna().sum():,} of its rows.")
     for name, rule in plan.required.items():
-        if rule is None:
+        if rule is None and name not in plan.judgements:
             draft.fault(name, draft.table[name].isna(), "the value is missing")
 
 
@@ -212,6 +212,7 @@ def extract(
     empty = pd.DataFrame(index=cells.index)
     draft = Draft(grid, header, cells, empty, empty.copy(), record, rows, selection.asides)
     record["reading"] = options_of_layout(grid, header, layout, selection)
+    draft.list_unread(grid.cells.iloc[selection.reasons.get(NO_VALUES, [])], NO_VALUES)
     _mention_hidden(draft)
     corrector.correct_cells(draft, options.decimal)
     standards_alone = None if grid.loaded_as else fill_standards(draft)

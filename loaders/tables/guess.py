@@ -22,6 +22,8 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
     mapping, argument = header.mapping, layout.columns_option
     if argument is None:
         return {}
+    if mapping.guess is not None:
+        return mapping.guess
     if mapping.misdirected:
         return _nearest_observers(header, layout)
     if twice := _colours_in_turn(header, layout):

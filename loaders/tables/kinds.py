@@ -27,7 +27,7 @@ from .names import (
     with_spectrum,
 )
 
-SAMPLE_KEYS = ("sample_id", "sample_name", "sample_loc", "sample_number")
+SAMPLE_KEYS = ("sample_id", "sample_name", "sample_loc", "sample_number", "product")
 """The columns by which a pair may name a sample."""
 SAMPLE_SCOPES = ("centre", "subset", "of_standard")
 """The columns that may tell samples of one name apart."""
@@ -51,7 +51,7 @@ def layout_of(kind: Kind, options: ReadOptions) -> Layout:
         return ellipses.layout(_ILLUMINANT | _ORIGIN)
     if kind is schema.DIFFERENCES:
         return _differences_layout()
-    return _steps_layout(kind)
+    return _steps_layout(kind, options)
 
 
 def _two_colours_layout(kind: Kind, options: ReadOptions) -> Layout:
@@ -61,8 +61,14 @@ def _two_colours_layout(kind: Kind, options: ReadOptions) -> Layout:
     layout = Layout(kind.name, plan, spellings_of([*responses, *SAMPLE_IDS, *optional]), coordinate)
     layout = replace(layout, white=options.white)
     if kind is not schema.PAIRS:
-        return layout
+        return _with_assessors(layout, options) if kind is schema.DECISIONS else layout
     return replace(layout, has_observers=True, observer_columns=options.observer_columns)
+
+
+def _with_assessors(layout: Layout, options: ReadOptions) -> Layout:
+    """Without these options, only their values can show that columns hold decisions."""
+    is_said = options.observer_columns is not None or options.fail_value is not None
+    return replace(layout, has_observers=is_said, observer_columns=options.observer_columns)
 
 
 def _two_colours_plan(
@@ -78,14 +84,34 @@ def _two_colours_plan(
     elif kind is schema.DECISIONS:
         response = decisions.required_of(tokens)
     by_id = plain_plan(dict.fromkeys(SAMPLE_IDS) | response, optional, tokens)
-    if options.samples or options.samples_sheet is not None:
-        return by_id
+    has_both_ids = all(name in tokens for name in SAMPLE_IDS)
     base = plain_plan(response, optional, tokens)
-    plan = with_colours(base, tokens, chosen, options.space, names.TWO_COLOURS)
+    sides = {token[-1] for token in tokens if token[:-1] in ("L", "X", "x", "R", "hex")}
+    bare = [] if "2" in sides else [names.STANDARD_AND_BARE]
+    plan = with_colours(base, tokens, chosen, options.space, [*names.TWO_COLOURS, *bare])
+    has_samples = options.samples or options.samples_sheet is not None
+    if not has_samples and set(plan.missing) <= set(response):
+        return plan
+    # Beside the two ids of a pair with a dv, one colour is that of its centre.
+    may_be_a_log = "1" not in sides and not (has_both_ids and kind is schema.PAIRS)
+    if may_be_a_log and (log := _log_plan(base, tokens, chosen, options)):
+        return log
     has_colours = 2 * len(plan.tokens.keys() - base.tokens) > len(plan.required) - len(response)
-    if not has_colours and all(name in tokens for name in SAMPLE_IDS):
-        return by_id
-    return plan
+    return by_id if has_samples or (has_both_ids and not has_colours) else plan
+
+
+def _log_plan(
+    base: Plan, tokens: Collection[str], chosen: Collection[str], options: ReadOptions
+) -> Plan | None:
+    """Each lot's own colour, and the name of its standard."""
+    name = next((token for token in (SAMPLE_IDS[0], "product") if token in tokens), None)
+    if name is None:
+        return None
+    others = {ours: token for ours, token in base.tokens.items() if token != name}
+    required = {SAMPLE_IDS[0]: None, **base.required}
+    named = replace(base, required=required, tokens={SAMPLE_IDS[0]: name, **others})
+    plan = with_colours(named, tokens, chosen, options.space, names.LOT_ALONE)
+    return plan if set(plan.missing) <= set(base.required) else None
 
 
 def _visual_difference(options: ReadOptions, tokens: Collection[str]) -> Rules:
@@ -102,7 +128,7 @@ def _visual_difference(options: ReadOptions, tokens: Collection[str]) -> Rules:
     return {"dv": NOT_NEGATIVE}
 
 
-def _steps_layout(kind: Kind) -> Layout:
+def _steps_layout(kind: Kind, options: ReadOptions) -> Layout:
     """Pass/fail trials, strips and tolerances: steps from a centre."""
     optional = kind.optional | _ILLUMINANT | _ORIGIN
 
@@ -133,7 +159,8 @@ def _steps_layout(kind: Kind) -> Layout:
     names = [name for name in (*kind.required, *optional) if name not in _CENTRES]
     if kind is schema.PASS_FAIL:
         names += decisions.COLUMNS
-    return Layout(kind.name, plan, spellings_of(names), patterned)
+    layout = Layout(kind.name, plan, spellings_of(names), patterned)
+    return _with_assessors(layout, options) if kind is schema.PASS_FAIL else layout
 
 
 def _response(squashed: str) -> str | None:
@@ -180,7 +207,8 @@ def _differences_layout() -> Layout:
     return Layout("differences", plan, spellings_of(["dv", *optional]), verbatim=difference)
 
 
-def samples_layout(options: ReadOptions) -> Layout:
+def samples_layout(options: ReadOptions, *, of_standards: bool = False) -> Layout:
+    arrangements = names.STANDARD_ALONE if of_standards else names.ONE_COLOUR
     optional: Rules = dict.fromkeys(SAMPLE_KEYS) | dict.fromkeys(schema.WHITE, OPTIONAL)
     optional |= _ILLUMINANT | dict.fromkeys(SAMPLE_SCOPES)
 
@@ -189,7 +217,7 @@ def samples_layout(options: ReadOptions) -> Layout:
         base = plain_plan({key: None}, {k: v for k, v in optional.items() if k != key}, tokens)
         if options.space == "spectra":
             return with_spectrum(base, tokens)
-        plan = with_colours(base, tokens, chosen, options.space, names.ONE_COLOUR)
+        plan = with_colours(base, tokens, chosen, options.space, arrangements)
         # Beside a spectrum, RGB is how the sample was made or is shown, not its measurement.
         is_measured = plan.space not in ("hex", "rgb") and set(plan.missing) <= {key}
         has_spectrum = len(names.bands(tokens)) >= names.FEWEST_BANDS
@@ -199,9 +227,11 @@ def samples_layout(options: ReadOptions) -> Layout:
             return replace(plan, hint=_SAMPLES_HINT.format(option("samples_columns")))
         return plan
 
-    spellings = spellings_of([*SAMPLE_KEYS, *SAMPLE_SCOPES, *_ILLUMINANT]) | {
-        "observer": "observer_angle"
-    }
+    spellings = spellings_of([*SAMPLE_KEYS[:-1], *SAMPLE_SCOPES, *_ILLUMINANT])
+    spellings["observer"] = "observer_angle"
+    if of_standards:
+        spellings |= dict.fromkeys(spellings_of([SAMPLE_IDS[0]]), "sample_id")
+        spellings |= spellings_of(["product"])
     return Layout(
         "samples",
         plan,

@@ -7,11 +7,13 @@ from typing import TypeAlias
 
 from ...colorimetry.whites import illuminant_named, name_of
 from ...core.naming import option
+from ...core.types import Json
 from ...core.wording import listed
 from ..options import ColumnChoice
 from .chosen import Heading, Observers, chosen_columns, observer_columns
 from .names import JUDGEMENT, Layout, Plan, numbered, squash
 
+_RESPONSES = ("dv", "grade", "decision", "different", "same", "response")
 _Candidates: TypeAlias = dict[str, list[int]]
 """For each token, the file's columns that could have that meaning."""
 
@@ -33,6 +35,8 @@ class Mapping:
     """The columns whose role the user has given."""
     rivals: _Candidates = field(default_factory=dict)
     """Each of our columns that several of the file's could be."""
+    guess: Json | None = None
+    """The options that are likeliest to settle its faults, where the values have shown them."""
 
     @property
     def covers(self) -> bool:
@@ -130,7 +134,7 @@ def _with_chosen(
 def _colours(columns: _Candidates, chosen: dict[str, int | None], layout: Layout) -> set[int]:
     """The columns that give the colours, or the samples' ids."""
     plan = layout.plan([token for token in columns if columns[token]], chosen)
-    names = [name for name in plan.required if name in plan.tokens and name not in ("dv", "grade")]
+    names = [name for name in plan.required if name in plan.tokens and name not in _RESPONSES]
     return {k for name in names for k in columns[plan.tokens[name]]}
 
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import TypeAlias
 
 from ...colorimetry.whites import White
 from ...core.schema import ANY, NOT_NEGATIVE, Number, Rules
@@ -56,7 +57,8 @@ _SPELLINGS = {
     "filter_90": "filterat90 90filter",
     "theta": "θ angle theta0 θ0 meanangle orientation θdeg thetadeg",
     "theta_sd": "θsd sdθ dθ σ σθ sd sigma sdtheta dtheta sigmatheta anglesd",
-    "sample_1": "id1 sample1id sampleid1 standard standardid std reference referenceid ref",
+    "sample_1": "id1 sample1id sampleid1 standard standardid standardname std reference "
+    "referenceid ref",
     "sample_2": "id2 sample2id sampleid2 batch batchid sample sampleid trial test",
 }
 _SIDES = {
@@ -184,10 +186,17 @@ class Plan:
     """The remedy where columns are missing, if renaming them is not the likely one."""
     telling: tuple[str, ...] = ()
     """Optional columns that speak for this kind of table against the others."""
+    has_reversed_steps: bool = False
+    """They are the standard less the lot."""
 
     @property
     def missing(self) -> list[str]:
         return [name for name in self.required if name not in self.tokens]
+
+    @property
+    def names_its_standards(self) -> bool:
+        """It holds each lot's colour, and the standards' are in another table."""
+        return self.space is not None and SAMPLE_IDS[0] in self.required
 
     @property
     def judgements(self) -> list[str]:
@@ -255,9 +264,19 @@ SPACES: dict[str, Rules] = {
 
 STEPS = ("dL", "da", "db")
 SAMPLE_IDS = ("sample_1", "sample_2")
-ONE_COLOUR: list[tuple[str, ...]] = [("",)]
-TWO_COLOURS: list[tuple[str, ...]] = [("1", "2"), ("1", "d"), ("", "d")]
-"""The suffixes of a pair's columns. 'd' stands for the steps from the standard."""
+
+Arrangement: TypeAlias = dict[str, str]
+"""For each of our suffixes, that of the file's columns. 'd' is the steps from the standard."""
+ONE_COLOUR: list[Arrangement] = [{"": ""}]
+STANDARD_ALONE: list[Arrangement] = [{"": ""}, {"": "1"}]
+LOT_ALONE: list[Arrangement] = [{"2": "2"}, {"2": ""}]
+TWO_COLOURS: list[Arrangement] = [
+    {"1": "1", "2": "2"},
+    {"1": "1", "d": "d"},
+    {"2": "2", "d": "d"},
+    {"1": "", "d": "d"},
+]
+STANDARD_AND_BARE: Arrangement = {"1": "1", "2": ""}
 
 FEWEST_BANDS = 10
 
@@ -277,7 +296,7 @@ def with_colours(
     tokens: Collection[str],
     chosen: Collection[str],
     only_space: str | None,
-    arrangements: list[tuple[str, ...]],
+    arrangements: list[Arrangement],
 ) -> Plan:
     """Add the colour columns that are the most complete, and of those the user's own choice."""
     spaces = [only_space] if only_space in SPACES else list(SPACES)
@@ -305,16 +324,16 @@ def with_spectrum(base: Plan, tokens: Collection[str]) -> Plan:
     )
 
 
-def _in_space(base: Plan, tokens: Collection[str], space: str, sides: tuple[str, ...]) -> Plan:
+def _in_space(base: Plan, tokens: Collection[str], space: str, sides: Arrangement) -> Plan:
     required: Rules = {}
     taken = dict(base.tokens)
-    for side in sides:
+    for ours, side in sides.items():
         if side == "d":
             required |= dict.fromkeys(STEPS, ANY)
             taken |= {name: name for name in STEPS if name in tokens}
             continue
         for letter, rule in SPACES[space].items():
-            name = letter + ("1" if "d" in sides else side)
+            name = letter + ours
             required[name] = rule
             if token := _token_for(letter, side, space, tokens):
                 taken[name] = token

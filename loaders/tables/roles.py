@@ -20,6 +20,7 @@ from .rows import (
     ABOVE_DATA,
     ABOVE_HEADER,
     BELOW_DATA,
+    NO_VALUES,
     NOT_WANTED,
     SUMMARY,
     Selection,
@@ -127,7 +128,7 @@ def _loose_rows(
 ) -> tuple[dict[int, list[int]], list[int]]:
     """Of the rows that only their place leaves out: those like data, and others with numbers."""
     mapping = header.mapping
-    guessed = [ABOVE_DATA, BELOW_DATA]
+    guessed = [ABOVE_DATA, BELOW_DATA, NO_VALUES]
     if not options.rows and not options.header_rows:
         guessed.append(ABOVE_HEADER)
     rows = sorted(row for k in guessed for row in selection.reasons.get(k, [])[:_MOST_ROWS])

@@ -93,6 +93,7 @@ ABOVE_HEADER, ABOVE_DATA, BELOW_DATA = (
     "below the data",
 )
 """Reasons that rest on a row's place alone."""
+NO_VALUES = "has a name and no values"
 SUMMARY, NOT_WANTED = "sums up other rows", "not among the rows given"
 
 _QUOTED_ROWS = 5
@@ -189,14 +190,38 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
     rows = np.flatnonzero(keep)
     leading = _edge(grid, header, rows[:HEAD_ROWS])
     if len(leading) < len(rows):  # With no numbers anywhere, the cells' own errors say more.
-        skip(leading, ABOVE_DATA)
-        skip(_below_the_data(grid, header, rows[len(leading) :], empty), BELOW_DATA)
+        trailing = _below_the_data(grid, header, rows[len(leading) :], empty)
+        data = rows[len(leading) : len(rows) - len(trailing)]
+        if named := _named_like(grid, [*leading, *trailing], data):
+            skip(named, NO_VALUES)
+            selection.warnings.append(
+                f"{_named(grid, np.array(named))} to belong to the data, but has no values, and "
+                f"was left out. Fill it in, or say which rows to read with {option('rows')}."
+            )
+        skip([row for row in leading if row not in named], ABOVE_DATA)
+        skip([row for row in trailing if row not in named], BELOW_DATA)
     if len(flagged := flagged[keep[flagged]]):
         selection.warnings.append(
             f"{_named(grid, flagged)} to sum up other rows, but was read as data. If it is not "
             f"data, leave it out with {option('rows')}."
         )
     return selection
+
+
+def _named_like(grid: Grid, rows: list[int], data: Integers) -> list[int]:
+    """The rows whose first cell is a name of the data's, but for its digits: a lot not measured."""
+    if not rows:
+        return []
+
+    def form(text: str) -> str:
+        return re.sub(r"\d+", "0", text.casefold())
+
+    some = grid.texts(np.union1d(data[:HEAD_ROWS], data[-HEAD_ROWS:]))
+    forms = {(k, form(text)) for cells in some for k, text in enumerate(cells) if text}
+    firsts = [
+        next((k, form(text)) for k, text in enumerate(own) if text) for own in grid.texts(rows)
+    ]
+    return [row for row, first in zip(rows, firsts, strict=True) if first in forms]
 
 
 def _named(grid: Grid, rows: Integers) -> str:

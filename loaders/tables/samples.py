@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.naming import option
-from ...core.schema import FILTER_0, FILTER_90, SAMPLE_ROWS, WHITE, floats
+from ...core.schema import FILTER_0, FILTER_90, LAB_1, LAB_2, SAMPLE_ROWS, WHITE, floats
 from ...core.types import Integers, Mask
 from ...core.wording import listed, plural
 from ..grid import cell_text
@@ -33,7 +33,8 @@ class Measured(NamedTuple):
 
     samples: Draft
     colours: pd.DataFrame
-    """A row for each first sample, then one for each second. It is empty where there is none."""
+    """A row for each first sample, then one for each second that is named. It is empty where there
+    is none."""
 
     @property
     def is_known(self) -> Mask:
@@ -102,15 +103,21 @@ def best_of(coordinates: Measured, spectra: Measured, options: ReadOptions) -> M
 def join_samples(draft: Draft, measured: Measured, options: ReadOptions) -> None:
     """Give the draft both samples' CIELAB and white, or a fault where an id finds none."""
     samples, colours = measured
-    is_known = measured.is_known.reshape(2, -1)
+    ids = _ids_of(draft)
+    is_known = measured.is_known.reshape(len(ids), -1)
     sides = colours.iloc[: len(draft.table)], colours.iloc[len(draft.table) :]
     among = f" with {describe_choice(options.samples_where)}" if options.samples_where else ""
-    for side, name in enumerate(SAMPLE_IDS):
+    noun = "sample" if len(ids) > 1 else "standard"
+    for side, name in enumerate(ids):
         unknown = ~is_known[side] & draft.table[name].notna()
-        draft.fault(name, unknown, f"there is no sample {{}}{among} in {samples.grid.title}")
-        for letter in colours.columns.drop(["row", *WHITE], errors="ignore"):
+        draft.fault(name, unknown, f"there is no {noun} {{}}{among} in {samples.grid.title}")
+        letters = colours.columns.drop(["row", *WHITE], errors="ignore")
+        for letter in letters if len(ids) > 1 else "Lab":
             draft.table[f"{letter}{side + 1}"] = sides[side][letter].array
         draft.table[SAMPLE_ROWS[side]] = sides[side]["row"].fillna(0).to_numpy(dtype=np.int64)
+    if len(ids) == 1:
+        _check_lots(draft, sides[0], samples.grid.title)
+        return
     if all(name in colours for name in WHITE):
         first, second = (floats(each, WHITE) for each in sides)
         unlike = ~np.isclose(first, second, equal_nan=True).all(axis=1) & is_known.all(axis=0)
@@ -119,6 +126,29 @@ def join_samples(draft: Draft, measured: Measured, options: ReadOptions) -> None
         draft.record["whites"] = samples.record["whites"]
         draft.record["white_from"] = samples.record.get("white_from", "its columns")
     draft.record["colour_space"] = samples.record["colour_space"]
+
+
+def _ids_of(draft: Draft) -> list[str]:
+    return [name for name in SAMPLE_IDS if name in draft.header.mapping.plan.required]
+
+
+def _check_lots(draft: Draft, standards: pd.DataFrame, title: str) -> None:
+    """The lots have colours of their own, which must be comparable with their standards'."""
+    table = draft.table
+    if np.allclose(floats(table, LAB_1), floats(table, LAB_2), rtol=0, atol=_SAME_COLOUR / 10):
+        raise InputError(
+            f"{draft.grid.title}: every colour is that of its standard in {title}, so the lots' "
+            f"own are missing. Name their columns with {option('columns')}."
+        )
+    if all(name in each for name in WHITE for each in (table, standards)):
+        own, theirs = (
+            100 * floats(k, WHITE) / floats(k, WHITE)[:, 1:2] for k in (table, standards)
+        )
+        unlike = (np.abs(own - theirs) > _SAME_COLOUR).any(axis=1)
+        draft.fault(SAMPLE_IDS[0], unlike, "standard {} has another white than the lot")
+    elif all(name in standards for name in WHITE):
+        table[list(WHITE)] = floats(standards, WHITE)
+    draft.record["colour_space"] += ", with the standards from their own table"
 
 
 def _without_unused_faults(samples: Draft, is_used: Mask) -> Mask:
@@ -155,7 +185,7 @@ def _look_up(ids: "pd.Series[str]", known: "pd.Series[str]") -> Integers:
 
 def _rows_of(draft: Draft, samples: Draft) -> Integers:
     """Look the ids up in whichever of the samples' labels they use. -1 where there is none."""
-    ids = pd.concat([draft.table[name] for name in SAMPLE_IDS])
+    ids = pd.concat([draft.table[name] for name in _ids_of(draft)])
     lookups = {
         key: _look_up(ids, samples.table[key]) for key in SAMPLE_KEYS if key in samples.table
     }
@@ -174,7 +204,7 @@ def _rows_of(draft: Draft, samples: Draft) -> Integers:
     for scope in SAMPLE_SCOPES:
         theirs = SAMPLE_IDS[0] if scope == "of_standard" else scope
         if scope in samples.table and theirs in draft.table and known.duplicated().any():
-            within = pd.concat([draft.table[theirs]] * 2).fillna("").to_numpy()
+            within = pd.concat([draft.table[theirs]] * len(_ids_of(draft))).fillna("").to_numpy()
             ids, known = ids + "\n" + within, known + "\n" + samples.table[scope].fillna("")
             rows = _look_up(ids, known)
     is_twice = known.duplicated(keep=False) & known.isin(known.iloc[rows[rows >= 0]])

@@ -9,6 +9,7 @@ import { clearSheet, showSheet } from "./sheet.js";
 const NO_FILE = byId("file-name").textContent;
 const sheetMenu = byId("reading-sheet");
 const thresholdControl = byId("judge-threshold");
+const toleranceControls = ["judge-limit", "judge-limit-file"].map(byId);
 const state = { file: null, columns: {}, carried: new Set(), shown: [], previews: 0, submitted: new Set() };
 
 const readsData = () => "example" in chosenTask().dataset;
@@ -40,12 +41,13 @@ const placeOf = ({ number }) => `${number}:${number}`;
 function chooseMeaning(column, meaning) {
   if (column.meaning && !isObserver(column)) state.columns[column.meaning] = null;
   if (meaning && meaning !== OBSERVER) state.columns[meaning] = column.number;
+  const isTheOnlyOne = ["dv", "decision"].includes(meaning);
   state.carried.delete(placeOf(column));
   if (!meaning) state.carried.add(placeOf(column));
-  if (meaning === OBSERVER || isObserver(column) || meaning === "dv") {
+  if (meaning === OBSERVER || isObserver(column) || isTheOnlyOne) {
     const observers = state.shown.filter((each) => (each === column ? meaning === OBSERVER : isObserver(each)));
-    byId("reading-observer_columns").value = meaning === "dv" ? "" : observers.map(placeOf).join(",");
-    if (meaning === OBSERVER) delete state.columns.dv;
+    byId("reading-observer_columns").value = isTheOnlyOne ? "" : observers.map(placeOf).join(",");
+    if (meaning === OBSERVER) for (const name of ["dv", "decision"]) delete state.columns[name];
   }
   return refresh();
 }
@@ -172,7 +174,7 @@ async function tryExample() {
     byId("dataset").value = example;
     return chooseData(null);
   }
-  if (chosenTask().value === "judge" && !thresholdControl.files.length) await attachExampleLimit();
+  if (chosenTask().value === "judge" && !thresholdControl.files.length && !toleranceControls.some((each) => each.value)) await attachExampleLimit();
   return chooseData(await exampleFile(example));
 }
 
@@ -204,6 +206,7 @@ async function attachThreshold(job) {
 
 export async function judgeWith(job) {
   await attachThreshold(job);
+  for (const control of [...toleranceControls, byId("judge-formula")]) control.value = "";
   taskButton("judge").checked = true;
   byId("dataset").value = "";
   await chooseData(null);
