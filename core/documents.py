@@ -100,7 +100,7 @@ def parse_yaml(text: str, name: str) -> Any:
 
 
 def _nesting_exceeds(value: Any, limit: int) -> bool:
-    containers = dict | list
+    containers = (dict, list)
     level: list[Any] = [value] if isinstance(value, containers) else []
     for _ in range(limit):
         level = [

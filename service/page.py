@@ -77,12 +77,8 @@ def reading_controls() -> list[Control]:
 
 def settings_controls(offer: Offer) -> list[Control]:
     controls: dict[str, Control] = {}
-    uploads = [
-        replace(each, own_label=label, hint="In place of one value: the columns product and limit.")
-        if (label := offer.task.uploads[each.name])
-        else each
-        for each in _controls(offer.uploads)
-    ]
+    labels = offer.task.uploads
+    uploads = [replace(each, own_label=labels[each.name]) for each in _controls(offer.uploads)]
     for control in [*_controls(settings_of(offer.settings)), *uploads]:
         if control.path[0] != "audit" or control.path[1] in _OF_THE_CLEANING:
             controls.setdefault(control.label, control)

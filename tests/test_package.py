@@ -98,6 +98,7 @@ def test_our_modules_are_imported_only_where_those_tests_can_see():
                 by_name.add(path.as_posix())
     assert by_name == {
         *("core/plotting.py", "core/analyses.py"),
+        "core/lazy.py",  # Each package also imports those modules for type checkers, in sight.
         *("colorimetry/library.py", "colorimetry/user_formulas.py"),  # Others' modules.
     }
 

@@ -85,6 +85,8 @@ def routes():
 
 
 def keys(value, place):
+    if place.endswith("threshold.products"):  # Its keys come from the data.
+        return
     for item in value if isinstance(value, list) else ():
         yield from keys(item, place)
     for key, item in value.items() if isinstance(value, dict) else ():

@@ -18,7 +18,7 @@ from ...colorimetry.display import hex_codes, to_srgb
 from ...colorimetry.geometry import chroma
 from ...colorimetry.whites import whites_of
 from ...core.schema import LAB_1, LAB_2, ORIGIN, floats
-from ...core.tables import records
+from ...core.tables import name_pairs, records
 from ...core.types import Integers, Json
 from ...reports.document import Figure
 from ...reports.style import (
@@ -429,7 +429,7 @@ def decisions_figure(result: AuditResult) -> Figure:
     rows = np.flatnonzero(doubted | (np.arange(len(pairs)) % (len(pairs) // _MOST_POINTS + 1) == 0))
     some = pairs.iloc[rows[np.argsort(doubted[rows], kind="stable")][-2 * _MOST_POINTS :]]
     points = some[["de"]].assign(
-        pair=some["pair_id"].astype("str"),
+        pair=name_pairs(some, np.arange(len(some))),
         rejected=some["different"] / some["trials"].clip(lower=1),
         status=some["doubt"].map({"error": "Error", "suspect": "Suspect"}).fillna("No doubt"),
     )

@@ -14,7 +14,7 @@ from ...fitting.thresholds.batches import UNDECIDED_KINDS
 from ...fitting.thresholds.judging import criterion_file
 from ...fitting.thresholds.settings import JudgeSettings
 from ..base import Analysis, Flags, Share, Task
-from .text import HOLD_BACK, held_names
+from .text import held_names
 
 
 class JudgeFlags(Flags):
@@ -61,10 +61,10 @@ ANALYSIS = Analysis(
     task=Task(
         "judgements",
         "Judge batches",
-        "Pass or fail new lots, by an agreed tolerance, a fitted limit or ellipsoids.",
+        "Pass or fail new lots, by an agreed tolerance or a fitted one.",
         first_settings=("limit", "formula", "threshold"),
         uploads={"threshold": "", "limit": "Table of tolerances"},
         example="batches",
-        download=(HOLD_BACK, "Download the lots to hold back"),
+        download=("judged.csv", "Download the decisions"),
     ),
 )

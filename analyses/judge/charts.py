@@ -13,16 +13,19 @@ from ...fitting import Judgement
 from ...fitting.thresholds.lots import STEPS
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import Figure
-from ...reports.style import BLUE, GREY, INK, VERMILION, chart
+from ...reports.style import BLUE, GREY, INK, PALETTE, VERMILION, chart, colours_of
 
 Datasets: TypeAlias = dict[str, list[Json]]
 
 _MOST_POINTS, _POINTS_OF_A_PRODUCT = 2000, 200
-_LABELLED, _LABELLED_OF_A_PRODUCT = 12, 4
+_LETTER, _LINE, _WIDE = 10, 24, 800
+"""The pixels that a label needs, with room for axes that are wider than the points."""
 _NAMED_ON_THE_AXIS = 40
 _COLUMNS, _CELL = 4, 200
 _DECISIONS = ["pass", "fail"]
-_WHOLE_NUMBERS = alt.Axis(tickMinStep=1, format=",d", tickCount=4)
+_WHOLE_NUMBERS = alt.Axis(
+    tickCount=4, labelExpr="datum.value % 1 || !datum.value ? '' : datum.label", format=",~f"
+)
 
 
 def drawn_lots(result: Judgement) -> pd.DataFrame:
@@ -34,14 +37,27 @@ def drawn_lots(result: Judgement) -> pd.DataFrame:
     return lots[lots["de"].notna()]
 
 
-def _some(lots: pd.DataFrame, most: int, labelled: int) -> pd.DataFrame:
-    """Evenly through their order, and the worst failures, of which a few are labelled."""
+def _some(lots: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Evenly through their order, and the worst failures. ``rank`` is 0 for the worst of all."""
     excess = np.nan_to_num(floats(lots, "de") / floats(lots, "limit"), nan=np.inf)
     worst = np.argsort(-excess, kind="stable")[: min(most // 10, lots["decision"].eq("fail").sum())]
     even = np.linspace(0, len(lots) - 1, min(most, len(lots))).round().astype(int)
-    rows = np.union1d(even, worst)
-    some = lots.take(rows)
-    return some.assign(label=some["lot"].where(np.isin(rows, worst[:labelled])), part="lot")
+    ranks = np.full(len(lots), np.nan)
+    ranks[worst] = np.arange(len(worst))
+    return lots.assign(rank=ranks, part="lot").take(np.union1d(even, worst))
+
+
+def _labels(points: pd.DataFrame, names: str, x: str, y: str, width: int) -> "pd.Series[str]":
+    """The names of the worst failures, as far as they stay apart on a chart of this width."""
+    places = floats(points, (x, y))
+    pixels = places / np.maximum(np.ptp(np.vstack([places, [0, 0]]), axis=0), 1e-9) * (width, _CELL)
+    sizes = points[names].str.len().to_numpy() * _LETTER
+    chosen: list[int] = []
+    for row in np.argsort(floats(points, "rank"))[: points["rank"].count()].tolist():
+        gaps = np.abs(pixels[chosen] - pixels[row])
+        if ((gaps[:, 0] > (sizes[chosen] + sizes[row]) / 2) | (gaps[:, 1] > _LINE)).all():
+            chosen.append(row)
+    return points[names].where(np.isin(np.arange(len(points)), chosen[: width // 50]))
 
 
 def _shared(name: str, rows: pd.DataFrame, datasets: Datasets) -> Any:
@@ -50,7 +66,7 @@ def _shared(name: str, rows: pd.DataFrame, datasets: Datasets) -> Any:
     return alt.Chart({"name": name})
 
 
-def _points(base: Any, x: Any, y: Any) -> Any:
+def _points(base: Any, x: Any, y: Any, label: str = "label") -> Any:
     lots = base.transform_filter("datum.part == 'lot'").encode(x, y)
     marks = lots.mark_point(filled=True, size=40, opacity=0.85).encode(
         color=alt.Color("decision:N", scale={"domain": _DECISIONS, "range": [BLUE, VERMILION]}),
@@ -63,8 +79,10 @@ def _points(base: Any, x: Any, y: Any) -> Any:
             *(alt.Tooltip(f"{k}:Q", format=".2f") for k in ("de", "limit", *STEPS)),
         ],
     )
-    labels = lots.transform_filter("isValid(datum.label)").mark_text(dy=-9, fontSize=10, color=INK)
-    return marks + labels.encode(text="label:N")
+    labels = lots.transform_filter(f"isValid(datum.{label})").mark_text(
+        dy=-9, fontSize=10, color=INK
+    )
+    return marks + labels.encode(text=f"{label}:N")
 
 
 def _de_title(summary: JudgeSummary) -> str:
@@ -77,7 +95,7 @@ def _de_title(summary: JudgeSummary) -> str:
 
 
 def in_order(lots: pd.DataFrame, summary: JudgeSummary, datasets: Datasets) -> Figure:
-    points = _some(lots, _MOST_POINTS, _LABELLED)
+    points = _some(lots, _MOST_POINTS)
     points["name"] = points["lot"] + " · " + points["product"]
     caption = "Each lot’s ΔE, in the order of the table."
     if len(points) < len(lots):
@@ -91,7 +109,7 @@ def in_order(lots: pd.DataFrame, summary: JudgeSummary, datasets: Datasets) -> F
             axis={"labelAngle": -45, "labelOverlap": False},
         )
     else:
-        points["label"] = points["name"].where(points["label"].notna())
+        points["label"] = _labels(points, "name", "place", "de", _WIDE)
         places = alt.Scale(domain=[0.5, summary["pairs"] + 0.5], nice=False)
         x = alt.X("place:Q", title="Lot, in order", scale=places, axis=_WHOLE_NUMBERS)
     base, y = _shared("lots", points, datasets), alt.Y("de:Q", title=_de_title(summary))
@@ -118,9 +136,7 @@ def by_product(
     by_name = lots[lots["product"].isin(outlines["product"].unique())].groupby(
         "product", sort=False
     )
-    points = pd.concat(
-        _some(own, _POINTS_OF_A_PRODUCT, _LABELLED_OF_A_PRODUCT) for _, own in by_name
-    )
+    points = pd.concat(_labelled(_some(own, _POINTS_OF_A_PRODUCT)) for _, own in by_name)
     names = list(points["product"].unique())
     outlines = outlines[outlines["product"].isin(names)].dropna().assign(part="tolerance")
     ends, around = outlines[outlines["dL"] != 0], outlines[outlines["dL"] == 0]
@@ -146,11 +162,15 @@ def by_product(
             axis=_WHOLE_NUMBERS,
             scale={"zero": False, "nice": False, "padding": 14},
         )
-        y = alt.Y(f"{name}:Q", title=title, scale={"padding": 8} if name == "dL" else {})
+        y = alt.Y(
+            f"{name}:Q",
+            title=title,
+            scale={"padding": 16} if name == "dL" else {"padding": 16, "domainMin": 0},
+        )
         rules = base.transform_filter(f"datum.part == '{part}'")
         line = base.transform_filter("datum.part == 'lot'").mark_line(color=GREY, strokeWidth=0.6)
         dashed = rules.mark_rule(color=INK, strokeDash=[4, 4]).encode(y=f"{field}:Q")
-        return dashed + line.encode(x, y) + _points(base, x, y)
+        return dashed + line.encode(x, y) + _points(base, x, y, f"label_{name}")
 
     chromatic = (
         "Each product’s lots around its standard. The outline is the tolerance at ΔL* = 0, so a "
@@ -163,6 +183,11 @@ def by_product(
         grid("lots-in-lightness", along("dL", "ΔL* (darker to lighter)", "ends", "dL"), lightness),
         grid("lots-in-order", along("de", _de_title(summary), "limit", "limit"), total),
     ]
+
+
+def _labelled(points: pd.DataFrame) -> pd.DataFrame:
+    axes = {"label": ("da", "db"), "label_dL": ("turn", "dL"), "label_de": ("turn", "de")}
+    return points.assign(**{name: _labels(points, "lot", *axes[name], _CELL) for name in axes})
 
 
 def _axes(both: pd.DataFrame) -> pd.DataFrame:
@@ -195,12 +220,21 @@ def _in_a_b(base: Any) -> Any:
     )
 
 
-def directions(summary: JudgeSummary) -> Figure:
-    rows = [{"direction": name, "failed": count} for name, count in summary["directions"].items()]
-    bars = chart(rows).mark_bar(color=VERMILION)
+def directions(lots: pd.DataFrame) -> Figure:
+    failed = lots[lots["decision"].eq("fail") & lots["limit"].notna()]
+    commonest = failed["product"].value_counts().index[: len(PALETTE) - 1]
+    products = failed["product"].where(failed["product"].isin(commonest), "other products")
+    rows = [
+        {"direction": way, "product": product, "failed": len(own), "such as": ", ".join(own[:5])}
+        for (way, product), own in failed["lot"].groupby([failed["direction"], products])
+    ]
+    order, names = list(failed["direction"].value_counts().index), list(products.unique())
+    bars = chart(rows).mark_bar()
     bars = bars.encode(
         x=alt.X("failed:Q", title="Failed lots", axis=_WHOLE_NUMBERS),
-        y=alt.Y("direction:N", title=None, sort=None),
+        y=alt.Y("direction:N", title=None, sort=order),
+        color=alt.Color("product:N", scale={"domain": names, "range": colours_of(names)}),
+        tooltip=["product:N", "failed:Q", "such as:N"],
     )
     caption = "The way in which each failed lot differs most from its standard."
-    return Figure("directions-of-failure", bars, caption, height=50 + 24 * len(rows))
+    return Figure("directions-of-failure", bars, caption, height=110 + 24 * len(order))

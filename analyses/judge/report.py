@@ -34,7 +34,7 @@ def report_page(result: Judgement) -> Page:
     if summary["failed"]:
         held.append(lots_table(result, judged["decision"].eq("fail").to_numpy(), _MOST_ROWS))
     if summary["directions"]:
-        held.append([charts.directions(summary)])
+        held.append([charts.directions(lots)])
     sections.append(
         Section(PRODUCTS, [charts.by_product(lots, result.outlines, summary, datasets)])
     )

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...core import references
+from ...core.tables import name_pairs
 from ...core.wording import plural, sentence_list
 from ...fitting import Threshold
 from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
+from ...fitting.thresholds.batches import with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.summaries import ThresholdSummary
 from ...fitting.thresholds.summarising import MISFIT
@@ -60,11 +62,13 @@ def curve(result: Threshold) -> Figure:
         "The fitted curve with its 95% interval, and the shares that were rejected, with theirs. "
         f"The dashed line is the {level(summary['level'])} limit."
     )
-    single = used[(used["trials"] == 1) & (used["de"] <= end)]
+    table = result.decisions
+    single = table[is_single := table["used"] & (table["trials"] == 1) & (table["de"] <= end)]
     if 0 < len(single) <= _MOST_TICKS:
         ticks = pd.DataFrame({"de": single["de"], "at": np.where(single["different"], 1.04, -0.04)})
+        ticks["lot"] = name_pairs(with_pair_ids(result.decisions), np.flatnonzero(is_single))
         marks = chart(ticks).mark_tick(color=GREY, orient="vertical", size=10, thickness=1)
-        layers.append(marks.encode(x=x, y=y("at")))
+        layers.append(marks.encode(x=x, y=y("at"), tooltip=["lot:N", "de:Q"]))
         caption += " Each tick is a batch: rejected above, accepted below."
     if beyond := int((used["de"] > end).sum()):
         caption += f" The right edge cuts off {beyond:,} more."

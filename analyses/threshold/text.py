@@ -233,7 +233,7 @@ def doubtful_table(result: Threshold) -> Table:
     note = "decisions.csv has every row."
     if len(shown) < len(places):
         note = f"These are the first {len(shown)} of {len(places):,}. {note}"
-    return Table(["Pair", "In the fit", "dE", "Rejected", "Expected"], rows, note, left=2)
+    return Table(["Lot", "In the fit", "dE", "Rejected", "Expected"], rows, note, left=2)
 
 
 # --- The limit in a few sentences, and what to do about it.

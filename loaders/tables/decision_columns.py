@@ -58,9 +58,10 @@ def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
     telling |= {named} if named is not None else set()
     telling |= set(fails) & set(mapping.judgements)
     telling = telling or are_words
-    forms = {_form(mapping.names[k]) for k in telling} - {None}
-    telling |= {k for k in fails if _form(mapping.names[k]) in forms - {_PERSONAL_NAME}}
-    telling |= {k for k in are_few if _form(mapping.names[k]) in forms - {_PERSONAL_NAME}}
+    forms = {_form(mapping.names[k]) for k in telling}
+    # An assessor may have passed every lot, or have written other words than the rest.
+    alike = forms - {None, _PERSONAL_NAME}
+    telling |= {k for k in {*fails, *are_few} if _form(mapping.names[k]) in alike}
     if forms == {_PERSONAL_NAME} and len(telling) > 1:
         telling |= {k for k in are_words if _form(mapping.names[k]) == _PERSONAL_NAME}
 

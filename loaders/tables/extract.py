@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.schema import CENTRE_LAB, CENTRE_XYY, SAMPLE_ROWS, names_a_difference
+from ...core.schema import CENTRE_LAB, CENTRE_XYY, LAB_1, LAB_2, SAMPLE_ROWS, names_a_difference
 from ...core.types import Integers, Mask
 from ...core.wording import listed
 from ..grid import HEAD_ROWS, BadCell, Grid, Record, cell_text
@@ -32,6 +32,8 @@ _DITTO_MARKS = ('"', "''", "”", "„", "〃", "ditto", "do.", "idem", "-do-")
 _LEAST_SHARE_OF_GAPS = 0.4
 _MOST_SHARE_OF_REPEATS = 0.05
 _MOST_LABELS = 10_000
+_ONE_PRODUCT = 10
+"""In CIELAB. Even two bad lots of one product are nearer than this."""
 
 
 def fill_standards(draft: Draft) -> Mask:
@@ -90,7 +92,7 @@ def fill_labels(draft: Draft) -> None:
     for name in _GROUP_LABELS:
         if name not in draft.table:
             continue
-        if stands_once_a_group(draft.table[name]):
+        if stands_once_a_group(draft.table[name]) and (name != "product" or _are_alike(draft)):
             draft.table[name] = draft.table[name].ffill()
             draft.note(f"Each {name} label stands on its group's first row, and was filled down.")
         elif name == "centre" and "subset" in draft.table and _by_whole_subsets(draft.table):
@@ -100,6 +102,14 @@ def fill_labels(draft: Draft) -> None:
     for name, rule in plan.required.items():
         if rule is None and name not in plan.judgements:
             draft.fault(name, draft.table[name].isna(), "the value is missing")
+
+
+def _are_alike(draft: Draft) -> bool:
+    """Each row with no product has the colour of the last row with one, as far as CIELAB shows."""
+    names = next((each for each in (LAB_1, LAB_2) if set(each) <= set(draft.table)), ())
+    colours = draft.table[list(names)]
+    of_the_first = colours.where(draft.table["product"].notna(), axis=0).ffill()
+    return not (np.linalg.norm(colours - of_the_first, axis=1) > _ONE_PRODUCT).any()
 
 
 def _by_whole_subsets(table: pd.DataFrame) -> bool:

@@ -19,7 +19,8 @@ async function draw(name) {
   spec.datasets = { ...spec.datasets };
   for (const key of shared) spec.datasets[key] = structuredClone(content.datasets[key]);
   // Thousands of points redraw smoothly only on a canvas.
-  const renderer = shared.length ? "canvas" : "svg";
+  const isRedrawn = JSON.stringify(content.charts[name]).includes('"param');
+  const renderer = shared.some((key) => isRedrawn || content.datasets[key].length > 3000) ? "canvas" : "svg";
   const place = document.getElementById(`chart-${name}`);
   if (matchMedia("screen and (max-width: 36rem)").matches) fitToPhone(spec, place.clientWidth);
   views[name] = (await vegaEmbed(place, spec, { actions: false, renderer })).view;

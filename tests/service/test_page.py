@@ -173,6 +173,30 @@ def test_a_limit_is_set_and_then_judges_batches(page, server):
     assert pd.read_csv(download.value.path())["decision"].tolist() == ["pass", "fail"]
 
 
+def test_lots_are_judged_by_an_agreed_tolerance(page, server):
+    lots = "Lot,Shade,L1,a1,b1,L2,a2,b2\nK1,Ash,62,0,0,64,0,0\nK2,Ash,62,0,0,62,1,0\n"
+    Path("new.csv").write_text(lots)
+    Path("limits.csv").write_text("product,limit\nash,0.5\n")
+    page.goto(server.url)
+    page.get_by_role("radio", name="Judge batches").check()
+    page.set_input_files("#file", "new.csv")
+    panel = settings_of(page, "judge")
+    panel.get_by_label("Tolerance", exact=True).fill("1,0")
+    panel.get_by_label("Formula").select_option(label="CMC(2:1)")
+    expect(page.locator("#read")).to_have_text("new.csv: 2 rows of colour-pairs.")
+    picture(page, "tolerance")
+    page.click("#run")
+    expect(report_in(page).locator(".actions")).to_contain_text("the worst first: K2 (Ash).")
+
+    page.get_by_role("link", name="New analysis").click()
+    panel.get_by_label("Table of tolerances").set_input_files("limits.csv")
+    page.click("#run")
+    expect(page.locator("#refusal")).to_contain_text("Only one can be used")
+    panel.get_by_label("Tolerance", exact=True).fill("")
+    page.click("#run")
+    expect(report_in(page).locator(".actions")).to_contain_text("K2 (Ash) and K1 (Ash).")
+
+
 def test_the_keyboard_alone_runs_an_audit(page, server):
     def tab_to(selector):
         for _ in range(30):

@@ -53,7 +53,7 @@ def fits():
 
 
 def test_predict_follows_the_curve_and_keeps_the_index(result):
-    predicted = result.predict(NEW.set_axis(list("wxyz")))
+    predicted = result.predict(NEW.set_axis(list("wxyz")), own_limits=False)
     de = colour_difference(NEW[STANDARD], NEW[BATCH], "cmc:l=2")
     limit, alpha = (each["estimate"] for each in result.summary["parameters"].values())
     assert predicted.index.tolist() == list("wxyz")
@@ -67,7 +67,7 @@ def test_predict_follows_the_curve_and_keeps_the_index(result):
 def test_decisions_and_borderline_follow_the_level(result):
     ramp = batches(*((GREY, (step, 0, 0)) for step in np.linspace(0, 5, 200)))
     for level in (0.2, 0.5):
-        judged, limit = result.predict(ramp, level), result.limit.at(level)
+        judged, limit = result.predict(ramp, level, own_limits=False), result.limit.at(level)
         assert (judged["decision"] == "fail").tolist() == (judged["p_fail"] > level).tolist()
         near = judged["de"].between(limit["low"], limit["high"])
         assert judged["borderline"].tolist() == near.tolist()
@@ -91,11 +91,11 @@ def test_the_direction_follows_the_formulas_weights(result):
 def test_unfamiliar_batches_are_warned_of(result):
     assert judge(NEW, result).summary["warnings"] == []
     strange = batches((RED, (1, 0, 0)), (MAGENTA, (1, 0, 0)))
-    strange = strange.assign(product=["<b>=blue", "new"], white_X=109.85, white_Y=100, white_Z=35.6)
-    judged = judge(strange, result)
+    strange = strange.assign(white_X=109.85, white_Y=100, white_Z=35.6)
+    judged = judge(strange.assign(product=["<b>=blue", None]), result, common_limit=True)
     assert judged.judged["far"].tolist() == [False, True]
     far, white, product = judged.summary["warnings"]
-    assert "may not hold for pair 2." in far
+    assert "may not hold for pair 2 (" in far
     assert "The white is (109.85, 100, 35.60) in 2 pairs" in white
     assert "does not suit the product '<b>=blue'" in product
 
@@ -109,13 +109,12 @@ def test_a_saved_limit_judges_alike(result):
 def test_products_can_be_given_their_own_limits(result):
     save(result, "limit", report=False)
     new = batches((BLUE, (0, 0.8, 0)), (GREY, (0, 0.6, 0))).assign(product=["<b>=blue", "grey"])
-    assert result.predict(new)["decision"].tolist() == ["pass", "fail"]
+    assert result.predict(new, own_limits=False)["decision"].tolist() == ["pass", "fail"]
     own = judge(new, "limit/threshold.json", own_limits=True)
     assert own.judged["limit"].tolist() == pytest.approx([0.5, 1], abs=0.07)
     assert own.judged["decision"].tolist() == ["fail", "pass"]
     assert own.summary["warnings"] == []
-    with pytest.raises(InputError, match="needs each batch's product"):
-        judge(NEW, result, own_limits=True)
+    assert result.predict(new.drop(columns="product"))["decision"].tolist() == ["fail", "pass"]
 
 
 @pytest.mark.slow
@@ -210,7 +209,7 @@ def test_the_command_keeps_every_row_and_gates_a_pipeline(cli, result):
     assert cli(*command).status == 2
     skipping = cli(*command, "--on-invalid", "skip", "--fail-on", "70%")
     assert skipping.status == 1
-    assert "3 of 4 pairs failed or could not be read" in skipping.err
+    assert "3 of 4 lots failed or could not be read" in skipping.err
 
 
 def test_both_reports_in_a_browser(page, result):
@@ -224,6 +223,6 @@ def test_both_reports_in_a_browser(page, result):
     new = pd.concat([simulate_decisions(40, seed=7), batches((MAGENTA, (1, 0, 0)))])
     judged = judge(new.drop(columns=["different", "trials"]), result)
     show(page, judged)
-    assert f"Of 41 pairs, {judged.summary['passed']} passed" in page.inner_text(".verdict")
-    assert page.locator(".chart svg").count() == 2
+    assert f"Of 41 lots, {judged.summary['passed']} passed" in page.inner_text(".verdict")
+    assert page.locator(".chart svg").count() == 5
     check_state(page, "judge")

@@ -195,7 +195,8 @@ def test_mistyped_colours_are_named_and_left_out(table, result):
     typed.loc[second, "a2"] += 40
     cleaned = threshold(typed, "cmc:l=2", draws=300)
     assert cleaned.decisions.index[~cleaned.decisions["used"]].tolist() == [first, second]
-    assert f"left out here: pair {first + 1}, pair {second + 1}." in cleaned.summary["notices"][0]
+    named = ", ".join(f"pair {row + 1} (product blue)" for row in (first, second))
+    assert f"left out here: {named}." in cleaned.summary["notices"][0]
     assert ends(cleaned.summary["threshold"]) == pytest.approx(
         ends(result.summary["threshold"]), abs=0.02
     )
@@ -211,7 +212,7 @@ def test_a_missing_value_code_is_left_out_where_the_formula_has_no_value(table):
     result = threshold(coded, "cam16-ucs", draws=100)
     assert result.decisions.index[result.decisions["error"]].tolist() == [row]
     assert result.summary["decisions"] == 299
-    assert f'<td class="text">pair {row + 1}</td>' in report_of(result)[0]
+    assert f'<td class="text">pair {row + 1} (product' in report_of(result)[0]
 
 
 def test_a_lenient_product_is_not_taken_for_errors(table):
