@@ -95,7 +95,7 @@ def test_unfamiliar_batches_are_warned_of(result):
     judged = judge(strange.assign(product=["<b>=blue", None]), result, common_limit=True)
     assert judged.judged["far"].tolist() == [False, True]
     far, white, product = judged.summary["warnings"]
-    assert "may not hold for pair 2 (" in far
+    assert "may not hold for pair 2." in far
     assert "The white is (109.85, 100, 35.60) in 2 pairs" in white
     assert "does not suit the product '<b>=blue'" in product
 
