@@ -1,5 +1,6 @@
 """Which of a file's grids holds the table, which way up, and of which kind."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,9 +19,9 @@ from ..core.schema import (
     TOLERANCES,
 )
 from ..core.tables import lot_header
-from ..core.types import Floats
+from ..core.types import Floats, Mask
 from ..core.wording import listed, sentence_list
-from .grid import HEAD_ROWS, Grid, cell_text, is_number, turned
+from .grid import HEAD_ROWS, Grid, cell_text, is_number, text_rows, turned
 from .tables import logs
 from .tables.decision_columns import decision_columns, question
 from .tables.decisions import COLUMNS as DECISION_COLUMNS
@@ -64,6 +65,10 @@ def with_roles_apart(grid: Grid, header: Header) -> Grid | None:
 
     renamed = [f"{letters[k]}2" if k in letters else name for k, name in enumerate(names)]
     renamed += [f"{letters[k]}1" for k in copies.values()]
+    if (named := _column_of_names(grid, header, roles, is_standard)) is not None:
+        copies[len(renamed)] = named
+        cells[len(renamed)] = cells[named].where(is_standard).ffill().fillna("")
+        renamed.append("Standard")
     if header.rows:
         cells.iloc[header.rows[-1]] = renamed
     return replace(
@@ -76,6 +81,20 @@ def with_roles_apart(grid: Grid, header: Header) -> Grid | None:
         | {new: grid.own_columns.get(k, k) for new, k in copies.items()},
         notes=[*grid.notes, f"By '{names[roles]}', each batch is paired with the standard above."],
     )
+
+
+def _column_of_names(grid: Grid, header: Header, roles: int, is_standard: Mask) -> int | None:
+    """Of a log that names no products: the one in which each standard's row gives its name."""
+    mapping = header.mapping
+    if "dv" in mapping.positions or "product" in mapping.positions or "Standard" in mapping.names:
+        return None
+    rows = grid.texts(np.flatnonzero(is_standard)[:HEAD_ROWS])
+    for k, names in enumerate(zip(*rows, strict=True)):
+        if k not in (roles, *mapping.positions.values()) and all(
+            re.search(r"[^\W\d]", n) for n in names
+        ):
+            return k
+    return None
 
 
 def _bare_coordinate(name: str) -> str | None:
@@ -446,6 +465,20 @@ def _hidden_sheets(grids: list[Grid], layout: Layout) -> str:
     return (
         f"A hidden sheet is read only if {option(layout.sheet_option)} names it: {listed(hidden)}."
     )
+
+
+def warn_of_other_lots(chosen: Candidate, grids: list[Grid]) -> list[str]:
+    """A sheet of lots under other headers must not be passed over as one of notes is."""
+    if chosen.layout.name not in (DECISIONS.name, COLOUR_PAIRS.name):
+        return []
+    needed = sum(rule is not None for rule in chosen.header.mapping.plan.required.values())
+    return [
+        f"The sheet '{grid.sheet}' has rows of numbers like these, and was not read. If they are "
+        f"lots, give them the same headers, or read them with {option('sheet', grid.sheet)}."
+        for grid in grids
+        if grid.sheet not in (chosen.grid.sheet, chosen.consulted) and not grid.hidden
+        if any(sum(map(is_number, cells)) >= needed for cells in text_rows(grid.cells[:HEAD_ROWS]))
+    ]
 
 
 def describe_other_sheets(chosen: Candidate, grids: list[Grid]) -> list[str]:

@@ -83,6 +83,8 @@ class Record(TypedDict, total=False):
     reading: Json
     """The options that read the file in this way with no guess."""
     colour_space: str
+    colours_may_be_the_lots: bool
+    """They were read as the standards', beside the differences."""
     whites: list[list[float]]
     white_from: str
     skipped: list[PassedOver]

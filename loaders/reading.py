@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import KINDS, ORIGIN, Kind
 from ..core.wording import plural, sentence_list
-from .choosing import Candidate, choose, describe_other_sheets, require_usable
+from .choosing import Candidate, choose, describe_other_sheets, require_usable, warn_of_other_lots
 from .companions import Companions
 from .corrections import Ledger, with_pairs_found
 from .grid import Grid, Record
@@ -291,6 +291,7 @@ def _read_table(
     used = {record.get("sheet") for record in companions.records}
     unused = [each for each in grids if each.sheet not in used]
     draft.record["notes"] += describe_other_sheets(candidate, unused)
+    draft.record["warnings"] += warn_of_other_lots(candidate, unused)
     if not grid.loaded_as and "source_row" not in draft.table:
         warn_of_lookalikes(draft)
 
@@ -326,6 +327,10 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
         return choose(grids, [layout_of(kind, options) for kind in kinds], Stated.of(options))
 
     wanted = [kind.name for kind in request.kinds]
+    # Decisions that were counted already stay so, whatever their other columns are called.
+    is_counted = grids[0].loaded_as == schema.DECISIONS.name and grids[0].loaded_as in wanted
+    if is_counted and (candidate := among([schema.DECISIONS])).header.mapping.is_usable:
+        return candidate
     if len(wanted) == 1 or schema.COLOUR_PAIRS in request.kinds:
         candidate = among(request.kinds)
         if candidate.header.mapping.covers:
@@ -344,7 +349,7 @@ def _find_table(grids: list[Grid], request: Request) -> Candidate:
     else:
         kind = KINDS.get(likeliest.layout.name)
         remedy = f"Give a table with {request.kinds[0].outline}."
-        if schema.DECISIONS in request.kinds and likeliest.header.mapping.judgements:
+        if schema.DECISIONS in request.kinds and kind is schema.PAIRS:
             remedy += (
                 f" If the values are decisions, name that for a fail with {option('fail_value')}."
             )

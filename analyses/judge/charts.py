@@ -53,7 +53,9 @@ def _labels(points: pd.DataFrame, names: str, x: str, y: str, width: int) -> "pd
     pixels = places / np.maximum(np.ptp(np.vstack([places, [0, 0]]), axis=0), 1e-9) * (width, _CELL)
     sizes = points[names].str.len().to_numpy() * _LETTER
     chosen: list[int] = []
-    for row in np.argsort(floats(points, "rank"))[: points["rank"].count()].tolist():
+    for row in np.argsort(floats(points, "rank"))[
+        : min(points["rank"].count(), width // 30)
+    ].tolist():
         gaps = np.abs(pixels[chosen] - pixels[row])
         if ((gaps[:, 0] > (sizes[chosen] + sizes[row]) / 2) | (gaps[:, 1] > _LINE)).all():
             chosen.append(row)
@@ -165,11 +167,13 @@ def by_product(
         y = alt.Y(
             f"{name}:Q",
             title=title,
-            scale={"padding": 16} if name == "dL" else {"padding": 16, "domainMin": 0},
         )
         rules = base.transform_filter(f"datum.part == '{part}'")
         line = base.transform_filter("datum.part == 'lot'").mark_line(color=GREY, strokeWidth=0.6)
         dashed = rules.mark_rule(color=INK, strokeDash=[4, 4]).encode(y=f"{field}:Q")
+        # Room for the labels, and around the dashed lines.
+        room = base.transform_calculate(room=f"1.15 * (datum.{name} || datum.{field} || 0)")
+        dashed += room.mark_point(opacity=0).encode(y="room:Q")
         return dashed + line.encode(x, y) + _points(base, x, y, f"label_{name}")
 
     chromatic = (
@@ -221,7 +225,7 @@ def _in_a_b(base: Any) -> Any:
 
 
 def directions(lots: pd.DataFrame) -> Figure:
-    failed = lots[lots["decision"].eq("fail") & lots["limit"].notna()]
+    failed = lots[lots["decision"].eq("fail") & (lots["de"] > lots["limit"])]
     commonest = failed["product"].value_counts().index[: len(PALETTE) - 1]
     products = failed["product"].where(failed["product"].isin(commonest), "other products")
     rows = [

@@ -32,8 +32,9 @@ def criterion(summary: JudgeSummary) -> str:
     title, common = judged_by["title"], judged_by["threshold"]
     own = [f"{de(limit['estimate'])} for {name}" for name, limit in judged_by["own_limits"].items()]
     if judged_by["level"] is None:
-        limits = f"a dE of {de(common['estimate'])}" if common else f"a dE of {listed(own)}"
-        return f"The tolerance is {limits} in {title}. A lot at that limit passes."
+        own = [f"{each['estimate']} for {name}" for name, each in judged_by["own_limits"].items()]
+        limits = common["estimate"] if common else listed(own)
+        return f"The tolerance is a dE of {limits} in {title}. A lot at that limit passes."
     if common is None:
         if summary["settings"]["level"] is None:
             return f"A lot fails outside {title}, where its dE is above 1."
@@ -101,7 +102,7 @@ def _actions(result: Judgement) -> list[Action]:
     if summary["borderline"]:
         text = f"Look at {plural(summary['borderline'], 'borderline lot')}: {names('borderline')}."
         actions.append(Action(text, BORDERLINE))
-    above = result.hold_back.dropna(subset=["de", "limit"])
+    above = result.hold_back[result.hold_back["de"] > result.hold_back["limit"]]
     counts = above[["product", "direction"]].value_counts()[:_NAMED].reset_index()
     for product, direction, own in counts.to_numpy().tolist():
         if own >= _NAMED and own > (failed := int(above["product"].eq(product).sum())) / 2:
@@ -138,7 +139,8 @@ def lots_table(result: Judgement, wanted: Mask, most: int) -> Table:
     columns = {"Lot": lots["lot"], "Product": lots["product"]}
     if "ellipsoid" in rows:
         columns["Ellipsoid"] = rows["ellipsoid"]
-    decisions = rows["decision"].mask((rows["de"] + rows["limit"]).isna(), "not judged")
+    is_above = rows["de"] > rows["limit"]
+    decisions = rows["decision"].mask(rows["decision"].eq("fail") & ~is_above, "not judged")
     borderline = np.where(rows["borderline"], ", borderline", "")
     columns["Decision"] = decisions + borderline + np.where(rows["far"], ", far colour", "")
     if not wanted.all() and columns["Decision"].isin(["pass", "fail"]).all():

@@ -78,10 +78,12 @@ class Batches:
         return self.pairs.reindex(columns=["product"])["product"].astype("str")
 
     def differences(self, formula: Formula, conditions: Conditions) -> Floats:
-        """NaN where the formula is not defined."""
+        """NaN where the formula is not defined, or nothing was measured."""
         if not self.is_placed and formula.family != "cie76":
             raise unknown_centre(formula.title)
-        return formula(self.standards, self.samples, conditions)
+        de = formula(self.standards, self.samples, conditions)
+        # A spreadsheet's links to empty cells give zeros. No lot matches its standard so.
+        return np.where((de == 0) & (self.standards[:, 0] == 0), np.nan, de)
 
 
 def unknown_centre(needed_by: str) -> InputError:
@@ -115,7 +117,8 @@ def batches_of(
     if (named := product_column(pairs, known)) not in (None, "product"):
         products = {"product": one_spelling(pairs[named].astype("str")).array}
         (source, renamed), (pairs, _) = (with_columns(k, products) for k in (source, pairs))
-        notes += [f"The column '{named}' names the products.", *renamed]
+        headers = [each["columns"].get(named, named) for each in provenance["inputs"]] or [named]
+        notes += [f"The column '{headers[0]}' names the products.", *renamed]
     return Batches(kind.name, source, with_pair_ids(pairs), is_placed, notes, provenance, named)
 
 

@@ -20,10 +20,10 @@ from ..rejection import Counts
 from ..weights import weights_of
 from .batches import DECIDED_KINDS, Batches, batches_of, stated_whites
 from .contrasts import compare_groups
+from .cross_checks import logged_differences
 from .decisions import Decisions
 from .groups import group_limits, products_of
 from .limit import Limit
-from .logged import logged_differences
 from .posterior import posterior_of
 from .results import Threshold
 from .screening import Selection, by_an_instrument, select

@@ -31,8 +31,8 @@ from .batches import (
     batches_of,
     name_some,
 )
+from .cross_checks import doubtful_standards, logged_differences, logged_steps
 from .limit import FILE_NAME, Limit, load_threshold
-from .logged import logged_differences
 from .lots import hold_back, lots_of, outlines_of, unread_count
 from .results import Judgement, Threshold
 from .settings import JudgeSettings
@@ -84,7 +84,8 @@ def judge(table: pd.DataFrame, threshold: Criterion | None = None, **given: Any)
     criterion, source, settings = _criterion_of(threshold, given)
     known = criterion.names if isinstance(criterion, Limit | Tolerance) else []
     batches = batches_of(table, UNDECIDED_KINDS, settings.centre, known)
-    provenance, warnings = batches.provenance, []
+    provenance = batches.provenance
+    warnings: list[str] = []
     if isinstance(criterion, Tolerance):
         verdicts = criterion.verdicts(batches)
         provenance["inputs"] += criterion.inputs
@@ -95,14 +96,18 @@ def judge(table: pd.DataFrame, threshold: Criterion | None = None, **given: Any)
 
         verdicts = verdicts_by_ellipsoids(batches, criterion, settings, source)
 
+    in_doubt, doubts = doubtful_standards(batches, verdicts)
     decisions, lots = verdicts.table, lots_of(batches)
+    if in_doubt.any():
+        decisions = decisions.assign(decision=decisions["decision"].mask(in_doubt, "fail"))
+    warnings += doubts + logged_steps(batches)
     de, limits = floats(decisions, "de"), floats(decisions, "limit")
     if formula := verdicts.formula:
         warnings += _undefined(batches, formula, de)
         warnings += logged_differences(batches, formula, de, limits)
     added = {str(name): column.array for name, column in decisions.items()}
     judged, renamed = with_columns(batches.source, added)
-    has_failed, is_judged = decisions["decision"].eq("fail"), np.isfinite(de + limits)
+    has_failed, is_judged = decisions["decision"].eq("fail"), np.isfinite(de + limits) & ~in_doubt
     failed, ways = int(has_failed.sum()), decisions["direction"][has_failed & is_judged]
     own_limits = bool(verdicts.judged_by["own_limits"]) and isinstance(criterion, Limit)
     summary: JudgeSummary = {
@@ -135,7 +140,7 @@ def _undefined(batches: Batches, formula: Formula, de: Floats) -> list[str]:
         require_defined(de, formula, batches.pairs)
     return [
         f"{formula.title} gives no dE for {name_some(batches.pairs, rows)}. Such lots are not "
-        "judged, and count as failed. Check that their colours are possible."
+        "judged, and count as failed. Check that their colours were measured, and are possible."
     ]
 
 

@@ -85,8 +85,10 @@ def hold_back(batches: Batches, verdicts: pd.DataFrame, lots: pd.DataFrame) -> p
         ],
         axis=1,
     )
-    reasons = pd.Series(["above the limit", "no limit", "no dE"], dtype="str")
-    causes = np.where(held["de"].isna(), 2, held["limit"].isna() * 1)
+    reasons = pd.Series(["above the limit", "no limit", "no dE", "standard in doubt"], dtype="str")
+    causes = np.select(
+        [held["de"].isna(), held["limit"].isna(), held["de"] <= held["limit"]], [2, 1, 3]
+    )
     held.insert(2, "reason", reasons.take(causes).set_axis(held.index))
     if unread := _unread_lots(batches):
         held = pd.concat([pd.DataFrame(unread), held])[held.columns]

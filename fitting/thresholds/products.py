@@ -21,7 +21,7 @@ _MIXING = np.sqrt([2.0, 3.0, 5.0])
 
 # --- The column that names the products.
 
-_HEADERS = spellings_of(["product", "sample_1"]) | {"sample1": "sample_1"}
+_HEADERS = spellings_of(["product", "sample_1"]) | dict.fromkeys(("colour", "colourname"), "")
 _NO_PRODUCTS = (*ORIGIN, "observer", "subset", "surround", "coordinates")
 _SAMPLED_ROWS = 2000
 _LOTS_OF_A_PRODUCT = 3
@@ -56,7 +56,7 @@ def product_column(pairs: pd.DataFrame, known: Collection[str] | None) -> str | 
     best = max([*headed, *words], key=matches, default=None)
     if best in headed or (best and 2 * matches(best) > len(some)):
         return best
-    others = (name for name in words if _names_the_standards(labels[name], some))
+    others = (name for name in words if _names_the_standards(labels[name], some, 1.1))
     return next(iter(headed), None) or next(others, None)
 
 
@@ -67,11 +67,13 @@ def _shares_its_samples(pairs: pd.DataFrame) -> bool:
     return bool(np.mean(np.isin(lots, standards) & (lots != standards)) > 0.1)
 
 
-def _names_the_standards(labels: "pd.Series[str]", pairs: pd.DataFrame) -> bool:
+def _names_the_standards(
+    labels: "pd.Series[str]", pairs: pd.DataFrame, lots_of_each: float = _LOTS_OF_A_PRODUCT
+) -> bool:
     """Each of several names has several lots and one standard, and the standards differ."""
     names = labels.map(folded, na_action="ignore").to_numpy()
     by_name = pairs[list(LAB_1)].groupby(names)
-    if not 1 < by_name.ngroups <= labels.count() / _LOTS_OF_A_PRODUCT:
+    if not 1 < by_name.ngroups <= labels.count() / lots_of_each:
         return False
     gaps = np.linalg.norm(floats(pairs, LAB_1) - by_name.transform("median"), axis=1)
     colours = len(by_name.median().round().drop_duplicates())

@@ -25,6 +25,8 @@ _MOST_WORDS = 4
 _FEWEST_UNNUMBERED = 3
 """Two columns, such as QC and VIS, are as likely an instrument's and a person's."""
 _FEWEST_SPLIT_ROWS = 10
+_LEAST_AGREEMENT = 0.15
+"""As the mean correlation between two columns. Below it, the user is asked."""
 _NAMES_OF_A_DECISION = spellings_of([*COLUMNS, "dv"])
 _INITIALS, _PERSONAL_NAME = "initials", "a personal name"
 
@@ -49,6 +51,8 @@ def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
         outcomes = cells.map({word: is_fail(word) for word in words}).astype(float)
         if 0 < len(words) <= _MOST_WORDS:
             are_few.add(k)
+            if _names_a_decision(mapping.names[k]) and any(map(is_decision, words)):
+                fails[k] = outcomes  # Its word for a fail may be the lab's own, such as Redye.
         if words and outcomes.count() >= _MOSTLY * (cells != "").sum():
             fails[k] = outcomes
             are_words |= {k} if any(map(is_decision, words)) else set()
@@ -72,7 +76,8 @@ def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
     form, *others = {_form(mapping.names[k]) for k in positions}
     is_numbered = form not in (None, _INITIALS, _PERSONAL_NAME)
     if form and not others and (is_numbered or len(positions) >= _FEWEST_UNNUMBERED):
-        is_a_panel = not _one_sums_up_the_others(outcomes_by_column)
+        is_a_panel = is_numbered or _judge_one_thing(outcomes_by_column)
+        is_a_panel = is_a_panel and not _one_sums_up_the_others(outcomes_by_column)
         return Holders(positions, is_a_panel, is_sure=form != _PERSONAL_NAME)
     is_whole = len(rows) < _SAMPLED_ROWS
     if is_whole and len(outcomes_by_column.T.drop_duplicates()) == 1:  # They say the same.
@@ -106,6 +111,14 @@ def _form(name: str) -> str | None:
     return _PERSONAL_NAME if is_a_name else None
 
 
+def _judge_one_thing(fails: pd.DataFrame) -> bool:
+    """Assessors tend to fail the same lots. Tests of shade, gloss and viscosity do not."""
+    varying = fails.loc[:, fails.nunique() > 1]
+    correlations = varying.corr().to_numpy()[~np.eye(varying.shape[1], dtype=bool)]
+    known = correlations[np.isfinite(correlations)]
+    return not len(known) or bool(known.mean() > _LEAST_AGREEMENT)
+
+
 def _one_sums_up_the_others(fails: pd.DataFrame) -> bool:
     """As a final decision does, which follows from how many of the others failed the lot."""
     complete = fails.dropna()
@@ -127,7 +140,8 @@ def question(grid: Grid, header: Header, rivals: list[int]) -> tuple[str, Json]:
         return f"decision={names[k] if is_plain else k + 1}"
 
     form, count = Counter(_form(names[k]) or k for k in rivals).most_common(1)[0]
-    panel = [k for k in rivals if _form(names[k]) == form] if count > 1 else rivals
+    are_alike = count > 1 and form != _PERSONAL_NAME
+    panel = [k for k in rivals if _form(names[k]) == form] if are_alike else rivals
     assessors = ",".join(column_ranges(grid, panel))
     message = (
         f"{sentence_list([repr(names[k]) for k in rivals])} could each hold the decisions. A limit "
@@ -136,7 +150,7 @@ def question(grid: Grid, header: Header, rivals: list[int]) -> tuple[str, Json]:
         f"{sentence_list([repr(names[k]) for k in panel])} are assessors, give "
         f"{option('observer_columns', assessors)}."
     )
-    if count > 1 and form != _PERSONAL_NAME:
+    if are_alike:
         return message, {"observer_columns": assessors}
     is_visual = [names[k].lower().count("visu") for k in rivals]
     return message, {"columns": choice(rivals[int(np.argmax(is_visual))])} if any(is_visual) else {}

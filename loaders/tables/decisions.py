@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.naming import option
 from ...core.schema import COUNT, Rules, floats
 from ...core.wording import listed, plural
-from ..grid import is_number
+from ..grid import cell_text, is_number
 from .conditions import add_conditions
 from .draft import Draft
 from .names import JUDGEMENT
@@ -110,7 +110,11 @@ def _plain(word: str) -> str:
 def _read_words(draft: Draft, column: str, fail_value: str | None) -> "pd.Series[bool]":
     cells = draft.table[column].astype("str")
     words = {cell: _plain(cell) for cell in cells.dropna().unique()}
-    meanings = _meanings(draft, column, set(words.values()), fail_value)
+    mapping, used = draft.header.mapping, set(words.values())
+    if fail_value is not None and column.startswith(JUDGEMENT):  # One assessor may never fail.
+        cells_of_all = (draft.cells[k] for k in mapping.judgements)
+        used = {_plain(cell_text(cell)) for own in cells_of_all for cell in own.unique()} - {""}
+    meanings = _meanings(draft, column, used, fail_value)
     fails = cells.map({cell: meanings.get(word) for cell, word in words.items()})
     unknown = fails.isna() & cells.notna()
     is_numeric = cells.str.fullmatch(r"[\d.,]+", na=False)

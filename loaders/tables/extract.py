@@ -17,7 +17,8 @@ from .correcting import Corrector
 from .draft import WHOLE_ROW, Draft, describe_bad_cell, read_numbers
 from .header import ROW_NAMES, Header
 from .labels import carried, folded, labels, stands_once_a_group
-from .names import SPACES, Layout, coordinate, readings
+from .mapping import Mapping
+from .names import SPACES, Layout, coordinate, readings, spellings_of, squash
 from .numbers import parse_numbers
 from .panel import sense_of
 from .recipe import options_of_layout
@@ -50,6 +51,12 @@ def fill_standards(draft: Draft) -> Mask:
         if not columns or (gaps := _gaps(draft.cells, columns)) is None:
             continue
         firsts = np.flatnonzero(~gaps)[np.cumsum(~gaps) - 1]
+        for k in _naming_the_standard(mapping) if names is standard else ():
+            own = np.array([folded(cell_text(cell)) for cell in draft.cells[k]])
+            is_another = (own != "") & (own != own[firsts]) & (own[firsts] != "")
+            is_another &= k not in columns
+            # Such a row starts a group whose standard is missing.
+            firsts = np.flatnonzero(~gaps | is_another)[np.cumsum(~gaps | is_another) - 1]
         draft.cells = draft.cells.copy()
         for column in columns:
             draft.cells[column] = draft.cells[column].array.take(firsts)
@@ -62,6 +69,11 @@ def fill_standards(draft: Draft) -> Mask:
         if all(is_blank(draft.cells[k])[~gaps].all() for k in others):
             alone = ~gaps
     return alone
+
+
+def _naming_the_standard(mapping: Mapping) -> list[int]:
+    names = spellings_of(["product", "sample_1"])
+    return [k for k, name in enumerate(mapping.names) if squash(name).lower() in names]
 
 
 def _gaps(cells: pd.DataFrame, columns: list[int]) -> Mask | None:

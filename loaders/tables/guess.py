@@ -10,6 +10,7 @@ from ...core.settings import items_of
 from ...core.types import Json
 from ..grid import Grid
 from ..options import CARRIED
+from .decisions import is_decision
 from .header import Header
 from .names import JUDGEMENT, SPACES, Layout
 from .roles import column_ranges, is_datum
@@ -27,7 +28,7 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
     if mapping.misdirected:
         return _nearest_observers(header, layout)
     if twice := _colours_in_turn(header, layout):
-        return {argument: twice}
+        return {argument: _standard_first(grid, header, twice)}
     if mapping.rivals:
         chosen = [f"{name}={positions[0] + 1}" for name, positions in mapping.rivals.items()]
         others = sorted(k for positions in mapping.rivals.values() for k in positions[1:])
@@ -51,14 +52,40 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
         if len(judged) > 1 and layout.name == PAIRS.name:
             return {"observer_columns": ",".join(column_ranges(grid, judged))}
         free = free[:1]
+    elif "L1" in missing:
+        is_decided = "different" in missing
+        free = [k for k in free if not names_a_difference(mapping.names[k])]
+        free = [k for k in free if is_decided or not _holds_decisions(grid, header, k)]
+        if is_decided and free and _holds_decisions(grid, header, free[-1]):
+            missing = [*missing[:-1], "decision"]
     if not missing or JUDGEMENT in missing or not 0 <= len(free) - len(missing) <= 1:
         return {}
     # One column more is most likely the pairs' numbers, which stand first.
-    places = zip(missing, free[-len(missing) :], strict=True)
-    return {argument: ",".join(f"{name}={position + 1}" for name, position in places)}
+    places = dict(zip(missing, free[-len(missing) :], strict=True))
+    return {argument: _standard_first(grid, header, places)}
 
 
-def _colours_in_turn(header: Header, layout: Layout) -> str:
+def _some_rows(grid: Grid, header: Header) -> list[list[str]]:
+    end = min(header.body_start + _SAMPLED_ROWS, len(grid.cells))
+    return [cells for cells in grid.texts(range(header.body_start, end)) if any(cells)]
+
+
+def _holds_decisions(grid: Grid, header: Header, position: int) -> bool:
+    return any(is_decision(cells[position]) for cells in _some_rows(grid, header))
+
+
+def _standard_first(grid: Grid, header: Header, places: dict[str, int]) -> str:
+    """As the option's text. Of two colours, the one that recurs more is the standard."""
+    sides = [[name for name in places if name[1:] == side] for side in "12"]
+    rows = _some_rows(grid, header)
+    first, second = (len({tuple(cells[places[k]] for k in own) for cells in rows}) for own in sides)
+    if len(sides[0]) == len(sides[1]) and second < first:
+        other = dict(zip(sides[0] + sides[1], sides[1] + sides[0], strict=True))
+        places = {name: places[other.get(name, name)] for name in places}
+    return ",".join(f"{name}={position + 1}" for name, position in places.items())
+
+
+def _colours_in_turn(header: Header, layout: Layout) -> dict[str, int]:
     """L*, a* and b* twice, under headings that are not understood: the standard, then the batch."""
     tokens = [layout.token(heading.name) for heading in header.mapping.headings]
     for letters in SPACES.values():
@@ -66,17 +93,14 @@ def _colours_in_turn(header: Header, layout: Layout) -> str:
             letter: [k for k, each in enumerate(tokens) if each == letter] for letter in letters
         }
         if layout.first_column is None and {len(each) for each in places.values()} == {2}:
-            return ",".join(
-                f"{k}{side + 1}={places[k][side] + 1}" for side in (0, 1) for k in letters
-            )
-    return ""
+            return {f"{k}{side + 1}": places[k][side] for side in (0, 1) for k in letters}
+    return {}
 
 
 def _unused_values(grid: Grid, header: Header) -> list[int]:
     """The columns of numbers or decisions that the table does not need."""
     mapping = header.mapping
-    end = min(header.body_start + _SAMPLED_ROWS, len(grid.cells))
-    rows = [cells for cells in grid.texts(range(header.body_start, end)) if any(cells)]
+    rows = _some_rows(grid, header)
     ids = {mapping.positions.get(name) for name in ("pair_id", "weight", "dv_sd", "dv_count")}
     return [
         k

@@ -28,6 +28,7 @@ Sign: TypeAlias = Literal[0, -1, 1]
 
 _SAMPLED_ROWS = 1000
 _COARSEST_ROUNDING = 0.1
+_EXACTLY = 1e-9
 _CLEAR_LEAD = 3
 _LEAST_SHARE = 0.2
 """Of the rows. Fewer may coincide by chance."""
@@ -83,14 +84,14 @@ def _sign_of_steps(colours: Floats, steps: Floats, listed: Floats) -> Sign | Non
     colours, steps = rows[:, :3], rows[:, 3:]
     rounding = _rounding(colours, steps)
     drift = _DRIFT * float(np.median(np.abs(steps).max(axis=1)))
-    for radius in (rounding, max(drift, rounding)):
+    for radius in (_EXACTLY, rounding, max(drift, rounding)):
         signs: tuple[Sign, ...] = (0, -1, 1)
         others = {k: _coincidences(colours + k * steps, listed, radius) for k in signs}
         best, second, _ = sorted(signs, key=lambda sign: -others[sign].sum())
         is_clear = others[best].sum() > _CLEAR_LEAD * others[second].sum()
         if is_clear and (others[best] > 0).mean() >= _LEAST_SHARE:
             return best
-        if radius == rounding and (others[0] > 0).mean() >= 1 - _LEAST_SHARE:
+        if radius == _EXACTLY and (others[0] > 0).mean() >= 1 - _LEAST_SHARE:
             return 0
     return None
 
@@ -133,6 +134,7 @@ def whose_colour(grid: Grid, header: Header, sheets: dict[str, Floats], *, warns
                 f"{names} were taken for the standard's colour, but the values do not show that "
                 f"they are. If they are the lot's, give {lot}, and otherwise {standard}."
             )
+            grid = replace(grid, facts=grid.facts | {"colours_may_be_the_lots": True})
         if not sign:
             return Side(replace(grid, warnings=warnings))
         notes.append(f"{names} are the lot's colour: with the differences, they give its standard.")

@@ -209,19 +209,19 @@ def select_rows(grid: Grid, header: Header, layout: Layout, options: TableOption
 
 
 def _named_like(grid: Grid, rows: list[int], data: Integers) -> list[int]:
-    """The rows whose first cell is a name of the data's, but for its digits: a lot not measured."""
+    """The rows with a name like one above or below it, but for its digits: lots not measured."""
     if not rows:
         return []
 
-    def form(text: str) -> str:
-        return re.sub(r"\d+", "0", text.casefold())
+    def names(cells: list[str]) -> set[tuple[int, str]]:
+        """A number is a name only as the row's first cell."""
+        filled = [(k, text) for k, text in enumerate(cells) if text]
+        labels = [filled[0], *(each for each in filled if not _is_value(each[1]))]
+        return {(k, re.sub(r"\d+", "0", text.casefold())) for k, text in labels}
 
     some = grid.texts(np.union1d(data[:HEAD_ROWS], data[-HEAD_ROWS:]))
-    forms = {(k, form(text)) for cells in some for k, text in enumerate(cells) if text}
-    firsts = [
-        next((k, form(text)) for k, text in enumerate(own) if text) for own in grid.texts(rows)
-    ]
-    return [row for row, first in zip(rows, firsts, strict=True) if first in forms]
+    known = {name for cells in some for name in names(cells)}
+    return [row for row, cells in zip(rows, grid.texts(rows), strict=True) if names(cells) & known]
 
 
 def _named(grid: Grid, rows: Integers) -> str:

@@ -117,7 +117,7 @@ def test_a_bare_colour_beside_the_standards_is_the_lots():
 
 # --- Decisions in several columns.
 
-FAILS = np.random.default_rng(2).random((30, 3)) < 0.4
+FAILS = np.linspace(-1, 1, 30)[:, None] > np.random.default_rng(2).normal(0, 0.6, (30, 3))
 
 
 def panel(names, words=("Pass", "Fail")):
@@ -184,3 +184,52 @@ def test_a_majority_is_no_assessor_and_a_copy_or_a_constant_no_rival():
         reading(panel(["JB", "MR", "KO"]).assign(ALL=majority), DECIDED_KINDS)
     table = panel(["Visual"]).assign(Calibration="OK", Copy=np.where(FAILS[:, 0], "F", "P"))
     assert reading(table, DECIDED_KINDS)[0]["different"].tolist() == FAILS[:, 0].tolist()
+
+
+def test_tests_of_other_things_are_no_panel():
+    unrelated = np.random.default_rng(3).choice(["Pass", "Fail"], (3, 200))
+    table = lots(200).assign(**dict(zip(("Tint", "Gloss", "Viscosity"), unrelated, strict=True)))
+    with pytest.raises(InputError, match="could each hold the decisions"):
+        reading(table, DECIDED_KINDS)
+
+
+def test_a_labs_own_word_for_a_fail_needs_only_to_be_named():
+    found, _ = reading(panel(["Visual"], ("Pass", "Redye")), DECIDED_KINDS, fail_value="Redye")
+    assert read(found, kind=DECIDED_KINDS).table["different"].tolist() == FAILS[:, 0].tolist()
+    table = panel(["JB", "MR", "KO"], ("P", "F"))
+    table.loc[3, "MR"] = "Marginal"
+    found, _ = reading(table, DECIDED_KINDS, fail_value="Marginal")
+    assert found["different"].sum() == FAILS.sum() + (not FAILS[3, 1])
+
+
+# --- What must not be lost or made up.
+
+
+def test_small_differences_with_one_decimal_are_not_taken_for_a_recurring_standard():
+    table = lots(8).assign(Standard="Ash", L1=62.0, a1=0.0, b1=0.0)
+    table[PAIR[3:]] = table[PAIR[:3]] + np.random.default_rng(0).normal(0, 0.12, (8, 3)).round(1)
+    assert_pairs(reading(log_of(table))[0], table)
+
+
+def test_a_standard_is_not_filled_down_into_another_product():
+    table = lots(2)
+    table.loc[1, PAIR[:3]] = np.nan
+    with pytest.raises(InputError, match="line 3, column L1: the value is missing"):
+        reading(table)
+
+
+def test_a_sheet_of_lots_under_other_headers_is_named():
+    other = rows_of(lots(3).set_axis(list("pqrstuvw"), axis=1))
+    write_sheets("log.xlsx", {"Jan": rows_of(lots(3)), "Feb": other, "Notes": [["Checked", 1]]})
+    (warning,) = reading("log.xlsx")[1]
+    assert "The sheet 'Feb' has rows of numbers" in warning
+
+
+@pytest.mark.parametrize("last", [{}, {"dE": 0.5}, {"Urteil": "OK"}])
+def test_the_best_guess_takes_the_colour_that_recurs_for_the_standard(last):
+    table = lots(9)
+    names = [f"{letter}* {whose}" for whose in ("Ist", "Soll") for letter in "Lab"]
+    log = table[PAIR[3:] + PAIR[:3]].set_axis(names, axis=1).assign(**last)
+    with pytest.raises(InputError) as refusal:
+        reading(log)
+    assert_pairs(reading(log, **refusal.value.guess)[0], table)

@@ -11,7 +11,7 @@ from support import shared, write, write_sheets
 from chromaudit.colorimetry.library import colour_science
 from chromaudit.core.errors import InputError
 from chromaudit.fitting import judge, load_threshold, threshold
-from chromaudit.loaders import load
+from chromaudit.loaders import load, read
 from chromaudit.reports import save
 
 STANDARDS = {"Ink": (25, 4, -20), "Brick": (44, 40, 30), "Sand": (70, 3, 18), "Ash": (58, 0, -2)}
@@ -185,16 +185,16 @@ def test_a_limit_of_release_0_2_lists_no_products_and_still_fails_safe(fitted):
 @pytest.mark.parametrize("values", [",,,,,", "pending,,,,,", "25,4,-20,,,", "25,4,-20,x,4,-20"])
 def test_a_lot_that_was_not_measured_counts_as_failed(cli, place, values):
     header, *lines = NEW[["Lot", "product", *STANDARD, *LOT]].to_csv(index=False).splitlines()
-    lines.insert(place, f"K9,Ink,{values}")
+    lines.insert(place, f"K9-R,Ink,{values}")
     write("log.csv", "\n".join([header, *lines, "", "Checked by the night shift"]))
     command = ("judge", "log.csv", "--limit", 5, "--formula", CMC, "--no-report", "--fail-on", 0)
     assert cli(*command).status in (1, 2)
     done = cli(*command, "--on-invalid", "skip", "--out", "out")
-    assert (done.status, "1 of 5 lots failed or could not be read: K9 (Ink)" in done.err) == (
+    assert (done.status, "1 of 5 lots failed or could not be read: K9-R (Ink)" in done.err) == (
         1,
         True,
     )
-    assert pd.read_csv("out/hold-back.csv")["lot"].tolist() == ["K9"]
+    assert pd.read_csv("out/hold-back.csv")["lot"].tolist() == ["K9-R"]
 
 
 def test_rows_that_are_skipped_for_different_causes_are_all_counted(cli):
@@ -217,6 +217,40 @@ def test_a_logged_difference_that_the_colours_do_not_give_is_named():
     assert "'dE CMC' differs from CMC(2:1) by over 0.05 in 1 of 4 rows" in warning
     assert "1.11 for lot K1 (product Ink), whose colours give 0.60" in warning
     assert "1 more lot would fail" in warning
+
+
+def test_a_lot_that_passes_only_by_a_standard_in_doubt_is_held_back():
+    usual = [("Ash", "Ash", 0.2)] * 4
+    table = lots_at(*usual, ("Ash", "Brick", 0.1), ("Ink", "Ink", 0.1))
+    table.loc[5, STANDARD + LOT] = 0
+    result = judge(table, limit=1, formula=CMC)
+    held = result.hold_back[["lot", "reason"]].to_numpy().tolist()
+    assert held == [["K6", "no dE"], ["K5", "standard in doubt"]]
+    renewed = judge(lots_at(*usual, *[("Ash", (61, 0, -2), 0.1)] * 2), limit=1, formula=CMC).summary
+    assert (renewed["failed"], "another standard than lot K5" in renewed["warnings"][0]) == (
+        0,
+        True,
+    )
+
+
+def test_so_is_one_that_would_fail_if_the_bare_colour_were_its_own():
+    write("log.csv", "Lot,L*,a*,b*,DL*,Da*,Db*\nK1,62,0,0.8,0,0,0.8\nK2,40,30,9,0.1,0,0\n")
+    assert cmc([62, 0, 0.8], [62, 0, 1.6]) < 1.2 < cmc([62, 0, 0], [62, 0, 0.8])
+    result = judge(read("log.csv", kind="colour-pairs").table, limit=1.2, formula=CMC)
+    assert result.judged["decision"].tolist() == ["fail", "pass"]
+
+
+def test_logged_steps_that_the_colours_do_not_give_are_named():
+    logged = NEW.assign(**{"Db*": [0, 0, 1.5, 0]})
+    (warning,) = judge(logged, limit=2, formula=CMC).summary["warnings"]
+    assert "'Db*' is not the difference between the colours of lot K3" in warning
+
+
+def test_a_standard_on_a_row_of_its_own_names_the_product():
+    rows = "Ash,Standard,58,0,-2\nK1,Batch,58,1,-2\nInk,Standard,25,4,-20\nK2,Batch,25,4.1,-20\n"
+    lots = load(write("log.csv", f"Name,Type,L*,a*,b*\n{rows}"), kind="colour-pairs")
+    held = judge(lots, limit={"Ash": 0.5, "Ink": 1}, formula=CMC).hold_back
+    assert held[["lot", "product"]].to_numpy().tolist() == [["K1", "Ash"]]
 
 
 def test_an_instruments_verdict_is_not_taken_for_a_persons_unnoticed():
