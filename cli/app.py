@@ -19,7 +19,7 @@ from .output import BAD_INPUT, FAILED, prepare_streams, print_json, print_messag
 from .typed import OnceOnly, command_with
 
 DEBUG_VARIABLE = "CHROMAUDIT_DEBUG"
-_SECONDS_TO_STOP = 2
+_SECONDS_TO_STOP, _SECONDS_TO_LEAVE_A_CALLBACK = 2, 0.05
 
 _TOOLS = {
     "serve": ("Start the web page and the HTTP API.", "--port 8000 --data-dir audits"),
@@ -118,6 +118,15 @@ def _end_soon(number: int, frame: FrameType | None) -> None:
     timer.start()
 
 
+def _interrupt_again(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python can raise nothing inside a library's callback, as the compiler makes many."""
+    if not isinstance(unraisable.exc_value, _Interrupted):
+        sys.__unraisablehook__(unraisable)
+        return
+    _on_stop_signals(_interrupt)
+    threading.Timer(_SECONDS_TO_LEAVE_A_CALLBACK, signal.raise_signal, [signal.SIGTERM]).start()
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run a command and give its exit status."""
     try:
@@ -168,6 +177,7 @@ def main() -> NoReturn:
     # Imports make many objects and little garbage; collecting at Python's usual pace slows them.
     gc.set_threshold(1_000_000)
     prepare_streams()
+    sys.unraisablehook = _interrupt_again
     _on_stop_signals(_interrupt)
     status = run(sys.argv[1:])
     _on_stop_signals(signal.SIG_IGN)  # The status is settled.

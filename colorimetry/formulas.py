@@ -19,6 +19,7 @@ from pydantic import (
 
 from ..core.documents import read_settings_file
 from ..core.errors import InputError
+from ..core.naming import quoted
 from ..core.registry import Plugins
 from ..core.settings import (
     may_read_files,
@@ -98,7 +99,8 @@ def get_formula(formula: FormulaLike, folder: Path = Path()) -> Formula:
     if not isinstance(formula, str | os.PathLike):
         return as_formula(formula)
     if str(formula).endswith(".py"):
-        raise InputError(f"Name the function in that file too, as in {formula}:my_formula.")
+        example = quoted(f"{formula}:my_formula")
+        raise InputError(f"Name the function in that file too, as in {example}.")
     if not str(formula).lower().endswith(".json"):
         return named_formula(str(formula), folder)
     path = folder / Path(formula).expanduser()

@@ -1,6 +1,7 @@
 """Work on several cores: threads for arrays, and joblib or Dask for independent runs."""
 
 import os
+import signal
 import threading
 import time
 from collections import deque
@@ -97,6 +98,11 @@ def cluster(address: str | None) -> Iterator[None]:
 def end_with_parent(parent: int) -> None:
     """End this worker once ``parent`` has gone, even if that was killed without warning."""
     import psutil
+
+    if os.getpid() != parent and threading.current_thread() is threading.main_thread():
+        signal.signal(
+            signal.SIGINT, signal.SIG_IGN
+        )  # Ctrl-C reaches the parent too, which ends it.
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):

@@ -181,7 +181,7 @@ def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
 
     One with no visual difference goes by its lot: 'lot 2291 (product Navy; data.csv, row 13)'.
     """
-    lot = lot_column(table) if "different" in table or "dv" not in table else None
+    lot = lot_column(table) if _holds_lots(table) else None
 
     def values(column: Any) -> list[Any]:
         return list(table[column].take(rows).tolist())
@@ -204,6 +204,10 @@ def name_pairs(table: pd.DataFrame, rows: Integers) -> list[str]:
             for name, own in zip(names, values(lot), strict=True)
         ]
     return [f"{name} ({text})" if text else name for name, text in zip(names, texts, strict=True)]
+
+
+def _holds_lots(table: pd.DataFrame) -> bool:
+    return "different" in table or "dv" not in table
 
 
 def _unrepeated(labels: Iterable[str]) -> list[str]:
@@ -244,8 +248,8 @@ def _identifiers(table: pd.DataFrame) -> list[Any]:
         for name, dtype in table.dtypes.items()
         if dtype.kind not in "fb" and _IDENTIFIER.fullmatch(str(name))
     ][:_MOST_IDENTIFIERS]
-    if "product" in table and ("different" in table or "dv" not in table):
-        names = ["product", *names, *(["observer"] if "observer" in table else [])]
+    if _holds_lots(table):
+        names = [name for name in ("product", *names, "observer") if name in table]
     # Conditions that stand side by side share their rows.
     inputs = table.attrs.get("provenance", {}).get("inputs", [])
     shares_rows = "subset" in table and any("judgement_subsets" in record for record in inputs)

@@ -72,7 +72,7 @@ class Groups:
                 raise InputError(f"A reference group needs {option('by')}, to name its column.")
             return None
         if (column := column_named(table, by, provenance)) is None:
-            raise _no_column(table, by)
+            raise _no_column(table, by, provenance)
         labels = _labels(table[column])
         noun = "pair" if BY_OBSERVER in table else "row"
         if (blank := labels.isna().to_numpy()).any():
@@ -241,7 +241,7 @@ def _key(name: str) -> str:
         return name.strip().casefold()
 
 
-def _no_column(table: pd.DataFrame, by: str) -> InputError:
+def _no_column(table: pd.DataFrame, by: str, provenance: Provenance) -> InputError:
     names = [str(name) for name in table if 1 < table[name].astype("str").nunique() <= _MOST_GROUPS]
     message = f"There is no column '{by}' to group by.{did_you_mean(by, names)}"
     if names:
@@ -249,7 +249,9 @@ def _no_column(table: pd.DataFrame, by: str) -> InputError:
     if BY_OBSERVER in table and by == "subset":
         message += f" If conditions were averaged, read with {option('repeats', 'conditions')}."
     elif BY_OBSERVER in table:
-        remedy = option("observers", "keep") if by == "observer" else option("condition", by)
+        headers = [record["columns"].get("observer", "") for record in provenance["inputs"]]
+        is_observer = by.casefold() in map(str.casefold, ["observer", *headers])
+        remedy = option("observers", "keep") if is_observer else option("condition", by)
         message += (
             f" If it was lost when the observers were averaged, read with {remedy}, and spell it "
             "as the file does."

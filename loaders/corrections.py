@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..core.content import content_of, parse_content, rows_with
+from ..core.content import Content, content_of
 from ..core.errors import InputError, Problem
 from ..core.places import CORRECTION_COLUMNS, split_source_file
 from ..core.schema import ORIGIN, ROWS_BY_OBSERVER, SAMPLE_ROWS
@@ -62,6 +62,8 @@ class Found(NamedTuple):
     """Where each has a row of its own."""
     samples: list[Hashable]
     """In the table of samples, or where a standard is written once."""
+    are_one_pair: bool = False
+    """The ``pairs`` are the judgements of one that the audit averaged."""
 
 
 @dataclass
@@ -109,8 +111,12 @@ def with_pairs_found(ledger: Ledger, table_with: Callable[[Ledger], pd.DataFrame
                 raise
             table = pd.DataFrame()  # It may need the other corrections to be read at all.
         for each in waiting:
-            if len(rows := rows_with(table, parse_content(each.content) or {})):
-                found[each] = _rows_in_the_file(table.iloc[rows])
+            content = Content.parse(each.content)
+            if content and len(rows := content.rows_in(table)):
+                are_one_pair = content.mean is not None and "observer" in table
+                found[each] = _rows_in_the_file(table.iloc[rows])._replace(
+                    are_one_pair=are_one_pair
+                )
         ready = [each for each in ledger.corrections if not each.content or each in found]
         if len(ready) == len(applied):
             break
@@ -246,7 +252,7 @@ def _problem_of(cells: dict[str, str]) -> tuple[str, str] | None:
     action = cells.get("action", "").lower() or "change"
     if action not in ("change", "keep", "drop"):
         return "action", f"'{action}' is not change, keep or drop"
-    if cells.get("content") and parse_content(cells["content"]) is None:
+    if cells.get("content") and Content.parse(cells["content"]) is None:
         return "content", "it is not as the audit wrote it; restore it, or clear it"
     if not cells.get("row") and not cells.get("pair_id"):
         return "row", "it names no row and no pair_id"

@@ -221,7 +221,7 @@ def _earlier_files(
 
     A result of the same kind is replaced whole, so that no stale file passes for a new one. One of
     another kind loses only the files whose names are needed. An input always stays, and an
-    edited file stays as the user's.
+    edited file stays as it is.
     """
     earlier = earlier_result(folder)
     if earlier is None:
@@ -231,6 +231,8 @@ def _earlier_files(
     leaving, staying = [], {}
     for name in [*earlier.files, *earlier.inherited]:
         if name not in summary["files"] and earlier.is_edited(name):
+            if written := earlier.summary.get("checksums", {}).get(name):
+                staying[name] = written
             continue
         is_input = any((folder / name).samefile(source) for source in sources)
         is_stale = is_same_kind and name in earlier.files and not is_input

@@ -218,7 +218,7 @@ def files(result: AuditResult) -> dict[str, Content]:
 
 def _with_applied(result: AuditResult) -> pd.DataFrame:
     """The file of the next round must not lose the corrections that were accepted in this one."""
-    if not (applied := _applied(result.summary)) or not len(result.corrections):
+    if not (applied := _applied(result.summary)):
         return result.corrections
     rows = [*records(result.corrections), *applied]
     cells = [[_text(row.get(name)) or None for name in CORRECTION_COLUMNS] for row in rows]

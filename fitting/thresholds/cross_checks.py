@@ -60,7 +60,8 @@ def logged_differences(
 
 def logged_steps(batches: Batches) -> list[str]:
     """Warn where ΔL*, Δa* or Δb* stands beside both colours, and is not their difference."""
-    pairs, differs, names = batches.pairs, np.zeros(len(batches.pairs), dtype=bool), []
+    pairs, differs = batches.pairs, np.zeros(len(batches.pairs), dtype=bool)
+    names: list[str] = []
     for name, dtype in pairs.dtypes.items() if batches.kind == "colour-pairs" else ():
         if (
             dtype.kind == "f"

@@ -206,7 +206,11 @@ class Corrector:
         for correction in self.ledger.corrections:
             if (rows := self._rows_of(correction, addresses, draft)) is None:
                 continue
-            self.ledger.place(correction, draft.grid.title)
+            if correction.content and correction not in self.ledger.found:
+                # A table of samples serves several sources. One of them must have the pair.
+                self.ledger.misses[correction] = _lost(correction, "the source")
+            else:
+                self.ledger.place(correction, draft.grid.title)
             label = draft.cells.index[rows[0]]
             if correction.action != "change":
                 if self.must_be_named:
@@ -234,7 +238,6 @@ class Corrector:
         names_its_table = correction.sheet or (correction.file and not self.shares_its_file)
         if self.must_be_named and not names_its_table:
             return None
-        # A table of samples serves several sources, and only some of them have the pair.
         has_content = correction in self.ledger.found or not self.must_be_named
         try:
             if correction.content and has_content and rows.is_for_this_file(correction):
@@ -252,12 +255,10 @@ class Corrector:
             draft.warn(f"The pair of {correction.origin} is not among the rows that are read.")
             return None
         if found is None:
-            raise NotHereError(
-                f"its content no longer matches any {word} of {title}: {correction.content}. The "
-                "pair has been corrected or removed, or is read in another way. Audit the file "
-                f"again, {WITHDRAW}."
-            )
+            raise NotHereError(_lost(correction, title))
         rows = np.flatnonzero(labels.isin(found.samples if self.must_be_named else found.pairs))
+        if found.are_one_pair and correction.action != "change":
+            return rows
         if (
             correction.action == "change"
             and (column := column_named_by(correction, draft)) is not None
@@ -268,6 +269,8 @@ class Corrector:
             places = np.union1d(rows, np.flatnonzero(labels.isin(others)))
             holding = [k for k in places if _matches(correction, draft.cells[column].iloc[k])]
             rows = np.array(holding) if holding else rows
+            if found.are_one_pair and not is_judgement and not self.must_be_named:
+                rows = rows[:1]  # The change then reaches the pair's other judgements.
         if len(rows := addresses.likeliest(correction, rows)) != 1:
             raise correction.refusal(
                 f"its pair is no longer in {word} {correction.row} of {title}, and it could be in "
@@ -298,7 +301,8 @@ class Corrector:
             place = draft.grid.place(draft.cells.index[row], column)
             _require_old(correction, draft.cells[column].iloc[row], f"{draft.grid.title}, {place}")
         cells = [(int(row), column) for row in rows]
-        if self._averages(draft):
+        found = self.ledger.found.get(correction)
+        if self._averages(draft) or (found and found.are_one_pair and not self.must_be_named):
             cells += _in_other_judgements(draft, int(rows[0]), column)
         return cells
 
@@ -367,6 +371,13 @@ class Corrector:
                 column.iloc[rows] = new
                 table = table.assign(**{correction.column: column})
         return table
+
+
+def _lost(correction: Correction, title: str) -> str:
+    return (
+        f"its content no longer matches any pair of {title}: {correction.content}. The pair has "
+        f"been corrected or removed, or is read in another way. Audit the file again, {WITHDRAW}."
+    )
 
 
 def _number(value: object) -> float | None:

@@ -8,7 +8,9 @@ import pytest
 from support import COLUMNS, plain_xyz, write_sheets
 
 from chromaudit.audit import audit, simulate_pairs
+from chromaudit.core.content import content_of
 from chromaudit.core.errors import InputError
+from chromaudit.core.places import place_of
 from chromaudit.loaders import load, read
 
 CODED, SHIFTED = 11, 30
@@ -86,6 +88,34 @@ def test_a_judgement_is_followed_to_its_own_row():
     assert kept["dv"].iloc[-131] == right
 
 
+def test_a_line_for_a_panels_pair_reaches_all_its_judgements_when_they_are_kept_apart():
+    table = simulate_pairs(60, seed=3)[COLUMNS].round(2)
+    long = pd.concat([table.assign(observer=k, dv=table["dv"] + k / 10) for k in range(3)])
+    long.to_csv("mine.csv", index=False)
+    averaged, old = load("mine.csv"), table.loc[9, "a2"]
+    lines = [["drop", 7, "", "", ""], ["change", 11, "a2", old, 1.25]]
+    lines = pd.DataFrame(lines, columns=["action", "row", "column", "old", "new"])
+    lines["content"] = [content_of(averaged, 5), content_of(averaged, 9)]
+    long[::-1].to_csv("mine.csv", index=False)
+    kept = read("mine.csv", corrections=lines, observers="keep").table
+    assert np.flatnonzero(kept["ruling"].notna()).tolist() == [54, 114, 174]
+    assert np.flatnonzero(kept["a2"] == 1.25).tolist() == [50, 110, 170]
+
+
+def test_one_assessors_decision_is_not_taken_for_anothers():
+    lots = simulate_pairs(9, seed=3)[COLUMNS[:6]].assign(**{"Judge 1": "Pass", "Judge 2": "Pass"})
+    lots.loc[0, ["Judge 1", "Judge 2"]] = "Fail"
+    lots.to_csv("mine.csv", index=False)
+    table = load("mine.csv")
+    line = {"action": "drop", "row": 4, "column": place_of(table, 5).column}
+    lines = pd.DataFrame([line | {"content": content_of(table, 5)}])
+    assert np.flatnonzero(load("mine.csv", corrections=lines)["ruling"].notna()).tolist() == [5]
+    lots.loc[2, "Judge 2"] = None
+    lots.to_csv("mine.csv", index=False)
+    with pytest.raises(InputError, match="content no longer matches"):
+        load("mine.csv", corrections=lines)
+
+
 def test_a_sample_is_followed_in_its_own_sheet():
     def save(order):
         samples = [
@@ -105,6 +135,10 @@ def test_a_sample_is_followed_in_its_own_sheet():
     assert accepted("mine.xlsx")["sheet"].tolist() == ["Samples"]
     save(range(79, -1, -1))
     assert read("mine.xlsx", corrections="fix.csv").table["a2"][79 - row] == right
+    table.loc[row, "L2"] += 1
+    save(range(80))
+    with pytest.raises(InputError, match="content no longer matches"):
+        load("mine.xlsx", corrections="fix.csv")
 
 
 def test_the_lines_of_a_second_round_are_added_to_those_of_the_first(cli):
