@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.naming import option
 from ..core.schema import (
+    CENTRE_LAB,
     COLOUR_PAIRS,
     DECISIONS,
     DIFFERENCE,
@@ -58,7 +59,8 @@ def with_roles_apart(grid: Grid, header: Header) -> Grid | None:
     copies = {len(names) + number: k for number, k in enumerate(letters)}
     standards = {copy: cells[k].where(is_standard, "") for copy, k in copies.items()}
     # What else a standard's row holds, such as a dv of 0, is no judgement.
-    for k in {*letters, *header.mapping.positions.values()}:
+    positions, labels = header.mapping.positions, ("product", SAMPLE_IDS[0])
+    for k in {*letters, *(positions[name] for name in positions if name not in labels)}:
         cells[k] = cells[k].mask(is_standard, "")
     for copy, values in standards.items():
         cells[copy] = values
@@ -171,7 +173,13 @@ def _as_logs(candidates: list[Candidate], layouts: list[Layout], stated: Stated)
             settled.append(_with_its_side(candidate, sheets, layouts, stated))
             continue
         lists = [each for each in others if str(each[0].sheet) in sheets]
-        if lists and not mapping.covers and (k := logs.column_of_standards(own, lists)) is not None:
+        has_steps_alone = (
+            candidate.layout not in of_pairs
+            and lot_header(mapping.names)
+            and not set(CENTRE_LAB) & set(mapping.positions)
+        )
+        needs_standards = lists and (has_steps_alone or not mapping.covers)
+        if needs_standards and (k := logs.column_of_standards(own, lists)) is not None:
             named = _with_columns(candidate, {SAMPLE_IDS[0]: k}, layouts, stated)
             settled.append(named if named.header.mapping.covers else candidate)
         else:
@@ -329,7 +337,7 @@ def _by_its_decisions(
             f"assessors. If one is not, name the others with {option('observer_columns')}."
         )
     elif not holders.is_a_panel and len(holders.positions) > 1:
-        fault, guess = question(grid, decided.header, holders.positions)
+        fault, guess = question(grid, decided.header, holders)
         return decided.with_mapping(faults=[fault], guess=guess)
     return decided
 

@@ -28,6 +28,7 @@ from .tables.extract import extract
 from .tables.header import Stated
 from .tables.kinds import layout_of
 from .tables.labels import keep_chosen_rows
+from .tables.logs import pass_over_standards
 from .tables.lookalikes import require_a_visual_difference, warn_of_lookalikes
 from .tables.names import GIVEN_DIFFERENCE, SAMPLE_IDS, XYY_STEPS, Layout, squash
 from .tables.observers import average_observers, one_row_a_judgement
@@ -127,7 +128,8 @@ def _convert_grades(
 
 def _add_colours(draft: Draft, options: ReadOptions, companions: Companions) -> None:
     plan = draft.header.mapping.plan
-    if plan.names_its_standards:
+    pass_over_standards(draft)
+    if plan.names_its_standards and plan.space:
         check_colours(draft, options)
         draft.settle(options.on_invalid)
         convert_colours(draft, options)
@@ -248,8 +250,6 @@ def read_grids(
 
     request = replace(request, ledger=with_pairs_found(request.ledger, table_with))
     table, draft, companions = _read_table(candidate, grids, request, data, aliases)
-    if kind is schema.PAIRS and candidate.header.mapping.judgements and options.observers == "keep":
-        table = one_row_a_judgement(table)
     table = _with_origin(table, grid)
     record: Record = {**identity, "rows": len(table), **draft.record}
     inputs = [record, *companions]
@@ -299,7 +299,10 @@ def _read_table(
     table = _assemble(draft, kind, candidate.layout)
     if averages and "observer" in draft.table and schema.BY_OBSERVER not in draft.table:
         table = average_observers(table, draft.record)
-    return corrector.correct_results(draft, table), draft, companions.records
+    table = corrector.correct_results(draft, table)
+    if kind is schema.PAIRS and candidate.header.mapping.judgements and not averages:
+        table = one_row_a_judgement(table)
+    return table, draft, companions.records
 
 
 def likely_kinds(grid: Grid, options: ReadOptions) -> list[Kind]:

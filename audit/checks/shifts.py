@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.schema import floats
+from ...core.schema import ORIGIN, floats
 from ...core.types import Integers, Mask
 from ...core.wording import plural
 from ..dataset import OF_RECORD
@@ -116,6 +116,10 @@ def _proposals(record: Record, shift: _Shift, evidence: str) -> Iterator[Proposa
 def check_shifts(context: Context) -> Outcome:
     record, outcome = context.record, Outcome()
     if len(record) < _FEWEST_PAIRS:
+        return outcome
+    # A panel's decisions on one lot share a row of the file, so the next decision is no next row.
+    origins = context.data.table.filter(ORIGIN)
+    if context.data.kind == "decisions" and not origins.empty and origins.duplicated().any():
         return outcome
     candidates = list(_shifts(context))
     for k in strongest_apart([shift.run for shift in candidates], context.in_runs):

@@ -89,7 +89,8 @@ class Batches:
 def unknown_centre(needed_by: str) -> InputError:
     return InputError(
         f"The table gives steps from an unknown colour, and {needed_by} depends on that colour. "
-        f"Give {option('centre')}, or add the columns {', '.join(CENTRE_LAB)}."
+        f"Give {option('centre')}, or add the columns {', '.join(CENTRE_LAB)}. If the rows name "
+        f"their standards, give those with {option('samples')} or {option('samples_sheet')}."
     )
 
 
@@ -157,6 +158,8 @@ def name_products(batches: Batches, rows: Mask) -> str:
         names.append(f"'{product}' ({lots})" if product else f"one with no name ({lots})")
     if more := places.ngroups - len(names):
         names.append(f"{more:,} more")
+    if batches.products[rows].isna().all():
+        return names[0].replace("one", "a product", 1)
     return f"the product{'s' * (places.ngroups > 1)} {sentence_list(names)}"
 
 

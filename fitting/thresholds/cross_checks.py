@@ -1,5 +1,7 @@
 """A log against itself: its own differences, and the standards of its other lots."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -100,32 +102,49 @@ def doubtful_standards(batches: Batches, verdicts: Verdicts) -> tuple[Mask, list
                 f"If the colours are the lots' own, then {name_some(pairs, np.flatnonzero(held))} "
                 "would fail. Such lots are held back until you say whose the colours are."
             )
-    elif (usual := _usual_standards(batches)) is not None:
-        is_another = np.linalg.norm(batches.standards - usual, axis=1) > _ANOTHER_STANDARD
-        places = distinct(batches.standards.round(1))[1]
-        # A standard that several lots share may well be a new one.
-        held = fail_by(is_another & (np.bincount(places)[places] == 1), usual, batches.samples)
+    elif (rivals := _rival_standards(batches)) is not None:
+        is_another = np.isfinite(rivals.standards).all(axis=1)
+        held = fail_by(is_another & ~rivals.is_confirmed, rivals.standards, batches.samples)
         if is_another.any():
             warnings.append(
-                "Most lots of the product have another standard than "
+                "Other lots of the product have another standard than "
                 f"{name_some(pairs, np.flatnonzero(is_another))}. Check its product."
             )
         if held.any():
             lots = name_some(pairs, np.flatnonzero(held))
-            warnings[-1] += (
-                f" By the usual standard {lots} would fail, and such lots are held back."
-            )
+            warnings[-1] += f" By that standard {lots} would fail, and such lots are held back."
     return held, warnings
 
 
-def _usual_standards(batches: Batches) -> Floats | None:
-    """For each lot, the one that most lots of its product have. None if every lot has that."""
+class _Rivals(NamedTuple):
+    standards: Floats
+    """For each lot, another standard that half or more of its product's lots have. Else NaN."""
+    is_confirmed: Mask
+    """Its own may well be a new one: different lots share it, and no other product has it."""
+
+
+def _rival_standards(batches: Batches) -> _Rivals | None:
+    """None if the lots of each product have one standard."""
     codes, standards = pd.factorize(batches.products)[0], batches.standards
     one_of_each = np.zeros((codes.max() + 2, 3))
     one_of_each[codes] = standards
-    if (np.abs(standards - one_of_each[codes])[codes >= 0] < _ANOTHER_STANDARD / 4).all():
+    differs = (np.abs(standards - one_of_each[codes]) >= _ANOTHER_STANDARD / 4).any(axis=1)
+    if not (differs := differs & (codes >= 0)).any():
         return None
-    usual = pd.DataFrame(standards).groupby(codes).transform("median").to_numpy()
-    is_usual = pd.Series(np.linalg.norm(standards - usual, axis=1) <= _ANOTHER_STANDARD)
-    has_one = is_usual.groupby(codes).transform("mean").to_numpy() > 0.5
-    return np.where((has_one & (codes >= 0))[:, None], usual, np.nan)
+    rounded = distinct(standards.round(1))[1]
+    lots = pd.DataFrame({"product": codes, "colour": distinct(batches.samples)[1]})
+    sharing = lots.groupby(rounded).transform("nunique")
+    is_borrowed = sharing["product"].to_numpy() > 1
+
+    rivals = np.full(standards.shape, np.nan)
+    for rows in lots[np.isin(codes, codes[differs])].groupby("product").groups.values():
+        own = standards[rows]
+        central = own[np.linalg.norm(own - np.median(own, axis=0), axis=1).argmin()]
+        is_near = np.linalg.norm(own - central, axis=1) <= _ANOTHER_STANDARD
+        # The lots may be evenly split between two standards.
+        for candidate in [central, *own[~is_near][:1]]:
+            has_it = np.linalg.norm(own - candidate, axis=1) <= _ANOTHER_STANDARD
+            is_its_own = not is_borrowed[rows][has_it].any() or is_borrowed[rows].all()
+            if has_it.mean() > 0.5 or (has_it.mean() == 0.5 and is_its_own):
+                rivals[rows[~has_it]] = candidate
+    return _Rivals(rivals, (sharing["colour"].to_numpy() > 1) & ~is_borrowed)

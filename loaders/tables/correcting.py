@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...colorimetry.conversions import lch_to_lab, xyy_to_xyz, xyz_to_lab
+from ...core.naming import option
 from ...core.places import split_source_file
 from ...core.schema import LAB_1, LAB_2, LARGEST_VALUE, RULING, RULING_REASON, WHITE, floats
 from ...core.types import Floats, Integers, Mask
@@ -374,6 +375,8 @@ class Corrector:
 
 
 def _lost(correction: Correction, title: str) -> str:
+    if " observer=" in correction.content and " dv=" in correction.content:
+        title += f" (it names one judgement, and needs {option('observers', 'keep')})"
     return (
         f"its content no longer matches any pair of {title}: {correction.content}. The pair has "
         f"been corrected or removed, or is read in another way. Audit the file again, {WITHDRAW}."

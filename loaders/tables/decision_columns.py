@@ -15,6 +15,7 @@ from ..grid import Grid, cell_text
 from .decisions import COLUMNS, is_decision, is_fail
 from .header import Header
 from .names import NUMBERED_OBSERVER, coordinate, spellings_of, squash
+from .numbers import NO_JUDGEMENT
 from .roles import column_ranges
 
 _SAMPLED_ROWS = 2000
@@ -36,6 +37,8 @@ class Holders(NamedTuple):
     is_a_panel: bool = False
     """Each is an assessor's. Otherwise several are rivals."""
     is_sure: bool = True
+    summing_up: int | None = None
+    """The one that follows from the others, as a majority's does."""
 
 
 def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
@@ -47,6 +50,7 @@ def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
         if k not in rows or not _may_hold_words(rows[k]):
             continue
         cells = rows[k].astype(object).map(cell_text)
+        cells = cells.mask(cells.str.lower().isin(NO_JUDGEMENT), "")
         words = [word for word in cells.unique() if word]
         outcomes = cells.map({word: is_fail(word) for word in words}).astype(float)
         if 0 < len(words) <= _MOST_WORDS:
@@ -73,16 +77,17 @@ def decision_columns(grid: Grid, header: Header, named: int | None) -> Holders:
     if len(positions) < 2:
         return Holders(positions)
     outcomes_by_column = pd.DataFrame(fails).reindex(columns=positions)
+    summing_up = _summing_up(outcomes_by_column)
     form, *others = {_form(mapping.names[k]) for k in positions}
     is_numbered = form not in (None, _INITIALS, _PERSONAL_NAME)
     if form and not others and (is_numbered or len(positions) >= _FEWEST_UNNUMBERED):
         is_a_panel = is_numbered or _judge_one_thing(outcomes_by_column)
-        is_a_panel = is_a_panel and not _one_sums_up_the_others(outcomes_by_column)
-        return Holders(positions, is_a_panel, is_sure=form != _PERSONAL_NAME)
+        is_a_panel = is_a_panel and summing_up is None
+        return Holders(positions, is_a_panel, form != _PERSONAL_NAME, summing_up)
     is_whole = len(rows) < _SAMPLED_ROWS
     if is_whole and len(outcomes_by_column.T.drop_duplicates()) == 1:  # They say the same.
         return Holders([positions[0] if named is None else named])
-    return Holders(positions)
+    return Holders(positions, summing_up=summing_up)
 
 
 def _may_hold_words(cells: "pd.Series[Any]") -> bool:
@@ -119,21 +124,21 @@ def _judge_one_thing(fails: pd.DataFrame) -> bool:
     return not len(known) or bool(known.mean() > _LEAST_AGREEMENT)
 
 
-def _one_sums_up_the_others(fails: pd.DataFrame) -> bool:
-    """As a final decision does, which follows from how many of the others failed the lot."""
+def _summing_up(fails: pd.DataFrame) -> int | None:
+    """The column of a final decision, which follows from how many of the others failed the lot."""
     complete = fails.dropna()
-    for name in complete if fails.shape[1] > 2 else ():
+    for name in complete.columns[::-1] if fails.shape[1] > 2 else ():
         votes = complete.drop(columns=name).sum(axis=1)
         is_split = votes.between(1, fails.shape[1] - 2)
         follows = (complete[name].groupby(votes).nunique() == 1).all()
         if follows and is_split.sum() >= _FEWEST_SPLIT_ROWS and complete[name].nunique() > 1:
-            return True
-    return False
+            return int(name)
+    return None
 
 
-def question(grid: Grid, header: Header, rivals: list[int]) -> tuple[str, Json]:
+def question(grid: Grid, header: Header, holders: Holders) -> tuple[str, Json]:
     """Ask which is the decision, and give the options that are likeliest to be wanted."""
-    names = header.mapping.names
+    names, rivals = header.mapping.names, holders.positions
 
     def choice(k: int) -> str:
         is_plain = names.count(names[k]) == 1 and re.fullmatch(r"[^\d,=][^,=]*", names[k])
@@ -142,6 +147,7 @@ def question(grid: Grid, header: Header, rivals: list[int]) -> tuple[str, Json]:
     form, count = Counter(_form(names[k]) or k for k in rivals).most_common(1)[0]
     are_alike = count > 1 and form != _PERSONAL_NAME
     panel = [k for k in rivals if _form(names[k]) == form] if are_alike else rivals
+    panel = [k for k in panel if k != holders.summing_up]
     assessors = ",".join(column_ranges(grid, panel))
     message = (
         f"{sentence_list([repr(names[k]) for k in rivals])} could each hold the decisions. A limit "

@@ -14,6 +14,7 @@ from ..grid import cell_text, is_number
 from .conditions import add_conditions
 from .draft import Draft
 from .names import JUDGEMENT
+from .numbers import NO_JUDGEMENT
 from .panel import Judge
 
 COLUMNS = ("different", "same", "decision", "response", "trials")
@@ -51,6 +52,8 @@ def is_fail(text: str) -> bool | None:
 def count_decisions(draft: Draft, fail_value: str | None) -> None:
     table, required = draft.table, draft.header.mapping.plan.required
     if panel := draft.header.mapping.plan.judgements:
+        for name in panel:
+            table[name] = table[name].mask(table[name].astype("str").str.lower().isin(NO_JUDGEMENT))
         is_blank = table[panel].isna()
         for name in panel:
             table[name] = _read_words(draft, name, fail_value).astype(float).mask(is_blank[name])
@@ -113,7 +116,8 @@ def _read_words(draft: Draft, column: str, fail_value: str | None) -> "pd.Series
     mapping, used = draft.header.mapping, set(words.values())
     if fail_value is not None and column.startswith(JUDGEMENT):  # One assessor may never fail.
         cells_of_all = (draft.cells[k] for k in mapping.judgements)
-        used = {_plain(cell_text(cell)) for own in cells_of_all for cell in own.unique()} - {""}
+        used = {_plain(cell_text(cell)) for own in cells_of_all for cell in own.unique()}
+        used -= {"", *map(_plain, NO_JUDGEMENT)}
     meanings = _meanings(draft, column, used, fail_value)
     fails = cells.map({cell: meanings.get(word) for cell, word in words.items()})
     unknown = fails.isna() & cells.notna()

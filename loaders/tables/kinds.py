@@ -103,7 +103,7 @@ def _two_colours_plan(
 def _log_plan(
     base: Plan, tokens: Collection[str], chosen: Collection[str], options: ReadOptions
 ) -> Plan | None:
-    """Each lot's own colour, and the name of its standard."""
+    """Each lot's own colour or its differences, and the name of its standard."""
     name = next((token for token in (SAMPLE_IDS[0], "product") if token in tokens), None)
     if name is None:
         return None
@@ -111,7 +111,13 @@ def _log_plan(
     required = {SAMPLE_IDS[0]: None, **base.required}
     named = replace(base, required=required, tokens={SAMPLE_IDS[0]: name, **others})
     plan = with_colours(named, tokens, chosen, options.space, names.LOT_ALONE)
-    return plan if set(plan.missing) <= set(base.required) else None
+    if set(plan.missing) <= set(base.required):
+        return plan
+    has_standards = options.samples or options.samples_sheet is not None or name in chosen
+    if has_standards and set(STEPS) <= set(tokens):
+        required |= dict.fromkeys(STEPS, schema.ANY)
+        return replace(named, required=required, tokens=named.tokens | {k: k for k in STEPS})
+    return None
 
 
 def _visual_difference(options: ReadOptions, tokens: Collection[str]) -> Rules:

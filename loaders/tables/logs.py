@@ -12,15 +12,17 @@ from scipy.spatial import cKDTree
 
 from ...colorimetry.conversions import lch_to_lab
 from ...core.naming import option
+from ...core.schema import LAB_2, floats
 from ...core.statistics import last_digits
 from ...core.types import Floats
 from ...core.wording import sentence_list
 from ..grid import Grid, cell_text
+from .draft import Draft
 from .header import Header
 from .labels import folded
 from .names import SPACES, STEPS, Layout
 from .numbers import parse_numbers
-from .rows import spans
+from .rows import is_blank, spans
 
 Sheet: TypeAlias = tuple[Grid, Header]
 Sign: TypeAlias = Literal[0, -1, 1]
@@ -169,6 +171,22 @@ def _sheet_of_standards(
     sheet = min(unlisted, key=lambda name: unlisted[name].sum())
     rows = grid.cells.index[header.body_start :][np.flatnonzero(is_whole)[unlisted[sheet]]]
     return sheet, spans(rows, 5) if len(rows) else ""
+
+
+def pass_over_standards(draft: Draft) -> None:
+    """An instrument lists the standard among its lots, with no differences."""
+    table, plan = draft.table, draft.header.mapping.plan
+    if plan.space != "lab" or not {*LAB_2, *STEPS} <= set(plan.required):
+        return
+    colours, steps = floats(table, LAB_2), floats(table, STEPS)
+    has_colour, is_lot = np.isfinite(colours).all(axis=1), np.isfinite(colours + steps).all(axis=1)
+    columns = [draft.header.mapping.positions[name] for name in STEPS]
+    rows = has_colour & np.all([is_blank(draft.cells[k]) for k in columns], axis=0)
+    if rows.any() and is_lot.any():
+        standards = (colours + steps if plan.has_reversed_steps else colours - steps)[is_lot]
+        gaps = cKDTree(standards).query(colours[rows], p=np.inf)[0]
+        rows[rows] = gaps <= _rounding(colours[is_lot], steps[is_lot])
+        draft.pass_over(rows, "gives the standard of other rows")
 
 
 # --- The column by which a log names its standards, whatever it is called.

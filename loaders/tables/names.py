@@ -195,8 +195,8 @@ class Plan:
 
     @property
     def names_its_standards(self) -> bool:
-        """It holds each lot's colour, and the standards' are in another table."""
-        return self.space is not None and SAMPLE_IDS[0] in self.required
+        """It holds each lot's colour or differences, and the standards are in another table."""
+        return SAMPLE_IDS[0] in self.required and SAMPLE_IDS[1] not in self.required
 
     @property
     def judgements(self) -> list[str]:

@@ -21,7 +21,7 @@ MISSING_WORDS = frozenset({
 HALF_STEP = re.compile(r"([0-9])\s*[-–/]\s*([0-9])")
 """A grade between two others, such as 4-5 or 4/5."""
 HEX = re.compile(r"#(?:[0-9a-fA-F]{3}){1,2}")
-_NO_JUDGEMENT = ("-", "–", "—", ".", "na", "n/a", "n.a.")
+NO_JUDGEMENT = ("-", "–", "—", ".", "na", "n/a", "n.a.")
 _MONTH = "jan|feb|m[aä]r|mrz|a[pbv]r|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]"
 DATE = re.compile(
     rf"(?i)\d{{1,4}}([-./])\d{{1,2}}\1\d{{1,4}}( [\d:]+)?|\d{{1,2}}[-. ]+({_MONTH})\w*\.?"
@@ -102,7 +102,7 @@ def grades_as_numbers(cells: "pd.Series[Any]") -> "pd.Series[Any]":
         between = HALF_STEP.fullmatch(text)
         if between and abs(int(between[1]) - int(between[2])) == 1:
             return (int(between[1]) + int(between[2])) / 2
-        return None if text.lower() in _NO_JUDGEMENT else cell
+        return None if text.lower() in NO_JUDGEMENT else cell
 
     return pd.Series([read(cell) for cell in cells], index=cells.index, dtype=object)
 

@@ -16,7 +16,7 @@ from .colours import check_colours, convert_colours
 from .draft import Draft
 from .kinds import SAMPLE_KEYS, SAMPLE_SCOPES
 from .labels import describe_choice, folded
-from .names import SAMPLE_IDS, SPACES
+from .names import SAMPLE_IDS, SPACES, STEPS
 from .rows import spans
 
 # --- Pairs given by sample id, joined to a table of measurements.
@@ -133,9 +133,12 @@ def _ids_of(draft: Draft) -> list[str]:
 
 
 def _check_lots(draft: Draft, standards: pd.DataFrame, title: str) -> None:
-    """The lots have colours of their own, which must be comparable with their standards'."""
+    """The lots have differences, or colours that must be comparable with their standards'."""
     table = draft.table
-    if np.allclose(floats(table, LAB_1), floats(table, LAB_2), rtol=0, atol=_SAME_COLOUR / 10):
+    if draft.header.mapping.plan.space is None:
+        table[list(LAB_2)] = floats(table, LAB_1) + floats(table, STEPS)
+        draft.record["colour_space"] = "dL, da, db"
+    elif np.allclose(floats(table, LAB_1), floats(table, LAB_2), rtol=0, atol=_SAME_COLOUR / 10):
         raise InputError(
             f"{draft.grid.title}: every colour is that of its standard in {title}, so the lots' "
             f"own are missing. Name their columns with {option('columns')}."

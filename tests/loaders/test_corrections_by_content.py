@@ -102,6 +102,21 @@ def test_a_line_for_a_panels_pair_reaches_all_its_judgements_when_they_are_kept_
     assert np.flatnonzero(kept["a2"] == 1.25).tolist() == [50, 110, 170]
 
 
+def test_an_audit_of_observers_columns_kept_apart_takes_its_own_corrections():
+    table = simulate_pairs(60, seed=3)[COLUMNS].round(2)
+    noise = np.random.default_rng(0).normal(1, 0.05, (60, 6))
+    wide = table.drop(columns="dv")
+    wide[[f"Obs{k}" for k in range(1, 7)]] = (table[["dv"]].to_numpy() * noise).round(2)
+    right = load(wide, observers="keep")["dv"].tolist()
+    wide.loc[20, "Obs3"] = round(10 * wide.loc[20, "Obs3"], 1)
+    wide.to_csv("mine.csv", index=False)
+    accepted("mine.csv", observers="keep")
+    corrected = load("mine.csv", observers="keep", corrections="fix.csv")
+    assert corrected["dv"].tolist() == pytest.approx(right)
+    with pytest.raises(InputError, match="needs observers="):
+        load("mine.csv", corrections="fix.csv")
+
+
 def test_one_assessors_decision_is_not_taken_for_anothers():
     lots = simulate_pairs(9, seed=3)[COLUMNS[:6]].assign(**{"Judge 1": "Pass", "Judge 2": "Pass"})
     lots.loc[0, ["Judge 1", "Judge 2"]] = "Fail"

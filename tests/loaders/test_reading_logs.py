@@ -110,6 +110,25 @@ def test_or_in_a_file_of_their_own():
     assert_pairs(reading(log, samples="s.csv")[0], table)
 
 
+@pytest.mark.parametrize("header", ["Standard", "Product", "Shade"])
+def test_differences_alone_are_added_to_the_standards_that_they_name(header):
+    table = lots()
+    log = log_of(table).drop(columns=BARE).rename(columns={"Standard": header})
+    write_sheets("log.xlsx", {"Log": rows_of(log), "Standards": [[header, *BARE], *LIST[1:]]})
+    assert_pairs(reading("log.xlsx")[0], table)
+    if header != "Shade":
+        pd.DataFrame(LIST[1:], columns=LIST[0]).to_csv("s.csv", index=False)
+        assert_pairs(reading(log, samples="s.csv")[0], table)
+
+
+def test_a_standard_among_its_lots_is_no_lot_but_a_lot_with_no_differences_is():
+    table = lots()
+    listed = pd.DataFrame(LIST[1:], columns=["Batch", *BARE])
+    assert_pairs(reading(pd.concat([listed, log_of(table)]))[0], table)
+    with pytest.raises(InputError, match="line 2"):
+        reading(pd.concat([listed.assign(**{"L*": 30})[:1], log_of(table)]))
+
+
 def test_a_bare_colour_beside_the_standards_is_the_lots():
     table = lots()
     assert_pairs(reading(table.rename(columns=dict(zip(PAIR[3:], BARE, strict=True))))[0], table)
@@ -141,7 +160,7 @@ def panel(names, words=("Pass", "Fail")):
 )
 def test_each_assessors_column_gives_decisions(names, words, options):
     table = panel(names, words).astype({names[0]: object})
-    table.loc[4, names[0]] = None
+    table.loc[4, names[0]] = "-" if len(names) > 2 else None
     found, _ = reading(table, DECIDED_KINDS, **options)
     by_assessor = found.pivot_table("different", "source_row", "observer")[names]
     expected = FAILS[:, : len(names)].astype(float)
@@ -180,7 +199,7 @@ def test_columns_that_could_each_be_the_decision_are_asked_about(names):
 
 def test_a_majority_is_no_assessor_and_a_copy_or_a_constant_no_rival():
     majority = np.where(FAILS.sum(axis=1) > 1, "Fail", "Pass")
-    with pytest.raises(InputError, match="could each hold the decisions"):
+    with pytest.raises(InputError, match="If 'JB', 'MR' and 'KO' are assessors"):
         reading(panel(["JB", "MR", "KO"]).assign(ALL=majority), DECIDED_KINDS)
     table = panel(["Visual"]).assign(Calibration="OK", Copy=np.where(FAILS[:, 0], "F", "P"))
     assert reading(table, DECIDED_KINDS)[0]["different"].tolist() == FAILS[:, 0].tolist()

@@ -226,11 +226,27 @@ def test_a_lot_that_passes_only_by_a_standard_in_doubt_is_held_back():
     result = judge(table, limit=1, formula=CMC)
     held = result.hold_back[["lot", "reason"]].to_numpy().tolist()
     assert held == [["K6", "no dE"], ["K5", "standard in doubt"]]
-    renewed = judge(lots_at(*usual, *[("Ash", (61, 0, -2), 0.1)] * 2), limit=1, formula=CMC).summary
+    renewal = [("Ash", (61, 0, -2), de) for de in (0.1, 0.2)]
+    renewed = judge(lots_at(*usual, *renewal), limit=1, formula=CMC).summary
     assert (renewed["failed"], "another standard than lot K5" in renewed["warnings"][0]) == (
         0,
         True,
     )
+
+
+@pytest.mark.parametrize(
+    ("rows", "held"),
+    [
+        ([("Ash", "Brick", 0.1), ("Ash", "Ash", 0.1)], ["K3"]),
+        ([("Ash", "Ash", 0.1), ("Ash", (62, 0, -2), 0.1)], ["K3", "K4"]),
+        ([("Ash", "Brick", 0.1), ("Ash", "Brick", 0.3), *[("Ash", "Ash", 0.1)] * 3], ["K3", "K4"]),
+        ([*[("Ash", (62, 0, -2), 0.1)] * 2, *[("Ash", "Ash", 0.1)] * 3], ["K3", "K4"]),
+        ([("Matt brick", "Brick", 0.1), ("Matt brick", "Brick", 0.3)], []),
+    ],
+)
+def test_neither_another_product_nor_a_repeated_row_confirms_a_standard(rows, held):
+    table = lots_at(("Brick", "Brick", 0.1), ("Brick", "Brick", 0.2), *rows)
+    assert sorted(judge(table, limit=1, formula=CMC).hold_back["lot"]) == held
 
 
 def test_so_is_one_that_would_fail_if_the_bare_colour_were_its_own():
@@ -251,6 +267,13 @@ def test_a_standard_on_a_row_of_its_own_names_the_product():
     lots = load(write("log.csv", f"Name,Type,L*,a*,b*\n{rows}"), kind="colour-pairs")
     held = judge(lots, limit={"Ash": 0.5, "Ink": 1}, formula=CMC).hold_back
     assert held[["lot", "product"]].to_numpy().tolist() == [["K1", "Ash"]]
+
+
+def test_the_product_may_stand_on_the_standards_row_alone():
+    rows = "Standard,Ash,58,0,-2\n" + "Batch,,58,1,-2\n" * 2 + "Standard,Ink,25,4,-20\n"
+    rows += "Batch,,25,4.1,-20\n" * 2
+    lots = load(write("log.csv", f"Type,Product,L*,a*,b*\n{rows}"), kind="colour-pairs")
+    assert lots["product"].tolist() == ["Ash", "Ash", "Ink", "Ink"]
 
 
 def test_an_instruments_verdict_is_not_taken_for_a_persons_unnoticed():
