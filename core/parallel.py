@@ -100,9 +100,8 @@ def end_with_parent(parent: int) -> None:
     import psutil
 
     if os.getpid() != parent and threading.current_thread() is threading.main_thread():
-        signal.signal(
-            signal.SIGINT, signal.SIG_IGN
-        )  # Ctrl-C reaches the parent too, which ends it.
+        # Ctrl-C reaches the parent too, which ends this process.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):

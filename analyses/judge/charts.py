@@ -10,7 +10,7 @@ from ...core.schema import floats
 from ...core.tables import records
 from ...core.types import Json
 from ...fitting import Judgement
-from ...fitting.thresholds.lots import STEPS
+from ...fitting.thresholds.lots import STEPS, worst_first
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import Figure
 from ...reports.style import BLUE, GREY, INK, PALETTE, VERMILION, chart, colours_of
@@ -39,8 +39,7 @@ def drawn_lots(result: Judgement) -> pd.DataFrame:
 
 def _some(lots: pd.DataFrame, most: int) -> pd.DataFrame:
     """Evenly through their order, and the worst failures. ``rank`` is 0 for the worst of all."""
-    excess = np.nan_to_num(floats(lots, "de") / floats(lots, "limit"), nan=np.inf)
-    worst = np.argsort(-excess, kind="stable")[: min(most // 10, lots["decision"].eq("fail").sum())]
+    worst = worst_first(lots, lots["decision"].eq("fail"))[: most // 10]
     even = np.linspace(0, len(lots) - 1, min(most, len(lots))).round().astype(int)
     ranks = np.full(len(lots), np.nan)
     ranks[worst] = np.arange(len(worst))
@@ -164,10 +163,7 @@ def by_product(
             axis=_WHOLE_NUMBERS,
             scale={"zero": False, "nice": False, "padding": 14},
         )
-        y = alt.Y(
-            f"{name}:Q",
-            title=title,
-        )
+        y = alt.Y(f"{name}:Q", title=title)
         rules = base.transform_filter(f"datum.part == '{part}'")
         line = base.transform_filter("datum.part == 'lot'").mark_line(color=GREY, strokeWidth=0.6)
         dashed = rules.mark_rule(color=INK, strokeDash=[4, 4]).encode(y=f"{field}:Q")

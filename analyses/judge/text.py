@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...core.advice import result_file
-from ...core.schema import floats
-from ...core.types import Integers, Mask
+from ...core.types import Mask
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Judgement
 from ...fitting.thresholds.batches import name_some, with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
+from ...fitting.thresholds.lots import worst_first
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content
@@ -30,9 +30,9 @@ def opening(result: Judgement) -> Opening:
 def criterion(summary: JudgeSummary) -> str:
     judged_by = summary["judged_by"]
     title, common = judged_by["title"], judged_by["threshold"]
-    own = [f"{de(limit['estimate'])} for {name}" for name, limit in judged_by["own_limits"].items()]
+    written = str if judged_by["level"] is None else de  # An agreed tolerance is not rounded.
+    own = [f"{written(k['estimate'])} for {name}" for name, k in judged_by["own_limits"].items()]
     if judged_by["level"] is None:
-        own = [f"{each['estimate']} for {name}" for name, each in judged_by["own_limits"].items()]
         limits = common["estimate"] if common else listed(own)
         return f"The tolerance is a dE of {limits} in {title}. A lot at that limit passes."
     if common is None:
@@ -62,13 +62,6 @@ def _answer(summary: JudgeSummary) -> list[str]:
     return [f"{headline}.", criterion(summary)]
 
 
-def worst_first(result: Judgement, wanted: Mask) -> Integers:
-    """By how far each is towards its own limit, with those that could not be judged first."""
-    excess = floats(result.judged, "de") / floats(result.judged, "limit")
-    rows = np.flatnonzero(wanted)
-    return rows[np.argsort(-np.nan_to_num(excess[rows], nan=np.inf), kind="stable")]
-
-
 def held_names(result: Judgement) -> str:
     """Such as 'N108 (Grey) and N102 (Navy)'."""
     held = result.hold_back
@@ -84,7 +77,7 @@ def _actions(result: Judgement) -> list[Action]:
     summary, judged = result.summary, with_pair_ids(result.judged)
 
     def names(column: str) -> str:
-        return name_some(judged, worst_first(result, judged[column].to_numpy()), _NAMED)
+        return name_some(judged, worst_first(judged, judged[column]), _NAMED)
 
     actions = []
     if count := summary["failed"] + summary["unread"]:
@@ -134,7 +127,7 @@ def brief(result: Judgement) -> list[str | Table]:
 
 
 def lots_table(result: Judgement, wanted: Mask, most: int) -> Table:
-    shown = worst_first(result, wanted)[:most]
+    shown = worst_first(result.judged, wanted)[:most]
     rows, lots = (each.take(shown).reset_index(drop=True) for each in (result.judged, result.lots))
     columns = {"Lot": lots["lot"], "Product": lots["product"]}
     if "ellipsoid" in rows:

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...core.schema import LAB_1, LAB_2, ORIGIN, floats
 from ...core.tables import lot_column, lot_header, short_name
-from ...core.types import Floats, InputRecord
+from ...core.types import Floats, InputRecord, Integers
 from ...loaders.tables.draft import INVALID
 from ...loaders.tables.rows import NO_VALUES
 from .batches import Batches, Verdicts
@@ -73,10 +74,16 @@ def unread_count(inputs: list[InputRecord]) -> int:
     return sum(each["count"] for each in entries if each["reason"] in (INVALID, NO_VALUES))
 
 
+def worst_first(verdicts: pd.DataFrame, wanted: ArrayLike) -> Integers:
+    """By how far each is towards its own limit, with those that could not be judged first."""
+    rows = np.flatnonzero(wanted)
+    excess = (floats(verdicts, "de") / floats(verdicts, "limit"))[rows]
+    return rows[np.argsort(-np.nan_to_num(excess, nan=np.inf), kind="stable")]
+
+
 def hold_back(batches: Batches, verdicts: pd.DataFrame, lots: pd.DataFrame) -> pd.DataFrame:
     """First the lots of which nothing is known, and then those farthest beyond their limit."""
-    excess = (verdicts["de"] / verdicts["limit"]).fillna(np.inf)[verdicts["decision"] == "fail"]
-    rows = excess.index.to_numpy()[np.argsort(-excess.to_numpy(), kind="stable")]
+    rows = worst_first(verdicts, verdicts["decision"].eq("fail"))
     held = pd.concat(
         [
             lots[["lot", "product"]].take(rows),
@@ -100,8 +107,11 @@ def _unread_lots(batches: Batches) -> list[dict[str, object]]:
     for record in batches.provenance["inputs"]:
         headers = record["columns"]
         product = headers.get(batches.product_column, batches.product_column)
-        for each in record.get("unread", []) if "role" not in record else ():
-            labels, lot = each["labels"], lot_column(batches.pairs)
+        if "role" in record or "unread" not in record:
+            continue
+        lot = lot_column(batches.pairs)
+        for each in record["unread"]:
+            labels = each["labels"]
             name = labels.get(lot_header(labels) or headers.get(lot, lot))
             lots.append(
                 {

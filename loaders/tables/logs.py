@@ -164,8 +164,9 @@ def _sheet_of_standards(
         return None, ""
     standards = values[0] + sign * values[1]
     is_whole = np.isfinite(standards).all(axis=1)
+    rounding = _rounding(*values)
     unlisted = {
-        name: cKDTree(listed).query(standards[is_whole], p=np.inf)[0] > _rounding(*values)
+        name: cKDTree(listed).query(standards[is_whole], p=np.inf)[0] > rounding
         for name, listed in sheets.items()
     }
     sheet = min(unlisted, key=lambda name: unlisted[name].sum())
