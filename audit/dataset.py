@@ -291,13 +291,13 @@ def _scale(de: Floats, dv: Floats, what: str) -> float:
         )
     if not de.any():
         raise InputError(
-            f"The two samples are identical in every pair of {what}, so every dE is zero. "
+            f"The two samples are identical in every pair of {what}, so every ΔE is zero. "
             "Check that L2, a2 and b2 hold the second sample."
         )
     factor = scale_factor(de, dv)
     if math.isnan(factor):
         raise InputError(
-            f"No pair in {what} has both dv and dE above zero, so dv cannot be scaled to the "
+            f"No pair in {what} has both dv and ΔE above zero, so dv cannot be scaled to the "
             "formula. Check that column dv holds the visual differences."
         )
     return factor

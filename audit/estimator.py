@@ -46,7 +46,7 @@ class ConsistencyFilter(OutlierMixin, BaseEstimator):  # type: ignore[misc]
     fdr : float, default 0.05
         The false-discovery rate of the errors, over the whole table.
     scale : {"auto", "global", "per-subset", "none"}, default "auto"
-        How dv is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
+        How ΔV is brought to the scale of ΔE: by a factor for each scale that clearly differs, by
         one for all, by one for each subset, or not at all. The policy "fuzzy" takes "global".
     unscored_weight : float, default 0.5
         The weight of a kept pair that Step 2 cannot score.

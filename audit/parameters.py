@@ -24,7 +24,7 @@ class SweepSettings(Frozen):
 Scale = Annotated[
     Literal["auto", "global", "per-subset", "none"],
     Option(
-        "How dv is brought to the scale of dE: by a factor for each scale that clearly "
+        "How ΔV is brought to the scale of ΔE: by a factor for each scale that clearly "
         "differs, by one for all, by one for each subset, or not at all. The policy fuzzy "
         "takes global.",
         words={

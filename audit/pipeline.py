@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from ..core.parallel import Runner, no_progress, workers
 from ..core.schema import DECISIONS, PAIRS, table_digest
 from ..core.settings import keywords_from
 from ..core.tables import provenance_of, with_columns
-from ..core.types import Mask, Progress
+from ..core.types import Experiment, Mask, Progress
 from ..core.wording import listed, plural
 from .checks import CHECKS
 from .checks.base import Context, Outcome, Stage, findings
@@ -110,6 +110,9 @@ def audit(
     provenance = provenance_of(own_rows, kind, table)
     if not audited.is_as_typed:
         provenance["changed_since_loading"] = None
+    if audited.kind in ("tolerances", "ellipses"):  # Their pairs are no measurements.
+        given_as = {"table": audited.kind, "rows": len(table), "de_ab_quartiles": None}
+        provenance["experiment"] = cast(Experiment, provenance["experiment"] | given_as)
     summary = summarise(provenance, data, settings, in_listed_order, verdicts, all_findings)
     summary["common_scale"] = common_scale
     summary["warnings"][:0] = warnings + renamed + on_publishing
@@ -132,8 +135,9 @@ def audit(
     )
     if not audited.is_as_typed:
         return result
-    proposals = [proposal for outcome in outcomes.values() for proposal in outcome.proposals]
-    corrections = corrections_table(table, proposals, all_findings, errors & ~ruled(table, "drop"))
+    is_settled = ruled(table, "keep") | ruled(table, "drop")
+    proposals = [k for each in outcomes.values() for k in each.proposals if not is_settled[k.row]]
+    corrections = corrections_table(table, proposals, all_findings, errors & ~is_settled)
     return replace(result, corrections=corrections)
 
 
@@ -160,7 +164,8 @@ def _plan(settings: Settings, kind: str) -> tuple[Settings, dict[str, Stage], li
     if kind == "decisions":
         if "policy" in settings.model_fields_set and settings.policy == "fuzzy":
             raise InputError(
-                f"Steps 1 and 2 need a dv, and decisions have none. Leave out {option('policy')}."
+                "Steps 1 and 2 need visual differences, and decisions have none. Leave out "
+                f"{option('policy')}."
             )
         settings = resolve(settings, policy="calibrated")
     has_steps, seeks_errors = "fuzzy" in stages, any(k < Stage.SCALED for k in stages.values())
@@ -177,9 +182,9 @@ def _plan(settings: Settings, kind: str) -> tuple[Settings, dict[str, Stage], li
                 f"Add it to {option('checks')}."
             )
     if settings.policy == "fuzzy" and not has_steps:
-        warning = "Nothing is dropped, because the fuzzy check did not run."
+        warning = "Nothing is removed, because the fuzzy check did not run."
         if seeks_errors:
-            warning += f" To drop the errors, use {option('policy', 'calibrated')}."
+            warning += f" To remove the errors, use {option('policy', 'calibrated')}."
         warnings.append(warning)
     return settings, dict(sorted(stages.items(), key=lambda item: item[1])), warnings
 
@@ -264,7 +269,7 @@ def _errors_kept(context: Context, errors: Mask, verdicts: Verdicts, screened: b
     return [
         f"The cleaned data still hold {plural(len(rows), 'likely error')}: "
         f"{listed(data.describe(rows), 5)}. Errors distort F and STRESS. Leave "
-        f"{option('policy')} and {option('checks')} at their defaults to drop them first."
+        f"{option('policy')} and {option('checks')} at their defaults to remove them first."
     ]
 
 

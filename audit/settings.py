@@ -25,7 +25,7 @@ Policy = Annotated[
     Option(
         "What cleaning drops: what the published method drops (fuzzy), errors alone "
         "(calibrated), or errors and then inconsistent pairs (both). An audit takes both by"
-        " default. Other analyses take calibrated, for the rest would bias them.",
+        " default. Other analyses take calibrated, because the rest would bias them.",
         label="Cleaning policy",
         default="",
         words={

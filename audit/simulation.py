@@ -36,7 +36,7 @@ def _shares(given: object) -> object:
 
 class PairSimulation(Frozen):
     pairs: Annotated[
-        int, Field(ge=1, le=MOST_PAIRS), Option("How many pairs. Their dE*ab runs from 0.3 to 5.")
+        int, Field(ge=1, le=MOST_PAIRS), Option("How many pairs. Their ΔE*ab runs from 0.3 to 5.")
     ] = 2000
     centres: Annotated[
         Annotated[int, Field(ge=0)] | None,
@@ -56,7 +56,7 @@ class PairSimulation(Frozen):
         dict[str, float],
         BeforeValidator(_shares),
         Option(
-            "The share of the rows to spoil in each way, as dv=2%,sign=1%. The ways are dv, "
+            "The share of the rows that get each fault, as dv=2%,sign=1%. The faults are dv, "
             "coordinate, decimal and sign.",
             default="",
             metavar="LIST",

@@ -39,17 +39,8 @@ from ..reports.folder import (
 from ..reports.kind import Result, text_of
 from ..reports.ownership import REPORT, SUMMARY
 from .options import READING, WORKING, WRITING, AsJson, Group, option, with_flags
-from .output import (
-    GATE_TRIPPED,
-    print_blocks,
-    print_how_read,
-    print_json,
-    print_line,
-    print_message,
-    print_opening,
-    print_warnings,
-    shown_progress,
-)
+from .output import GATE_TRIPPED, print_json, print_message, shown_progress
+from .screen import Screen, message_lines
 from .typed import follow_up
 
 _Sources = Annotated[
@@ -72,6 +63,12 @@ class _Workers(Frozen):
     ] = None
 
 
+class _Printing(Frozen):
+    verbose: Annotated[bool, Option("Print every table, and in full how each file was read.")] = (
+        False
+    )
+
+
 def command_of(name: str, typed: Sequence[str]) -> Callable[..., int]:
     """``typed`` is what the user typed, for the report to quote."""
     analysis = analysis_of(name)
@@ -92,6 +89,7 @@ def command_of(name: str, typed: Sequence[str]) -> Callable[..., int]:
     if analysis.takes("jobs"):
         groups["workers"] = Group(_Workers, WORKING)
     groups["output"] = Group(OutputOptions, WRITING)
+    groups["printing"] = Group(_Printing, WRITING)
     return with_flags(with_data if analysis.reads_data else without_data, **groups)
 
 
@@ -107,6 +105,7 @@ def _run(
     output = from_keywords(OutputOptions, given["output"])
     cores = from_keywords(_Workers, given.get("workers", {}))
     flags: Flags = from_keywords(analysis.flags, given["flags"])
+    screen = Screen(from_keywords(_Printing, given["printing"]).verbose)
     inputs = _files_named(given["settings"] | given["flags"])
     with _own_prints_aside():
         arguments = flags.arguments(dict(given["settings"]), inputs)
@@ -121,7 +120,8 @@ def _run(
         skipped = pd.DataFrame()
         if analysis.reads_data:
             options = analysis.reading_for(given["settings"]) | given["reading"]
-            work, skipped, paths = _read(analysis, sources, options | given["sources_options"])
+            options |= given["sources_options"]
+            work, skipped, paths = _read(analysis, sources, options, screen)
             inputs += paths
         if isinstance(analysis.subject, str):
             out = out or _new_folder(sources or [analysis.subject], kind, output)
@@ -141,10 +141,9 @@ def _run(
                 summary = write_result(result, out, output, skipped, command, inputs)
         except ReportError as error:
             if not as_json:
-                _show(result, error.summary, as_json)
+                _show(result, error.summary, out, screen)
             raise
-        _show(result, summary, as_json)
-    _print_where(out, summary, output, as_json)
+        _show(result, summary, out, None if as_json else screen)
 
     if failure := flags.failure(result, len(skipped)):
         print_message(f"Failed: {failure}")
@@ -153,16 +152,16 @@ def _run(
 
 
 def _read(
-    analysis: Analysis, sources: list[str], options: Json
+    analysis: Analysis, sources: list[str], options: Json, screen: Screen
 ) -> tuple[Callable[..., Result], pd.DataFrame, Sequence[Path]]:
     """Give the analysis with its data, the rows that were skipped, and the files that were read."""
     if analysis.of_several and names_several(sources):
         each = read_each(sources, analysis.tables, **options)
-        print_how_read(each.inputs)
+        screen.print_how_read(each.inputs)
         work = partial(analysis.of_several, each.tables, pooled=each.pooled)
         return work, each.skipped, each.paths
     data = read(sources, kind=analysis.tables or None, **options)
-    print_how_read(data.table.attrs["provenance"]["inputs"])
+    screen.print_how_read(data.table.attrs["provenance"]["inputs"])
     return partial(_on_one_table, analysis, data.table, sources), data.skipped, data.paths
 
 
@@ -228,27 +227,19 @@ def _require_usable(folder: Path, kind: str, output: OutputOptions, inputs: list
     require_unedited(folder, text_of(kind).FILES)
 
 
-def _show(result: Result, summary: Json, as_json: bool) -> None:
-    notices = summary.get("notices", [])
-    if as_json:
-        for notice in notices:
-            print_message(f"Notice: {notice}")
+def _show(result: Result, summary: Json, folder: Path, screen: Screen | None) -> None:
+    """Without a screen, the summary is printed as JSON."""
+    messages = [f"The skipped rows, with reasons, are in {folder / SKIPPED}."]
+    messages *= SKIPPED in summary["files"]
+    messages += message_lines("Warning", summary["warnings"])
+    messages += message_lines("Note", summary.get("assumed", []))
+    notices, where = summary.get("notices", []), f"Results are in {folder}"
+    if screen is None:
         print_json(summary)
-    else:
-        text = text_of(summary["kind"])
-        print_opening(notices, text.opening(result))
-        print_blocks(text.brief(result))
-    for note in summary.get("assumed", []):
-        print_message(f"Note: {note}")
-    print_warnings(summary["warnings"])
-
-
-def _print_where(folder: Path, summary: Json, output: OutputOptions, as_json: bool) -> None:
-    if SKIPPED in summary["files"]:
-        print_message(f"The skipped rows, with reasons, are in {folder / SKIPPED}.")
-    if as_json:
-        print_message(f"Results are in {folder}")
-    elif output.report:
-        print_line(f"Results are in {folder}; open {folder / REPORT}")
-    else:
-        print_line(f"Results are in {folder}")
+        for message in (*(f"Notice: {notice}" for notice in notices), *messages, where):
+            print_message(message)
+        return
+    if REPORT in summary["files"]:
+        where += f"; open {folder / REPORT}"
+    text = text_of(summary["kind"])
+    screen.print_result(notices, text.opening(result), text.brief(result), messages, where)

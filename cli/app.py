@@ -156,7 +156,7 @@ def _explain(error: BaseException) -> tuple[int, str]:
         command = getattr(getattr(error, "ctx", None), "command_path", "chromaudit")
         return BAD_INPUT, f"{error.format_message()}\nSee '{command} --help'."
     if isinstance(error, _Interrupted):
-        return FAILED, "Interrupted. No half-written result was left."
+        return FAILED, "Interrupted. No incomplete result was left."
     if isinstance(error, ChromauditError):
         return FAILED, str(error)
     if isinstance(error, MemoryError):

@@ -20,13 +20,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from ..core.wording import plural
-
 if TYPE_CHECKING:
     from rich import progress as bars
 
-    from ..reports import document
-if TYPE_CHECKING:
     from ..core.types import Progress
 
 
@@ -38,7 +34,6 @@ _FLAG_AND_VALUE = re.compile(r"""--[a-z-]+ (?:'[^']*'|"[^"]*"|[^\s'"])+""")
 _JOINED = "\0"
 _FILE_WIDTH, _WIDEST_TEXT = 200, 100
 _WIDEST_FIGURE = 30
-_WARNINGS_OF_A_KIND = 2
 
 
 class _Pipe(io.FileIO):
@@ -85,23 +80,29 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_table(
+def text_width() -> int:
+    """Where a line is folded. In a file none is."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+
+
+def table_lines(
     header: Sequence[str],
     rows: Iterable[Sequence[str]],
     left: int = 1,
     highlighted: Collection[int] = (),
-) -> None:
-    """Print a table whose first ``left`` columns are text and whose others are figures."""
+    every_column: bool = True,
+) -> list[str]:
+    """A table whose first ``left`` columns are text and whose others are figures."""
     console, rows = Console(width=None if sys.stdout.isatty() else _FILE_WIDTH), list(rows)
     # A figure that is folded over two lines misleads, so the last columns go in a table below.
     widths = [max(map(len, column)) + 2 for column in zip(header, *rows, strict=False)]
     fit = sum(total <= console.width + 2 for total in accumulate(widths))
     if 2 < fit < len(header) and max(widths[1:]) <= _WIDEST_FIGURE:
-        print_table(header[:fit], (row[:fit] for row in rows), left, highlighted)
-        print_line()
+        above = table_lines(header[:fit], (row[:fit] for row in rows), left, highlighted)
+        if not every_column:
+            return [*above, printable(f"Not shown: {', '.join(header[fit:])}.")]
         rest = [[row[0], *row[fit:]] for row in (header, *rows)]
-        print_table(rest[0], rest[1:], max(left - fit + 1, 1), highlighted)
-        return
+        return [*above, "", *table_lines(rest[0], rest[1:], max(left - fit + 1, 1), highlighted)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, name in enumerate(header):
         justify: Literal["left", "right"] = "left" if position < left else "right"
@@ -111,82 +112,27 @@ def print_table(
         table.add_row(*cells, style="bold" if position in highlighted else None)
     with console.capture() as capture:
         console.print(table)
-    print(capture.get(), end="")
+    return capture.get().splitlines()
 
 
-def print_paragraph(text: str, label: str = "") -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> None:
+    print(*table_lines(header, rows, left), sep="\n")
+
+
+def paragraph_lines(text: str, label: str = "", indent: str = "") -> list[str]:
     """Wrap on a terminal, under any label. In a file a paragraph stays one line, for grep."""
     if not sys.stdout.isatty():
-        print_line(label + text)
-        return
+        return [printable(label + text)]
     wrapper = textwrap.TextWrapper(
-        min(shutil.get_terminal_size().columns, _WIDEST_TEXT),
+        min(text_width(), _WIDEST_TEXT),
         initial_indent=label,
-        subsequent_indent=" " * len(label),
+        subsequent_indent=indent or " " * len(label),
         break_long_words=False,
         break_on_hyphens=False,
     )
     # A flag stays on one line with its value, so that the two can be copied.
     whole = _FLAG_AND_VALUE.sub(lambda found: found[0].replace(" ", _JOINED), printable(text))
-    print_line(wrapper.fill(whole).replace(_JOINED, " "))
-
-
-def print_opening(notices: Sequence[str], opening: "document.Opening | None") -> None:
-    for notice in notices:
-        print_paragraph(notice, "Notice: ")
-        print_line()
-    if opening is None:
-        return
-    print_paragraph(" ".join(opening.answer))
-    if opening.actions:
-        print_line("\nWhat to do")
-    for number, action in enumerate(opening.actions, 1):
-        print_paragraph(action.text, f"{number:>2}. ")
-        if action.command:
-            print_line(f"      {action.command}")
-    print_line()
-
-
-def print_blocks(blocks: "Iterable[str | document.Table]") -> None:
-    for block in blocks:
-        if isinstance(block, str):
-            print_paragraph(block)
-        else:
-            print_table(block.header, block.rows, block.left, block.highlighted)
-            if block.note.strip():
-                print_paragraph(block.note.strip())
-        print_line()
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    from ..reports.wording import grouped
-
-    for group in grouped(warnings):
-        if len(group) > _WARNINGS_OF_A_KIND:
-            print_message(
-                f"Warning: {group[0]} ({len(group) - 1:,} more like it are in summary.json.)"
-            )
-            continue
-        for warning in group:
-            print_message(f"Warning: {warning}")
-
-
-def print_how_read(inputs: Sequence[dict[str, Any]]) -> None:
-    from ..core.tables import source_name
-    from ..reports.wording import colours, corrections, how_it_was_read
-
-    for record in inputs:
-        name = source_name(record)
-        if "dataset" in record and "colour_space" in record and not record["skipped"]:
-            first, others = (
-                f"{plural(record['rows'], 'row')}; {colours(record)}",
-                corrections(record),
-            )
-        else:
-            first, *others = how_it_was_read(record)
-        print_message("\n  ".join([f"Read {name}: {first}", *others]))
-        for warning in record["warnings"]:
-            print_message(f"Warning: {name}: {warning}")
+    return [line.replace(_JOINED, " ") for line in wrapper.wrap(whole)]
 
 
 # --- Progress on stderr: a bar on a terminal, and an occasional line in a log.

@@ -22,7 +22,8 @@ from ..loaders.options import ManifestOptions, ParquetEngine, ReadOptions, Sourc
 from ..loaders.writing import write_csv
 from ..reports.folder import Overwrite
 from .options import READING, WRITING, AsJson, Group, with_flags
-from .output import print_how_read, print_json, print_line, print_message, print_table
+from .output import print_json, print_line, print_message, print_table
+from .screen import Screen
 
 _Source = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A file, a dataset's name, or - for standard input.")
@@ -53,7 +54,7 @@ def _convert(
     writing = from_keywords(_Output, output)
     data = read([source], kind=kind, **reading, **source_options)
     table, provenance = data.table, data.table.attrs["provenance"]
-    print_how_read(provenance["inputs"])
+    Screen(verbose=True).print_how_read(provenance["inputs"])
     skipped = target.with_suffix(".skipped.csv") if len(data.skipped) else None
     require_writable(filter(None, [target, skipped]), data.paths, writing.overwrite)
     if skipped:

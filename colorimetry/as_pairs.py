@@ -120,8 +120,8 @@ def centres_of(table: pd.DataFrame) -> Centres:
     if len(luminances) and luminances.max() <= _DARKEST_BRIGHTEST_Y:
         Y_scale = _USUAL_Y / float(np.median(luminances))
         notes.append(
-            "No centre's Y is above 1, so Y is not on a scale of 100. The median centre is taken "
-            f"to have L* = {_USUAL_LIGHTNESS:g}; give Y from 0 to 100 to set it."
+            f"The median centre is taken to have L* = {_USUAL_LIGHTNESS:g}, because no centre's Y "
+            "is above 1. Give Y from 0 to 100 to set it."
         )
     if (no_lightness := np.isnan(np.where(from_xyy, xyy[:, 2], lab[:, 0]))).any():
         lab[no_lightness, 0], xyy[no_lightness, 2] = _USUAL_LIGHTNESS, _USUAL_Y / Y_scale

@@ -16,7 +16,7 @@ from ..core.settings import (
     Option,
 )
 from ..core.types import Floats, Integers, Mask
-from ..core.wording import listed, plural
+from ..core.wording import listed, plural, sentence_list
 from .whites import D65, White, whites_of
 
 Needs: TypeAlias = Literal["lab", "white", "luminance", "viewing"]
@@ -28,6 +28,12 @@ WHITE_OVER_ADAPTING = 5.0
 conditions follow that: RIT-DuPont's 127.3 cd/m² is a fifth of a white under 2,000 lx."""
 
 _USUAL: dict[str, Any] = {"adapting_luminance": 100.0, "background_Y": 20.0, "surround": "average"}
+IN_WORDS = {
+    "adapting_luminance": "an adapting luminance of {} cd/m²",
+    "background_Y": "a background of Y = {}",
+    "surround": "the {} surround",
+    "white_luminance": "a white of {} cd/m²",
+}
 _READS: dict[Needs, tuple[str, ...]] = {
     "lab": (),
     "white": ("white",),
@@ -95,12 +101,13 @@ def conditions_of(
         if assumed.any():
             whose = _whose(table, assumed)
             notes.append(f"The white is assumed to be D65/2 for {whose}. See {option('white')}.")
+    stated: dict[str, str] = {}
+    usual_for: dict[str, dict[str, str]] = {}
     for name in (*_USUAL, "white_luminance"):
         if name not in read:
             continue
         if (value := getattr(given, name)) is not None:
-            values[name] = np.full(len(table), value)
-            notes.append(f"{name} is {value} for every pair, as given by {option(name)}.")
+            values[name], stated[name] = np.full(len(table), value), _in_words(name, value)
             continue
         column = _column(table, name)
         missing = column.isna().to_numpy()
@@ -108,28 +115,37 @@ def conditions_of(
             usual, in_words = _usual_white_luminance(table, given)
             values[name] = np.where(missing, usual, column)
         else:
-            in_words = _USUAL[name]
+            in_words = _in_words(name, _USUAL[name])
             values[name] = column.fillna(_USUAL[name]).to_numpy(type(_USUAL[name]))
         if missing.any():
-            whose = _whose(table, missing)
-            notes.append(f"{name} is assumed to be {in_words} for {whose}. See {option(name)}.")
+            usual_for.setdefault(_whose(table, missing), {})[name] = in_words
+    if stated:
+        what, options = sentence_list([*stated.values()]), sentence_list([*map(option, stated)])
+        notes.append(f"Every pair is taken to have {what}. That was given by {options}.")
+    for whose, own in usual_for.items():
+        what, options = sentence_list([*own.values()]), ", ".join(map(option, own))
+        notes.append(f"For {whose}, it is assumed that there was {what}. See {options}.")
     return Conditions(**values), notes
+
+
+def _in_words(name: str, value: float | str) -> str:
+    return IN_WORDS[name].format(value if isinstance(value, str) else f"{value:.4g}")
 
 
 def _usual_white_luminance(table: pd.DataFrame, given: Viewing) -> tuple[Floats, str]:
     column = _column(table, "adapting_luminance").fillna(_USUAL["adapting_luminance"])
     adapting = np.asarray(given.adapting_luminance or column, dtype=np.float64)
     luminance = WHITE_OVER_ADAPTING * adapting
-    in_words = f"{WHITE_OVER_ADAPTING:g} times the adapting luminance"
+    in_words = f"a white of {WHITE_OVER_ADAPTING:g} times the adapting luminance"
     if luminance.size and np.ptp(luminance) == 0:
-        in_words = f"{luminance.max():.4g} cd/m², {in_words},"
+        in_words = _in_words("white_luminance", luminance.max())
     return luminance, in_words
 
 
 def _whose(table: pd.DataFrame, rows: Mask) -> str:
     pairs = plural(int(rows.sum()), "pair")
     subsets = table["subset"][rows].dropna().unique() if "subset" in table else []
-    if len(subsets):
+    if len(subsets) and not rows.all():
         return f"{pairs} of {listed([str(name) for name in subsets])}"
     return pairs
 

@@ -234,7 +234,7 @@ def copies_note(measurements: Integers) -> list[str]:
         return []
     return [
         f"The {len(measurements):,} rows hold {plural(count, 'measurement')}: the rest are exact, "
-        "reversed or mirrored copies, with the same dv. Intervals and tests count each once."
+        "reversed or mirrored copies, with the same ΔV. Intervals and tests count each once."
     ]
 
 

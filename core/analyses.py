@@ -23,7 +23,7 @@ ANALYSES = {
     "compare": Entry("compare", "Rank formulas on pairs, tolerances, ellipses or decisions."),
     "tune": Entry("tune", "Fit a formula's parameters to the data, and cross-validate the gain."),
     "fit": Entry("fit", "Fit discrimination ellipsoids to counts, strips, tolerances or pairs."),
-    "threshold": Entry("threshold", "Turn pass/fail decisions into a limit in dE."),
+    "threshold": Entry("threshold", "Turn pass/fail decisions into a limit in ΔE."),
     "judge": Entry("judge", "Pass or fail new lots, by an agreed tolerance or a fitted limit."),
     "design": Entry("design", "Lay out strips to print, with their targets and an answer sheet."),
     "study": Entry("study", "Simulate and fit strip experiments, to find bias and precision."),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError
+from .experiment import experiment_of
 from .schema import BY_OBSERVER, DIFFERENCE, LAB_1, LAB_2, ORIGIN, Kind, table_digest
 from .types import InputRecord, Integers, Json, Provenance
 
@@ -63,6 +64,7 @@ def provenance_of(table: pd.DataFrame, kind: Kind, given: pd.DataFrame | None = 
     digest, before = table_digest(table, kind), loaded.get("table_sha256")
     return {
         "inputs": deepcopy(loaded.get("inputs", [])),
+        "experiment": experiment_of(without_attrs(table), kind.name, judgements_by_observer(table)),
         "table_sha256": digest,
         "changed_since_loading": None if before is None else before != digest,
     }
@@ -106,6 +108,11 @@ def with_earlier(inputs: Iterable[InputRecord]) -> Iterator[InputRecord]:
         yield from with_earlier(
             record.get("derived_from", {}).get("provenance", {}).get("inputs", [])
         )
+
+
+def excluded_observers(inputs: Iterable[InputRecord]) -> list[str]:
+    named = (each.get("procedure", {}).get("excluded_observers", []) for each in inputs)
+    return list(dict.fromkeys(name for names in named for name in names))
 
 
 def stamped(table: pd.DataFrame, kind: str, summary: Mapping[str, Any]) -> pd.DataFrame:

@@ -34,8 +34,25 @@ class SummaryStamp(Stamp):
     """The versions of Python and of the numerical libraries."""
 
 
+class Experiment(TypedDict):
+    """What the table tells of it, before anything is removed."""
+
+    table: str
+    rows: int
+    centres: int | None
+    products: int | None
+    observers: int | None
+    sessions: int | None
+    """The most judgements of one pair by one observer."""
+    judgements: int | None
+    de_ab_quartiles: list[float] | None
+    whites: list[list[float]]
+    viewing: dict[str, list[float | str]]
+
+
 class Provenance(TypedDict):
     inputs: list[InputRecord]
+    experiment: Experiment
     table_sha256: str
     changed_since_loading: bool | None
 
@@ -49,4 +66,4 @@ class Summary(SummaryStamp):
     notices: NotRequired[list[str]]
     """What must be read before the result, such as errors in the input. They head every output."""
     assumed: NotRequired[list[str]]
-    """The viewing conditions that the table did not give."""
+    """What the table did not give. The first sentence of each goes into the methods section."""

@@ -43,6 +43,10 @@ class CleaningSummary(TypedDict):
     kept: int
     dropped: int
     errors: int
+    errors_dropped: int
+    dropped_by_steps: int
+    """By Steps 1 and 2, and not already as errors."""
+    fdr: float
     favours: NotRequired[list[str]]
 
 
@@ -81,6 +85,8 @@ class Screening:
     def summary(self) -> CleaningSummary | None:
         if not self.is_cleaned:
             return None
+        by_audit = ~self.kept & ~ruled(self.audit.pairs, "drop")
+        as_errors = by_audit & self.errors & (self.settings.policy != "fuzzy")
         return {
             "formula": self.settings.formula.name,
             "title": self.settings.formula.title,
@@ -88,6 +94,9 @@ class Screening:
             "kept": int(self.kept.sum()),
             "dropped": int((~self.kept).sum()),
             "errors": int(self.errors.sum()),
+            "errors_dropped": int(as_errors.sum()),
+            "dropped_by_steps": int((by_audit & ~as_errors).sum()),
+            "fdr": self.settings.fdr,
         }
 
     @property
@@ -96,13 +105,14 @@ class Screening:
         if self.is_cleaned and self.settings.policy != "calibrated":
             title = self.settings.formula.title
             warnings.append(
-                f"The policy '{self.settings.policy}' drops pairs for their distance from {title}, "
-                f"which biases what is fitted or ranked towards {title}, and makes intervals too "
-                f"narrow. {option('policy', 'calibrated')}, the default, drops errors only."
+                f"The policy '{self.settings.policy}' removes pairs for their distance from "
+                f"{title}, which biases what is fitted or ranked towards {title}, and makes "
+                f"intervals too narrow. {option('policy', 'calibrated')}, the default, removes "
+                "only errors."
             )
         if (by_ruling := ruled(self.audit.pairs, "drop")).any():
             names = listed(name_pairs(self.audit.pairs, np.flatnonzero(by_ruling)))
-            warnings.append(f"The corrections file drops {names}.")
+            warnings.append(f"The corrections file removes {names}.")
         return warnings
 
     def notices(self, effect: str = "") -> list[str]:
@@ -113,9 +123,8 @@ class Screening:
             fate = "left out" if self.errors_dropped else "kept in"
             sentences = [
                 f"The input has {plural(len(rows), 'likely error')}, {fate} here: "
-                f"{listed(name_pairs(self.audit.pairs, rows))}.",
+                f"{listed(name_pairs(self.audit.pairs, rows), 3)}.",
                 effect,
-                "An audit gives the causes, and the corrections for them.",
             ]
             notices.append(" ".join(filter(None, sentences)))
         return notices

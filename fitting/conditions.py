@@ -192,11 +192,11 @@ class Groups:
                 if observers.are_averaged and linked[code] == linked[0]:
                     effect = "Observers link the groups, so their scales are no part of the ratios."
                 elif paired and not observers.are_averaged and shared >= FEWEST_UNITS:
-                    effect = "The ratios rest on those alone."
+                    effect = "The ratios are based on those alone."
                 else:
                     effect = (
                         "So the ratios also hold differences between observers. The intervals "
-                        "allow for that only if it was chance who judged what. Any rows can be "
+                        "allow for that only if observers were assigned at random. Any rows can be "
                         f"chosen with {option('where')}."
                     )
                 warnings.append(

@@ -61,7 +61,9 @@ def fit_ellipses(
             identified.append(rows)
         except InputError:
             skipped.append(name)
-    warnings = [f"The centre {name} has too few directions to fix an ellipse." for name in skipped]
+    warnings = [
+        f"The centre {name} has too few directions to determine an ellipse." for name in skipped
+    ]
     if not identified:
         return MatchEllipses(pd.DataFrame(), skipped, warnings)
 

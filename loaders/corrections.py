@@ -17,7 +17,7 @@ from ..core.errors import InputError, Problem
 from ..core.places import CORRECTION_COLUMNS, split_source_file
 from ..core.schema import ORIGIN, ROWS_BY_OBSERVER, SAMPLE_ROWS
 from ..core.tables import without_attrs
-from ..core.wording import listed, plural
+from ..core.wording import listed
 from .containers import open_grids
 from .containers.text import decode
 from .files import file_bytes
@@ -179,7 +179,7 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
         "carried": [],
         "skipped": [],
         "invalid_rows": 0,
-        "notes": [f"{len(corrections):,} of its {plural(len(rows), 'row')} accepted."],
+        "notes": [f"Accepted: {len(corrections):,} of {len(rows):,}."],
         "warnings": list(grid.warnings),
     }
     if rows and not corrections:

@@ -75,6 +75,11 @@ class Record(TypedDict, total=False):
     """For each column of judgements: its observer, its session from 1, and its header."""
     judgement_subsets: dict[str, list[str]]
     """Where conditions stand side by side: the subsets that each such column belongs to."""
+    excluded_columns: list[str]
+    """The columns of the observers who were excluded."""
+    procedure: Json
+    """For a paper's methods: any ``grey_scale`` with its ``curve``, ``spectra``,
+    ``observers_rescaled`` and ``excluded_observers``."""
     grades: list[list[float]]
     """Grades, each with the dv that it was read as."""
     carried: list[str]
@@ -243,7 +248,7 @@ def turned(grid: Grid) -> Grid | None:
     if cells.empty:
         return None
     notes = ["The table has a record in each column, so rows here are the file's columns."]
-    notes += [f"Passed over beside the table: '{line[:200]}'" for line in lines[:20]]
+    notes += [f"Not read, beside the table: '{line[:200]}'" for line in lines[:20]]
     return replace(
         grid,
         cells=grid_cells(grid.source, cells.to_numpy().T.tolist()),

@@ -342,6 +342,16 @@ class ColourOptions(TableOptions):
             accepts="str or sequence",
         ),
     ] = None
+    exclude_observers: Annotated[
+        _Text,
+        Option(
+            "Observers whose judgements are left out, as Obs07,Obs11. The methods section says so.",
+            "LIST",
+            label="Observers to exclude",
+            repeats=True,
+            accepts="str or sequence",
+        ),
+    ] = None
     repeats: Annotated[
         Repeats | None,
         Option(

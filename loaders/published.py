@@ -96,7 +96,7 @@ def _refuse_repeats(parts: list[Part]) -> None:
             name += f" [{record['sheet']}]" if "sheet" in record else ""
             raise InputError(f"{name} is among the sources more than once. Give it once.")
         if key in seen:
-            record["warnings"].append(f"It is a copy of {seen[key]}, so every pair stands twice.")
+            record["warnings"].append(f"It is a copy of {seen[key]}, so every pair occurs twice.")
         seen[key] = record["source"]
 
 

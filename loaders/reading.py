@@ -24,6 +24,7 @@ from .tables.correcting import Corrector
 from .tables.decisions import count_decisions, one_row_a_decision
 from .tables.draft import Draft
 from .tables.ellipses import complete_ellipses
+from .tables.exclusion import exclude_columns, exclude_rows
 from .tables.extract import extract
 from .tables.header import Stated
 from .tables.kinds import layout_of
@@ -47,6 +48,7 @@ from .tables.white import resolve_white
 
 def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companions) -> None:
     """Give the draft the kind's columns, and raise its faults or set their rows aside."""
+    exclude_rows(draft, options.exclude_observers)
     if kind in (schema.DECISIONS, schema.PASS_FAIL):
         count_decisions(draft, options.fail_value)
     if kind is schema.PAIRS:
@@ -65,7 +67,8 @@ def finish(draft: Draft, kind: Kind, options: ReadOptions, companions: Companion
         resolve_white(draft, options, needed=False)
     draft.settle(options.on_invalid)
     if kind is not schema.PAIRS and (panel := draft.header.mapping.plan.judgements):
-        one_row_a_decision(draft, observers.find_judges(draft, panel, options))
+        judges = observers.find_judges(draft, panel, options)
+        one_row_a_decision(draft, exclude_columns(draft, judges, options.exclude_observers))
 
 
 def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) -> None:
@@ -78,7 +81,8 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
     if stated_means:
         means += observers.means_of(draft, judges) if is_graded else []
         check_means(draft, stated_means, means, [draft.header_of(name) for name in columns])
-    if columns:
+    judges = exclude_columns(draft, judges, options.exclude_observers)
+    if columns := list(judges):
         unjudged = draft.table[columns].isna().all(axis=1).to_numpy() & ~draft.faulty_rows()
         draft.fault(columns[0], unjudged, "no observer judged this pair; give a judgement")
     elif "observer" in draft.table and options.observers == "average":
@@ -158,7 +162,9 @@ def _finish_steps(draft: Draft) -> None:
     absent = [name for name in schema.DIFFERENCE if name not in table]
     table[absent] = 0.0
     if len(absent) == 1:
-        draft.warn("There is no column dL, so it is taken to be 0. Such steps fix only an ellipse.")
+        draft.warn(
+            "There is no column dL, so it is taken to be 0. Such steps determine only an ellipse."
+        )
     elif absent:
         draft.note(f"The steps lie along {given[0]} alone, so {sentence_list(absent)} are 0.")
     if squash(draft.header_of(given[0])) in XYY_STEPS:

@@ -33,6 +33,7 @@ from .packages import files_beside, read_package
 from .published import combine, read_entry
 from .reading import Part, Request, read_grids
 from .tables.draft import SKIPPED_COLUMNS
+from .tables.exclusion import require_excluded
 from .tables.labels import chosen_rows, describe_choice
 
 File: TypeAlias = str | os.PathLike[str]
@@ -98,7 +99,7 @@ def load(
     Warns
     -----
     UserWarning
-        For each doubt about the reading, such as hidden rows or a guessed code page.
+        For each uncertainty in the reading, such as hidden rows or a guessed code page.
 
     Examples
     --------
@@ -238,6 +239,9 @@ def _require_options_in_use(parts: list[Part], options: ReadOptions) -> None:
         raise InputError(
             f"The manifest says how a named dataset is read. Leave out {', '.join(ignored)}."
         )
+    if options.exclude_observers:
+        records = [dict(record) for part in parts for record in part.inputs]
+        require_excluded(options.exclude_observers, records, [part.table for part in parts])
     if options.errata and not named:
         raise InputError(
             f"Only named datasets have errata. Leave out {option('errata')}, and give a file's "

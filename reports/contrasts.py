@@ -24,7 +24,7 @@ def _ends(contrast: Mapping[str, Any], digits: int = 2) -> str:
     """The upper end is None where the data set no bound."""
     low, high = contrast["low"], contrast["high"]
     if low is not None and high is None:
-        return f"{figure(low, digits)} up, not bounded"
+        return f"{figure(low, digits)} or more, not bounded"
     return span(low, high, digits)
 
 
@@ -69,6 +69,7 @@ def contrast_table(contrasts: Contrasts, note: str = "") -> Table:
         f"Each ratio is a group’s value over that of '{reference}'. {note}".strip(),
         left=2,
         highlighted=[k for k, each in enumerate(contrasts) if differs(each)],
+        key=f"Ratios to '{reference}'.",
     )
 
 
@@ -98,5 +99,6 @@ def contrast_figure(contrasts: Contrasts) -> Figure:
     if any(row["low"] for row in rows):
         bars = base.mark_rule(strokeWidth=1.5, color=BLUE)
         layers += bars.encode(alt.X("low:Q", title=title, scale=scale), x2="high:Q")
-    caption = "Each ratio with any 95% interval. It is significant where that stays clear of 1."
-    return Figure("contrasts", layers + rule("x", 1), caption, height=70 + 22 * len(rows))
+    caption = "Each ratio with its 95% interval. It is significant if the interval excludes 1."
+    height = 70 + 22 * len(rows)
+    return Figure("contrasts", layers + rule("x", 1), caption, height=height, for_paper=True)

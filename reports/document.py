@@ -7,8 +7,10 @@ from typing import Any, TypeAlias
 
 from ..core.types import Json
 
-_LONGEST_SLUG = 60
+_LONGEST_SLUG, _ANSWER = 60, 3
 _PROSE = 45  # Characters: more than fit on a phone's line.
+WARNINGS, DATA, METHODS = "Warnings", "Data", "Methods"
+"""The sections that every page has, for an action to point to."""
 
 
 def slug(text: str) -> str:
@@ -26,7 +28,7 @@ class Action:
 
     text: str
     section: str | None = None
-    """The title of the section with the evidence: the page's own, Warnings, Data or Methods."""
+    """The title of the section with the evidence: the page's own, or one that all have."""
     command: str = ""
     """The whole command that does it, on a line of its own."""
 
@@ -35,10 +37,34 @@ class Action:
 class Opening:
     """What the report and the terminal both begin with."""
 
-    answer: Sequence[str]
-    """A few sentences, of which the first is the headline."""
+    sentences: Sequence[str]
+    """One sentence each, the most important first."""
     actions: Sequence[Action] = ()
     """The most important first."""
+
+    @property
+    def answer(self) -> Sequence[str]:
+        return self.sentences[:_ANSWER]
+
+    @property
+    def remarks(self) -> str:
+        """The other sentences, which follow the first screen."""
+        return " ".join(self.sentences[_ANSWER:])
+
+
+@dataclass(frozen=True)
+class Methods:
+    """An analysis's own parts of the methods section. ``reports/methods.py`` adds the rest.
+
+    A work is cited as 'Witt (1999)' or '(Witt, 1999)', and then finds its way into the references.
+    """
+
+    analysis: str
+    removed: str = ""
+    """What the analysis itself left out, and why."""
+    observers: str = ""
+    references: Sequence[str] = ()
+    """Any that the text cannot name, such as that of a user's formula."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +78,8 @@ class Table:
     """The positions of the rows that stand out. The note says why."""
     title: str = ""
     """Its caption, where the title of its section would not do."""
+    key: str = ""
+    """What cannot be left unsaid, where the terminal has no room for the note."""
 
     @property
     def prose_columns(self) -> list[int]:
@@ -70,9 +98,15 @@ class Figure:
     """An Altair chart."""
     caption: str
     shape: str = "half"
-    """'half' or 'wide' take their width from the page, 'square' keeps both axes to one scale, and
-    'grid' is a faceted chart whose cells have this height."""
+    """'half' or 'wide' take their width from the page, 'square' keeps both axes to one scale,
+    'grid' is a faceted chart whose cells have this height, and 'panels' one with square cells."""
     height: int = 260
+    for_paper: bool = False
+    """One of the few that are written as files by default, beside the page's main figure."""
+
+    @property
+    def is_faceted(self) -> bool:
+        return self.shape in ("grid", "panels")
 
 
 @dataclass(frozen=True)
@@ -90,23 +124,23 @@ Block: TypeAlias = str | Table | list[Figure] | Widget
 class Section:
     title: str
     blocks: Sequence[Block]
-    folded: bool = False
+    folded: bool = True
+    """Only the findings and the main table stand open."""
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    opening: Opening | Sequence[str]
-    """Bare sentences are an answer with nothing to do."""
+    opening: Opening
     sections: Sequence[Section]
-    methods: str
-    citations: Sequence[str] = ()
+    methods: Methods
     datasets: dict[str, list[Json]] = field(default_factory=dict)
     """Rows that several charts share, by name, so that the page holds them once."""
     terms: Mapping[str, str] = field(default_factory=dict)
     """This report's own terms and their meanings, beside those of the glossary."""
     main_figure: str | None = None
-    """The name of the figure that ``plot()`` and a notebook show. By default, the first."""
+    """The name of the figure on the first screen, which ``plot()`` and a notebook also show. By
+    default, the first."""
 
     def blocks(self) -> Iterator[Block]:
         for section in self.sections:
@@ -116,6 +150,15 @@ class Page:
         for block in self.blocks():
             if isinstance(block, list):
                 yield from block
+
+    @property
+    def main(self) -> Figure | None:
+        named = (figure for figure in self.figures() if figure.name == self.main_figure)
+        return next(named, next(self.figures(), None))
+
+    def paper_figures(self) -> list[Figure]:
+        main = self.main
+        return [figure for figure in self.figures() if figure.for_paper or figure is main]
 
     def tables(self) -> dict[str, Table]:
         """Every table that has rows, by a caption of its own."""

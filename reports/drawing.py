@@ -116,6 +116,8 @@ def export_figures(
 
 
 def _widths_mm(figure: Figure) -> list[int]:
+    if figure.shape == "panels":
+        return [COLUMN_MM, COLUMN_AND_A_HALF_MM, PAGE_MM]
     if figure.shape in ("wide", "grid"):
         return [PAGE_MM]
     if figure.shape == "square" and figure.height > _LARGE_SQUARE:

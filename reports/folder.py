@@ -29,7 +29,7 @@ from .reading_file import READING, reading_file
 from .typesetting import latex
 
 LATEX, WORKBOOK, SKIPPED = "tables.tex", "results.xlsx", "skipped.csv"
-CAPTIONS = "captions.txt"
+CAPTIONS, METHODS, BIBTEX = "captions.txt", "methods.txt", "references.bib"
 
 
 class ReportError(ChromauditError):
@@ -44,13 +44,16 @@ Overwrite = Annotated[bool, Option("Replace an earlier result.")]
 
 
 class OutputOptions(Frozen):
-    report: Annotated[bool, Option("Write report.html, and its tables as LaTeX in tables.tex.")] = (
-        True
-    )
+    report: Annotated[
+        bool, Option("Write report.html, with tables.tex, methods.txt and references.bib.")
+    ] = True
     figures: Annotated[
         Literal["svg", "pdf", "png"] | None,
-        Option("Also write each chart as a file, at a journal's width, with captions.txt."),
+        Option("Also write the main charts as files, at a journal's width, with captions.txt."),
     ] = None
+    all_figures: Annotated[
+        bool, Option("Write every chart of the report as a file, by default as SVG.")
+    ] = False
     workbook: Annotated[bool, Option("Also write the tables to results.xlsx.")] = False
     overwrite: Overwrite = False
     parquet_engine: ParquetEngine = "pyarrow"
@@ -121,20 +124,25 @@ def write_result(
         files[SKIPPED] = skipped
     if reading := reading_file(summary["inputs"], folder):
         files[READING] = reading
-    for name in (READING, README, DESCRIPTOR):
-        if name in files and not _may_write(folder / name, inputs):
-            del files[name]
-            if name != READING:
-                warning = f"{folder / name} is not chromaudit's to replace, so it is left as it is."
-                summary["warnings"] = [*summary["warnings"], warning]
+
+    def leave_users_own(*names: str) -> None:
+        for name in names:
+            if name in files and not _may_write(folder / name, inputs):
+                del files[name]
+                if name != READING:
+                    warning = f"{folder / name} is not chromaudit's to replace, and is left alone."
+                    summary["warnings"] = [*summary["warnings"], warning]
+
+    leave_users_own(READING, README, DESCRIPTOR)
     require_room(folder, [*files, SUMMARY], inputs, overwrite)
 
     failure = None
     try:
         with advising(folder):
-            _add_report_and_figures(files, result, output.report, output.figures, command)
+            _add_report_and_figures(files, result, output, command)
     except Exception as error:  # Whatever went wrong, the tables are worth keeping.
         failure = error
+    leave_users_own(METHODS, BIBTEX)
 
     # The summary comes last: where it stands, the result is whole.
     names = [*sorted(files), SUMMARY]
@@ -244,33 +252,36 @@ def _earlier_files(
 
 
 def _add_report_and_figures(
-    files: dict[str, Content],
-    result: Result,
-    report: bool,
-    figures: str | None,
-    command: str | None,
+    files: dict[str, Content], result: Result, output: OutputOptions, command: str | None
 ) -> None:
     """Add each as soon as it is made, so that a failure loses only what comes after it."""
-    if not report and not figures:
+    form = output.figures or ("svg" if output.all_figures else None)
+    if not output.report and not form:
         return
+    from .bibliography import bibtex
     from .drawing import DrawingError, chart_library, export_figures
+    from .methods import methods_section
     from .page import render
 
     page = page_of(result)
-    if report:
+    if output.report:
         if tables := page.tables():
             files[LATEX] = latex(tables)
+        methods = methods_section(page.methods, result.summary)
+        files[METHODS] = methods.as_text()
+        files[BIBTEX] = bibtex(methods.references, result.summary["version"])
         try:
             vega = chart_library() if any(page.figures()) else ""
         except DrawingError:
-            files[REPORT] = render(page, result.summary, command, vega=None)
+            files[REPORT] = render(page, methods, result.summary, command, vega=None)
             raise
-        files[REPORT] = render(page, result.summary, command, vega)
-    if figures:
-        drawings = export_figures(page.figures(), page.datasets, figures)
+        files[REPORT] = render(page, methods, result.summary, command, vega)
+    if form:
+        figures = list(page.figures()) if output.all_figures else page.paper_figures()
+        drawings = export_figures(figures, page.datasets, form)
         files.update(drawings)
         if drawings:
-            named = zip(drawings, page.figures(), strict=True)
+            named = zip(drawings, figures, strict=True)
             files[CAPTIONS] = "".join(f"{name}: {figure.caption}\n" for name, figure in named)
 
 
@@ -284,7 +295,7 @@ def _explain_failure(error: Exception, folder: Path, has_report: bool) -> str:
     else:
         cause = f"this is a fault in chromaudit ({type(error).__name__}: {error}); please report it"
     missing = "The charts could not be drawn" if has_report else "The report could not be made"
-    return f"{missing}: {cause}. The tables and the summary are whole, in {folder}."
+    return f"{missing}: {cause}. The tables and the summary are complete, in {folder}."
 
 
 def _write_files(stage: Path, files: Mapping[str, Content], parquet_engine: str) -> None:

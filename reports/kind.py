@@ -32,11 +32,11 @@ class Text(Protocol):
     def sheets(self, result: Result) -> dict[str, pd.DataFrame]:
         """The sheets of results.xlsx."""
 
-    def opening(self, result: Result) -> Opening | None:
+    def opening(self, result: Result) -> Opening:
         """The answer and what to do, as on the page."""
 
     def brief(self, result: Result) -> Sequence[str | Table]:
-        """What the terminal shows after the opening."""
+        """What the terminal shows after the answer, the most important first, as far as it fits."""
 
 
 def text_of(kind: str) -> Text:

@@ -5,7 +5,7 @@ import math
 from ..fitting.thresholds.summaries import Estimate
 
 TERMS = {
-    "dE": "The colour difference between a batch and its standard, as the formula computes it.",
+    "ΔE": "The colour difference between a lot and its standard, as the formula computes it.",
     "95% interval": "The range that holds the true value with 95% probability, given the data.",
 }
 

@@ -2,42 +2,58 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import jinja2
 
 from . import wording
-from .document import Block, Opening, Page, Table, Widget, slug, unused
+from .bibliography import bibtex
+from .document import (
+    DATA,
+    METHODS,
+    WARNINGS,
+    Action,
+    Block,
+    Figure,
+    Page,
+    Section,
+    Table,
+    Widget,
+    slug,
+    unused,
+)
 from .drawing import with_printable_text
+from .methods import GAP, MethodsSection
 from .style import specification
 from .wording import grouped
 
 # --- The terms that reports share. A page explains each one where it first appears.
 
 TERMS = {
-    "dv": "The visual difference of a pair, as recorded in the data.",
+    "dv": "The column that holds the visual difference, ΔV.",
     "ΔV": "The visual difference of a pair: how different observers judged its two samples to be.",
     "ΔE": "The colour difference of a pair, as a formula computes it.",
-    "STRESS": "How far computed differences are from being proportional to visual ones. 0 is "
-    "perfect agreement, and 100 is none.",
+    "STRESS": "The standardised residual sum of squares: how far computed differences are from "
+    "being proportional to visual ones. 0 is perfect agreement, and 100 is none.",
     "WSTRESS": "STRESS with a weight on each pair.",
     "MSE": "The mean squared difference between ΔE and the scaled visual difference.",
     "PF/3": "An older index of disagreement, which averages three measures. Lower is better.",
     "F-test": "Tests whether two formulas differ, by the ratio of their squared STRESS. It takes "
     "the pairs to be independent.",
-    "bootstrap": "Repeating the analysis on data drawn again at random, to see how far the "
-    "result could have fallen otherwise.",
+    "bootstrap": "Repeating the analysis on data drawn again at random, to see how much the "
+    "result varies.",
     "jackknife": "Repeating the analysis with each part of the data left out in turn.",
-    "cross-validation": "Scoring a fit on data that were held back from it.",
+    "cross-validation": "Scoring a fit on data that were left out of it.",
     "colour centre": "A colour around which several pairs were judged.",
-    "false-discovery rate": "The share of the flagged pairs that may be expected to be false "
-    "alarms.",
+    "false-discovery rate": "The expected share of false alarms among the records called errors.",
     "Steps 1 and 2": "The fuzzy method of Morillas et al. (2016). Step 1 removes one of two "
     "near-identical pairs that contradict each other. Step 2 removes a pair whose ratio of ΔV to "
     "ΔE is unlike its neighbours’.",
     "couple": "Two pairs that are compared with each other.",
-    "uncheckable": "With neighbours too few or too noisy for an error to have been caught.",
+    "could not be checked": "Its neighbours are too few or too noisy to show an error in it.",
+    "n.s.": "Not significantly different, at the 95% level.",
     "posterior": "The distribution of the values that are plausible, given the data and the prior.",
     "R-hat": "Compares the sampler’s independent chains. Above 1.01 they disagree, and the "
     "estimate should not be trusted.",
@@ -82,7 +98,10 @@ def _words_of(block: Block) -> str:
 
 # --- A page as one HTML file that needs nothing else.
 
-_SHARED_ANCHORS = {"Warnings": "warnings", "Data": "data", "Methods": "methods"}
+_NOTICES_AT_THE_TOP = 2
+"""Further ones would push the answer off the first screen, and head the warnings instead."""
+_FLAG = re.compile(r"((?<![\w-])-{2}[a-z][a-z-]+)")
+_MAIN_SQUARE, _MAIN_HEIGHT = 450, 420
 
 
 @cache
@@ -99,29 +118,74 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def render(page: Page, summary: Mapping[str, Any], command: str | None, vega: str | None) -> str:
+def _on_the_first_screen(figure: Figure) -> Figure:
+    if figure.shape == "square":
+        return replace(figure, height=_MAIN_SQUARE)
+    is_sized_by_its_rows = figure.is_faceted or figure.height < Figure.height
+    return (
+        figure if is_sized_by_its_rows else replace(figure, height=max(figure.height, _MAIN_HEIGHT))
+    )
+
+
+def _below_the_first_screen(page: Page) -> list[Section]:
+    """The sections less the main figure, and less any that are then empty."""
+    main, sections = page.main, []
+    for section in page.sections:
+        blocks = [
+            [figure for figure in block if figure is not main] if isinstance(block, list) else block
+            for block in section.blocks
+        ]
+        if any(blocks):
+            sections.append(replace(section, blocks=list(filter(None, blocks))))
+    return sections
+
+
+def _actions(page: Page, warnings: int) -> list[Action]:
+    """Warnings are read before a result is used, and a result that leaves nothing to do is used."""
+    actions = list(page.opening.actions)
+    if warnings and all(action.section != WARNINGS for action in actions):
+        them = "the warning" if warnings == 1 else f"the {warnings:,} warnings"
+        actions.append(Action(f"Read {them} before you quote these numbers.", WARNINGS))
+    to_write = "For a paper, complete the methods section, and take the tables from tables.tex."
+    return actions or [Action(to_write, METHODS)]
+
+
+def render(
+    page: Page,
+    methods: MethodsSection,
+    summary: Mapping[str, Any],
+    command: str | None,
+    vega: str | None,
+) -> str:
     """Give the HTML. Without ``vega``, the chart library, it has its text and tables alone."""
     widgets = [block for block in page.blocks() if isinstance(block, Widget)]
-    charts = {figure.name: with_printable_text(specification(figure)) for figure in page.figures()}
-    warnings = grouped(wording.all_warnings(summary))
+    main, sections = page.main, _below_the_first_screen(page)
+    figures = [_on_the_first_screen(each) if each is main else each for each in page.figures()]
+    charts = {figure.name: with_printable_text(specification(figure)) for figure in figures}
+    notices = summary.get("notices", [])
+    warnings = grouped([*notices[_NOTICES_AT_THE_TOP:], *wording.all_warnings(summary)])
 
     anchors: list[str] = []
-    for section in page.sections:
+    for section in sections:
         anchors.append(unused(f"section-{slug(section.title)}", anchors))
-    contents = [(section.title, at) for section, at in zip(page.sections, anchors, strict=True)]
-    if warnings:
-        contents.insert(0, ("Warnings", _SHARED_ANCHORS["Warnings"]))
-    if summary["inputs"]:
-        contents.append(("Data", _SHARED_ANCHORS["Data"]))
-    contents.append(("Methods", _SHARED_ANCHORS["Methods"]))
+    titles = [section.title for section in sections]
+    anchor_of = dict(zip(titles[::-1], anchors[::-1], strict=True)) | {METHODS: "methods"}
+    anchor_of |= {WARNINGS: "warnings"} if warnings else {}
+    anchor_of |= {DATA: "data"} if summary["inputs"] else {}
 
     html = _template().render(
         page=page,
-        opening=page.opening if isinstance(page.opening, Opening) else Opening(page.opening),
+        notices=notices[:_NOTICES_AT_THE_TOP],
+        actions=_actions(page, sum(map(len, warnings))),
+        main=main,
         warnings=warnings,
+        sections=sections,
         anchors=anchors,
-        contents=contents,
-        anchor_of=dict(reversed(contents)),
+        anchor_of=anchor_of,
+        methods=methods,
+        split_at_gaps=GAP.split,
+        split_at_flags=_FLAG.split,
+        bibtex=bibtex(methods.references, summary["version"]),
         glossary=Glossary(page.terms),
         content={
             "charts": charts,

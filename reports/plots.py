@@ -19,7 +19,8 @@ def figures_of(kind: str, subject: Any) -> tuple[list[Figure], dict[str, list[Js
     if kind == "ellipsoid":
         return module_of("fit", "report").figures_of(subject), {}
     page = page_of(subject)
-    return sorted(page.figures(), key=lambda figure: figure.name != page.main_figure), page.datasets
+    main = page.main
+    return sorted(page.figures(), key=lambda figure: figure is not main), page.datasets
 
 
 def chart_of(kind: str, subject: Any, name: str | None) -> Any:

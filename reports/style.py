@@ -126,11 +126,16 @@ def equal_scales(x: Floats, y: Floats) -> tuple[Any, Any]:
     return x_scale, y_scale
 
 
+def _cell_size(figure: Figure) -> Json:
+    width = figure.height if figure.shape == "panels" else _CELL_WIDTH
+    return {"width": width, "height": figure.height}
+
+
 def sized(figure: Figure, width: int | str) -> Any:
     """The chart at its size. ``width`` counts only where its shape leaves that open."""
-    if figure.shape == "grid":
+    if figure.is_faceted:
         grid = figure.chart.copy(deep=False)
-        grid.spec = grid.spec.properties(width=_CELL_WIDTH, height=figure.height)
+        grid.spec = grid.spec.properties(**_cell_size(figure))
         return grid
     is_square = figure.shape == "square"
     return figure.chart.properties(
@@ -142,8 +147,8 @@ def specification(figure: Figure) -> Json:
     """Give the Vega-Lite of a figure."""
     # The charts' code is fixed, and the tests validate it; doing so here would cost a second.
     spec: Json = figure.chart.to_dict(validate=False)
-    if figure.shape == "grid":
-        spec["spec"] |= {"width": _CELL_WIDTH, "height": figure.height}
+    if figure.is_faceted:
+        spec["spec"] |= _cell_size(figure)
         return spec | {"config": CONFIG}
     width = figure.height if figure.shape == "square" else "container"
     return spec | {"width": width, "height": figure.height, "config": CONFIG}

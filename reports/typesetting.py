@@ -82,7 +82,7 @@ def latex(tables: Mapping[str, Table]) -> str:
     """Give the tables in plain ASCII, for a paper to input. Highlighted rows are bold."""
     lines = list(_PREAMBLE)
     for title, table in tables.items():
-        caption = rf"\caption{{{_latex_text(f'{title}. {table.note}')}}}"
+        caption = rf"\caption{{{latex_text(f'{title}. {table.note}')}}}"
         head = [r"\toprule", _latex_row(table.header), r"\midrule"]
         body = [_latex_row(row, bold=k in table.highlighted) for k, row in enumerate(table.rows)]
         columns = _column_types(table)
@@ -107,13 +107,13 @@ def _column_types(table: Table) -> str:
 
 
 def _latex_row(cells: Sequence[str], *, bold: bool = False) -> str:
-    texts = [_latex_text(cell) for cell in cells]
+    texts = [latex_text(cell) for cell in cells]
     if bold:
         texts = [rf"\textbf{{{text}}}" for text in texts]
     return " & ".join(texts) + r" \\"
 
 
-def _latex_text(text: str) -> str:
+def latex_text(text: str) -> str:
     plain = unicodedata.normalize("NFC", " ".join(text.split()))
     with_minus_signs = re.sub(r"(?<![\w-])-(?=\d)", "−", plain)
     return "".join(map(_latex_character, with_minus_signs))
@@ -135,5 +135,5 @@ def _latex_character(character: str) -> str:
     placement = unicodedata.decomposition(character).partition(" ")[0]
     if placement in ("<sub>", "<super>"):
         command = "textsubscript" if placement == "<sub>" else "textsuperscript"
-        return f"\\{command}{{{_latex_text(unicodedata.normalize('NFKD', character))}}}"
+        return f"\\{command}{{{latex_text(unicodedata.normalize('NFKD', character))}}}"
     return f"(U+{ord(character):04X})"

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.tables import source_name, source_names, with_earlier
+from ..core.naming import option
+from ..core.tables import source_name, source_names
 from ..core.types import Json
 from ..core.wording import listed, plural
 from .document import Table
@@ -35,9 +36,8 @@ def how_it_was_read(record: Json) -> list[str]:
         mark = record["delimiter"]
         form.append(f"separated by {_DELIMITERS.get(mark, repr(mark))}")
         form.append("decimal comma" if record["decimal"] == "," else "decimal point")
-    word = "line" if "delimiter" in record else "row"
     if header := record["header_rows"]:
-        form.append(f"header on {_noun(word, len(header))} {', '.join(map(str, header))}")
+        form.append(f"header on {_rows(record, len(header))} {', '.join(map(str, header))}")
     lines = [f"{plural(record['rows'], 'row')}; {', '.join(filter(None, form))}"]
 
     columns = (
@@ -50,9 +50,43 @@ def how_it_was_read(record: Json) -> list[str]:
         lines.append(f"colours: {colours(record)}")
     for entry in record["skipped"]:
         quoted = f": '{entry['text'][0][:60]}'" if entry.get("text") else ""
-        rows = f"{_noun(word, entry['count'])} {entry['rows']}"
-        lines.append(f"skipped {rows} ({entry['reason']}){quoted}")
+        lines.append(_skipped(record, entry) + quoted)
     return [*lines, *record["notes"], *corrections(record)]
+
+
+def reading_in_brief(record: Json) -> str:
+    """What was decided for the user: names that were interpreted, and all that was passed over.
+
+    Empty for a further sheet or file about which there is nothing to say.
+    """
+    parts = []
+    if "role" not in record:
+        parts += ["decimal comma"] * (record.get("decimal") == ",")
+        named = [
+            f"{ours}={theirs}"
+            for ours, theirs in record["columns"].items()
+            if ours.lower() != re.sub(r"[\s*]", "", theirs).lower()
+            and not ours.endswith("_id")
+            and ours != "judgements"  # A note names them.
+        ]
+        parts += [", ".join(named)] * bool(named)
+        if "whites" in record and record["white_from"] != option("white"):
+            parts.append(colours(record))
+        if record["carried"] and "derived_from" not in record:
+            parts.append(f"carried through: {listed(record['carried'], 4)}")
+    parts += [_skipped(record, each) for each in record["skipped"] if each["reason"] != "empty"]
+    if done := record.get("corrections"):
+        parts.append(f"applied {plural(len(done), 'correction')}")
+    parts[:0] = [] if "role" in record else [plural(record["rows"], "row")]
+    return " ".join([*[f"{'; '.join(parts)}."] * bool(parts), *record["notes"]])
+
+
+def _rows(record: Json, count: int) -> str:
+    return _noun("line" if "delimiter" in record else "row", count)
+
+
+def _skipped(record: Json, entry: Json) -> str:
+    return f"skipped {_rows(record, entry['count'])} {entry['rows']} ({entry['reason']})"
 
 
 def _noun(singular: str, count: int) -> str:
@@ -69,7 +103,7 @@ def corrections(record: Json) -> list[str]:
         if each["action"] == "change":
             done = f"changed {each['column']} in {place} from {each['old']} to {each['new']}"
         else:
-            done = f"{'kept' if each['action'] == 'keep' else 'dropped'} {place}"
+            done = f"{'kept' if each['action'] == 'keep' else 'removed'} {place}"
         reason = f": {each['reason']}" if each.get("reason") else ""
         lines.append(f"{done}, by {each['origin']}{reason}")
     return lines
@@ -106,12 +140,6 @@ def setting(value: object) -> str:
 
 def data_title(summary: Mapping[str, Any]) -> str:
     return listed(source_names(summary["inputs"])) or "a table"
-
-
-def data_citations(summary: Mapping[str, Any]) -> list[str]:
-    keys = ("collection_citation", "citation")
-    cited = [record.get(key) for key in keys for record in with_earlier(summary["inputs"])]
-    return [text for text in dict.fromkeys(cited) if text]
 
 
 def all_warnings(summary: Mapping[str, Any]) -> list[str]:

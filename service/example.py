@@ -30,10 +30,10 @@ _TYPOS = (
     f"P{_SLIPPED_DV + 1}, and the sign of a2 in pair P{_SLIPPED_SIGN + 1}."
 )
 _BATCHES = [
-    "Each row is a batch: the CIELAB values of its standard (L1, a1, b1) and its own (L2, a2, b2).",
+    "Each row is a lot: the CIELAB values of its standard (L1, a1, b1) and its own (L2, a2, b2).",
     "To use this as a template, replace the rows with your own. product may be left out.",
 ]
-_DECISIONS = "decision follows CIEDE2000 with noise. Half of the batches fail at a difference of 1."
+_DECISIONS = "decision follows CIEDE2000 with noise. Half of the lots fail at a difference of 1."
 _NEW_BATCHES = 20
 
 Example: TypeAlias = Literal["pairs", "pairs-with-typos", "decisions", "batches"]

@@ -36,7 +36,7 @@ def main_figures(summary: Json) -> dict[str, str]:
         "Corrections applied": f"{len(applied):,}",
         "Pairs": f"{summary['pairs']:,}",
         "Errors": figure(errors, 0),
-        "Pairs dropped by cleaning": f"{summary['cleaned']['dropped']:,}",
+        "Pairs removed by cleaning": f"{summary['cleaned']['dropped']:,}",
         "STRESS of all pairs": figure(summary["stress"]),
         "STRESS of the kept pairs": figure(summary["cleaned"]["stress"]),
     }

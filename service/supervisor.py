@@ -102,8 +102,8 @@ class Supervisor:
                 self._store.requeue(job["id"], crashed=not self._stopping.is_set())
                 return None
             text = (
-                f"The job's worker died {MOST_CRASHES} times, lastly {death}. The file may be "
-                "damaged, or too large for the server. Save it again as CSV, or split it."
+                f"The job's worker stopped {MOST_CRASHES} times, the last time {death}. The file "
+                "may be damaged, or too large for the server. Save it again as CSV, or split it."
             )
             return Failure(code="crash", message=text)
         if failure is None:

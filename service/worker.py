@@ -61,7 +61,7 @@ def work(kind: str, request: Json, inputs: Path, out: Path, pipe: Connection) ->
         pipe.send(failure_of_the_system(error))
     except Exception as error:
         traceback.print_exc()
-        text = f"The server met a fault ({type(error).__name__}). Its log has the details."
+        text = f"The server had a fault ({type(error).__name__}). Its log has the details."
         pipe.send(Failure(code="fault", message=text))
 
 

@@ -75,7 +75,7 @@ def audit_matches(
         for (first, second), rows in checked.groupby(["filter_0", "filter_90"], sort=False):
             if rows["off"].sum() >= _LEAST_ROWS and rows["off"].mean() > 0.5:
                 message = (
-                    f"Filters {first}/{second} are off as a pair: the recorded {what} disagrees in "
+                    f"Filters {first}/{second} may be wrong: the recorded {what} disagrees in "
                     f"{rows['off'].sum()} of {len(rows)} matches. Check their numbers and XYZ."
                 )
                 names = {"filter_0": str(first), "filter_90": str(second)}
@@ -99,7 +99,7 @@ def _unlike_filters(matches: pd.DataFrame) -> list[dict[str, str]]:
 
 KEYS = ["match", "filter_0", "filter_90", "theta", "theta_sd"]
 _USUAL_TROLANDS = 250.0
-"""A round figure for the retinal illuminance of a matching field. It sets the law's k alone."""
+"""A round figure for the retinal illuminance of a matching field. It sets the model's k alone."""
 _LEAST_MASS = 0.999
 """With more of the angle's distribution cut off, the conventional interval is visibly wrong."""
 _MOST_FILTER_WARNINGS = 20
@@ -227,8 +227,8 @@ def _troland_scale(matches: pd.DataFrame, settings: MismatchSettings) -> tuple[f
     if settings.troland_scale is not None:
         return settings.troland_scale, []
     note = (
-        f"The median match is taken to be {_USUAL_TROLANDS:g} trolands, which sets the law's k and "
-        f"nothing else. See {option('troland_scale')}."
+        f"The median match is taken to be {_USUAL_TROLANDS:g} trolands, which sets the model's k "
+        f"and nothing else. See {option('troland_scale')}."
     )
     return _USUAL_TROLANDS / median, [note]
 

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..colorimetry.whites import USUAL_WHITES, White, parse_white
-from ..core import references
 from ..core.settings import (
     Frozen,
     Option,
@@ -21,7 +20,6 @@ from .distribution import Method
 
 class Cones(NamedTuple):
     authors: str
-    reference: str
     matrix: tuple[float, ...]
 
 
@@ -37,10 +35,8 @@ _SCALES = np.diag([*_LMS_TO_XYZ[1, :2], 1])
 STOCKMAN_SHARPE = tuple((_SCALES @ np.linalg.inv(_LMS_TO_XYZ)).round(8).ravel().tolist())
 
 CONES = {
-    "smith-pokorny": Cones("Smith and Pokorny (1975)", references.SMITH_POKORNY, SMITH_POKORNY),
-    "stockman-sharpe": Cones(
-        "Stockman and Sharpe (2000)", references.STOCKMAN_SHARPE, STOCKMAN_SHARPE
-    ),
+    "smith-pokorny": Cones("Smith and Pokorny (1975)", SMITH_POKORNY),
+    "stockman-sharpe": Cones("Stockman and Sharpe (2000)", STOCKMAN_SHARPE),
 }
 
 

@@ -3,7 +3,7 @@
 Channels are given as objects, for Altair goes through its whole schema for each plain string.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 import altair as alt
 import numpy as np
@@ -34,10 +34,11 @@ from ...reports.style import (
     rule,
     series,
 )
+from .findings import OUTCOMES, kind_in_words
 
 # --- The data behind the audit report's linked charts and its table of suspects.
 
-STATUSES = ("Sound", "Uncheckable", "Suspect", "Low consistency", "Removed in Step 1", "Error")
+STATUSES = ("Passed", "Not checked", "Flagged", "Low consistency", "Removed in Step 1", "Error")
 PASSED, UNCHECKABLE, SUSPECT, LOW_CONSISTENCY, REMOVED, ERROR = range(len(STATUSES))
 POINTS_OF_A_STATUS = 4_000
 LISTED_SUSPECTS = 1_000
@@ -110,7 +111,7 @@ def suspects(result: AuditResult) -> Json:
     findings = findings.groupby("row").head(_FINDINGS_OF_A_PAIR)
     messages: dict[int, list[Json]] = {row: [] for row in rows.tolist()}
     for each in records(findings[["row", "check", "kind", "related_row", "message"]]):
-        messages[each.pop("row")].append(each)
+        messages[each.pop("row")].append(each | {"kind": kind_in_words(each["kind"])})
     related = findings["related_row"].dropna().to_numpy(np.int64)
     searchable = np.arange(min(len(result.pairs), SEARCHABLE_PAIRS))
     return {
@@ -133,7 +134,8 @@ def _cards(result: AuditResult, rows: Integers) -> Json:
     if "local" in result.summary:
         numbers += ["expected_dv", "expected_low", "expected_high", "suspicion"]
     cards[numbers] = some[numbers].map(lambda value: float(f"{value:.4g}"))
-    cards["kept"], cards["doubt"] = some["kept"], some["doubt"].fillna("sound")
+    cards["kept"] = some["kept"]
+    cards["outcome"] = some["doubt"].fillna("sound").map(OUTCOMES).str.lower()
     if "subset" in some:
         cards["subset"] = _label(some["subset"])
     if set(ORIGIN) <= set(some):
@@ -148,7 +150,8 @@ def _cards(result: AuditResult, rows: Integers) -> Json:
 
 # --- The charts of an audit.
 
-_CHARTED_SUBSETS = 30
+_CHARTED_SUBSETS, _CHARTED_OBSERVERS = 30, 40
+_FAR_BEYOND = 5
 _COLOURS = [BLUE, GREY, PURPLE, ORANGE, INK, VERMILION]
 _SHAPES = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"]
 _RULES = {"rule_1_1": "Rule 1.1: ΔV differs", "rule_1_2": "Rule 1.2: ΔE differs"}
@@ -161,7 +164,12 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
     """Three views of the pairs. The page's script keeps their parameters in step."""
     a, b, de, dv = (np.array([point[key] for point in drawn]) for key in "abEV")
     across, up = equal_scales(a, b)
-    sizes = alt.Scale(domain=[0, 1.03 * float(max(de.max(), dv.max()))], nice=False)
+    largest = float(max(de.max(), dv.max()))
+    # A gross error would otherwise press all the other pairs into one corner.
+    is_stretched = largest > _FAR_BEYOND * np.quantile([de, dv], 0.9)
+    sizes = alt.Scale(
+        type="sqrt" if is_stretched else "linear", domain=[0, 1.03 * largest], nice=False
+    )
     used = threshold["used"] if threshold else 0
 
     def view(x: Any, y: Any) -> Any:
@@ -205,13 +213,19 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
     scatter = view(
         alt.X("E:Q", title=f"ΔE ({summary['formula_title']})", scale=sizes),
         alt.Y("V:Q", title=visual, scale=sizes),
-    ) + diagonal("E", "V", float(max(de.max(), dv.max())))
+    ) + diagonal("E", "V", largest)
     hues = view(alt.X("a:Q", title="a*", scale=across), alt.Y("b:Q", title="b*", scale=up))
     tones = view(alt.X("C:Q", title="C*"), alt.Y("L:Q", title="L*"))
     return [
-        Figure("map-ab", hues, "The pairs’ centres in a* and b*.", "square", 285),
-        Figure("map-lc", tones, "The same in lightness and chroma.", "square", 285),
-        Figure("dv-against-de", scatter, "Visual against computed difference.", "square", 285),
+        Figure("map-ab", hues, "The pairs’ centres in a* and b*.", "square", 285, True),
+        Figure("map-lc", tones, "The pairs’ centres in lightness and chroma.", "square", 285),
+        Figure(
+            "dv-against-de",
+            scatter,
+            "The visual difference of each pair against its ΔE.",
+            "square",
+            285,
+        ),
     ]
 
 
@@ -337,7 +351,7 @@ def of_the_paper(result: AuditResult) -> list[Figure]:
         Figure(
             "consistency",
             _histogram(curve, _unit_axis("threshold", "Consistency, C")) + used,
-            "Consistency of the scored pairs. Step 2 drops those left of the dashed line.",
+            "Consistency of the scored pairs. Step 2 removes those left of the dashed line.",
         ),
         Figure("stress", stress + used, "STRESS of the scored pairs that reach each threshold."),
     ]
@@ -363,34 +377,64 @@ def subsets(summary: AuditSummary) -> list[Figure]:
     largest = sorted(summary["subsets"].items(), key=lambda each: -each[1]["pairs"])
     largest = largest[:_CHARTED_SUBSETS]
     height = 110 + 20 * len(largest)
-    caption = "The share of each subset’s pairs under each kind of doubt."
+    caption = "The share of each subset’s pairs with each outcome."
     if len(largest) < len(summary["subsets"]):
         caption += f" These are the {len(largest)} largest."
     doubts = [
-        {"name": name, "part": word, "pairs": count}
+        {"name": name, "part": OUTCOMES.get(word, OUTCOMES["error"]), "pairs": count}
         for name, each in largest
         for word, count in each["doubts"].items()
     ]
-    colours = {
-        "errors": VERMILION,
-        "inconsistent": ORANGE,
-        "suspect": PURPLE,
-        "uncheckable": GREY,
-        "sound": BLUE,
-    }
+    colours = dict(zip(OUTCOMES.values(), (VERMILION, ORANGE, PURPLE, GREY, BLUE), strict=True))
     figures = [Figure("subsets", _stacked(doubts, colours, share=True), caption, height=height)]
     compared = summary["scale_check"]["subsets"] if "scale_check" in summary else {}
     factors = [{"name": name, **factor} for name, _ in largest if (factor := compared.get(name))]
     if factors:
         base = chart(factors).encode(y=alt.Y("name:N", title=None, sort=None))
-        x = alt.X("low:Q", title="Factor on dv", scale=alt.Scale(zero=False))
+        x = alt.X("low:Q", title="Factor on ΔV", scale=alt.Scale(zero=False))
         marks = base.mark_rule(strokeWidth=2, color=BLUE).encode(x=x, x2=alt.X2("high:Q"))
         marks += base.mark_circle(size=70, opacity=1).encode(
             x=alt.X("factor:Q"), tooltip=[alt.Tooltip("factor:Q")]
         )
-        caption = "Each subset’s dv against the rest, with its 95% interval."
+        caption = "Each subset’s ΔV against the rest, with its 95% interval."
         figures.append(Figure("scales", marks + rule("x", 1), caption, height=height))
     return figures
+
+
+def observers(summary: AuditSummary) -> list[Figure]:
+    """Those who agree least with the panel come first."""
+    panel = summary["observers"]
+    kinds: dict[str, Literal["inter_stress", "intra_stress"]] = {
+        "Inter-observer": "inter_stress",
+        "Intra-observer": "intra_stress",
+    }
+    ranked = sorted(panel["each"].items(), key=lambda item: -(item[1]["inter_stress"] or 0))
+    rows = [
+        {"observer": name, "kind": kind, "stress": each[key]}
+        for name, each in ranked[:_CHARTED_OBSERVERS]
+        for kind, key in kinds.items()
+        if each[key] is not None
+    ]
+    if not rows:
+        return []
+    names = list(dict.fromkeys(row["observer"] for row in rows))
+    means = [{"kind": kind, "stress": panel[key]} for kind, key in kinds.items() if panel[key]]
+    by_kind = series("kind", list(dict.fromkeys(str(row["kind"]) for row in rows)), "point")
+    x = alt.X("stress:Q", title="STRESS")
+    marks = chart(rows).mark_point(filled=True, size=60, opacity=1)
+    marks = marks.encode(
+        x,
+        alt.Y("observer:N", title="Observer", sort=names, axis={"labelLimit": 110, "grid": True}),
+        tooltip=[alt.Tooltip("observer:N"), alt.Tooltip("kind:N"), alt.Tooltip("stress:Q")],
+        **by_kind,
+    )
+    lines = chart(means).mark_rule(strokeDash=[4, 4]).encode(x, color=by_kind["color"])
+    caption = "The STRESS of each observer. A dashed line marks the panel’s mean."
+    if len(ranked) > _CHARTED_OBSERVERS:
+        caption += f" These are the {_CHARTED_OBSERVERS} who agree least with the panel."
+    return [
+        Figure("observers", marks + lines, caption, height=50 + 16 * len(names), for_paper=True)
+    ]
 
 
 def coverage(summary: AuditSummary) -> list[Figure]:
@@ -403,12 +447,12 @@ def coverage(summary: AuditSummary) -> list[Figure]:
             {"name": each["name"], "part": part, "pairs": count}
             for each in tallies
             for part, count in (
-                ("checkable", each["pairs"] - each["uncheckable"]),
-                ("uncheckable", each["uncheckable"]),
+                ("Checked", each["pairs"] - each["uncheckable"]),
+                (OUTCOMES["uncheckable"], each["uncheckable"]),
             )
         ]
-        bars = _stacked(rows, {"checkable": BLUE, "uncheckable": ORANGE})
-        caption = f"Pairs by {what}. A pair is checkable if twice its dv would stand out."
+        bars = _stacked(rows, {"Checked": BLUE, OUTCOMES["uncheckable"]: ORANGE})
+        caption = f"Pairs by {what}. A pair can be checked if twice its ΔV would be found."
         figures.append(Figure(f"coverage-{key}", bars, caption, height=90 + 8 * len(rows)))
     return figures
 
@@ -417,8 +461,8 @@ def coverage(summary: AuditSummary) -> list[Figure]:
 
 _MOST_POINTS = 4_000
 _KINDS = {
-    "No doubt": (BLUE, "circle"),
-    "Suspect": (PURPLE, "diamond"),
+    "Not flagged": (BLUE, "circle"),
+    "Flagged": (PURPLE, "diamond"),
     "Error": (VERMILION, "cross"),
 }
 
@@ -431,12 +475,12 @@ def decisions_figure(result: AuditResult) -> Figure:
     points = some[["de"]].assign(
         pair=name_pairs(some, np.arange(len(some))),
         rejected=some["different"] / some["trials"].clip(lower=1),
-        status=some["doubt"].map({"error": "Error", "suspect": "Suspect"}).fillna("No doubt"),
+        status=some["doubt"].map({"error": "Error", "suspect": "Flagged"}).fillna("Not flagged"),
     )
     colours, shapes = zip(*_KINDS.values(), strict=True)
     marks = (
         chart(points)
-        .mark_point(filled=True, size={"expr": "datum.status == 'No doubt' ? 25 : 130"})
+        .mark_point(filled=True, size={"expr": "datum.status == 'Not flagged' ? 25 : 130"})
         .encode(
             x=alt.X(
                 "de:Q",
@@ -453,5 +497,5 @@ def decisions_figure(result: AuditResult) -> Figure:
             tooltip=[alt.Tooltip("pair:N"), alt.Tooltip("status:N"), alt.Tooltip("de:Q")],
         )
     )
-    caption = "Each batch’s decision against its colour difference, with those that are doubted."
+    caption = "Each lot’s decision against its colour difference."
     return Figure("decisions-against-de", marks, caption, "wide")

@@ -35,7 +35,7 @@ _MOST_CONDITIONS = 50
 _HOLDS = {
     "pairs": ", with their visual differences.",
     "tolerances": ". Each is a centre and one tolerance from it, so every dv is 1.",
-    "ellipses": f". Each ellipse stands as its centre and {POINTS} points on it, so every dv is 1.",
+    "ellipses": f". Each ellipse is its centre and {POINTS} points on it, so every dv is 1.",
     **dict.fromkeys(("decisions", "pass-fail"), ", with the pass/fail decisions on them."),
 }
 _PATH = re.compile(r"(?<!\S)(?:[A-Za-z]:)?[\\/](?:[^\\/,]+[\\/])+")
@@ -148,7 +148,7 @@ def _sources(inputs: list[InputRecord], settings: Json) -> Iterator[Json]:
             },
         }
         copied = ("dataset", "collection_citation", "role", "sha256", "rows", "errata")
-        source |= {key: record[key] for key in copied if record.get(key)}
+        source |= {key: record[key] for key in (*copied, "procedure") if record.get(key)}
         source["notes"] = _how_read(record)
         source["skipped"] = [
             {key: each[key] for key in ("reason", "count", "rows")}

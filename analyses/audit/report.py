@@ -2,45 +2,52 @@
 
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
 from ...audit import AuditResult
 from ...audit.errors import SHARES
 from ...audit.results.figures import AuditSummary
-from ...core import references
 from ...core.tables import without_attrs
-from ...core.wording import plural
-from ...reports.document import Block, Page, Section, Table, Widget
+from ...core.wording import plural, sentence_list
+from ...reports.bibliography import cite
+from ...reports.document import Block, Methods, Page, Section, Widget
+from ...reports.methods import search_for_errors, were
 from ...reports.wording import data_title, figure
 from . import charts, text
 from .charts import POINTS_OF_A_STATUS, decisions_figure, points, slider, suspects
-from .text import review_sections
+from .findings import FINDINGS, findings_table, notes_table
 
 LISTED_SUBSETS = 100
-LISTED_ERRORS = 200
-LISTED_OF_A_KIND = 20
 _TERMS = {
     "error": "A record that is very likely wrong, whatever the formula.",
     "inconsistent": "Removed by Steps 1 and 2 for its distance from one formula. Most such pairs "
-    "are recorded rightly.",
-    "suspect": "Doubted by some check, but not surely wrong.",
-    "sound": "Doubted by no check, where twice the right dv would have stood out.",
+    "are recorded correctly.",
+    "flagged": "A possible error. Flagged pairs are kept.",
+    "passed all checks": "No check flagged it, and twice the correct ΔV would have been found.",
     "consistency": "Step 2’s score of a pair against similar pairs, from 0 to 1.",
-    "suspicion": "The odds that a pair is wrong, as a power of ten: 0 is even, −2 is 1 to 100.",
+    "log odds": "The odds that a pair is wrong, as a power of ten: 0 is even, −2 is 1 to 100.",
 }
 
 
 def report_page(result: AuditResult) -> Page:
+    summary, found, notes = result.summary, findings_table(result), notes_table(result)
     result = replace(
         result, pairs=without_attrs(result.pairs), findings=without_attrs(result.findings)
     )
-    if result.summary["table_kind"] == "decisions":
-        return _page_of_decisions(result)
-    summary, threshold = result.summary, slider(result)
+    first = [Section(FINDINGS, [found], folded=False)] * bool(found.rows)
+    first += text.review_sections(result.corrections, summary)
+    last = [Section("Notes", [notes])] * bool(notes.rows)
+    if summary["table_kind"] == "decisions":
+        return Page(
+            f"Audit of the decisions in {data_title(summary)}",
+            text.opening(result),
+            [*first, Section("The decisions", [[decisions_figure(result)]]), *last],
+            _methods_of_decisions(summary),
+            terms=_TERMS,
+        )
+
+    threshold = slider(result)
     drawn = points(result, threshold)
     how = (
-        "Drag on a chart to pick out a region in all three, and in the table below. "
+        "Drag on a chart to select a region in all three, and in the table below. "
         "Click a point to see that pair."
     )
     if len(drawn) < summary["pairs"]:
@@ -49,26 +56,21 @@ def report_page(result: AuditResult) -> Page:
             f"{POINTS_OF_A_STATUS:,} of each status, taken evenly along ΔE. All counts and figures "
             "use every pair."
         )
-    explorer = {"threshold": threshold, "terms": ["consistency", "suspicion"], **suspects(result)}
-    sections = [
-        *_errors(result),
-        *review_sections(result.corrections, summary),
-        # A suspect pair's findings stand with that pair.
-        Section(text.FINDINGS, _other_findings(result, result.pairs["verdict"] == "suspect")),
+    explorer = {"threshold": threshold, "terms": ["consistency", "log odds"], **suspects(result)}
+    sections = first
+    if "observers" in summary:
+        of_observers: list[Block] = [charts.observers(summary), text.observers_table(summary)]
+        sections.append(Section(text.OBSERVERS, of_observers))
+    sections += [
         Section(
             text.PAIRS,
             [how, charts.linked(summary, drawn, threshold), Widget("explorer", explorer)],
         ),
-        Section(
-            f"Agreement with {summary['formula_title']}",
-            [f"With {text.scaling(summary)}.", text.stages_table(summary)],
-        ),
+        Section(f"Agreement with {summary['formula_title']}", [text.stages_table(summary)]),
     ]
     if len(summary["subsets"]) > 1:
         table = text.subsets_table(summary, LISTED_SUBSETS)
         sections.append(Section(text.SUBSETS, [table, charts.subsets(summary)]))
-    if "observers" in summary:
-        sections.append(Section(text.OBSERVERS, [text.observers_table(summary)]))
     if "step1" in summary:
         blocks: list[Block] = [text.steps(summary)]
         if "stability" in summary:
@@ -77,114 +79,77 @@ def report_page(result: AuditResult) -> Page:
     if "coverage" in summary:
         sections.append(Section(text.COVERAGE, [charts.coverage(summary)]))
     return Page(
-        f"Consistency audit of {data_title(summary)}",
+        f"Audit of {data_title(summary)}",
         text.opening(result),
-        sections,
+        sections + last,
         _methods(summary),
-        _citations(summary),
         {"pairs": drawn},
         terms=_TERMS,
         main_figure="dv-against-de",
     )
 
 
-def _page_of_decisions(result: AuditResult) -> Page:
-    summary = result.summary
-    sections = [
-        *_errors(result),
-        *review_sections(result.corrections, summary),
-        Section(text.FINDINGS, _other_findings(result, result.pairs["doubt"].isin(["error"]))),
-        Section("The decisions", [[decisions_figure(result)]]),
-    ]
-    methods = (
-        f"We audited the decisions on {plural(summary['pairs'], 'colour pair')} with chromaudit "
-        f"{summary['version']}. Each was compared with a leave-one-out logistic regression on the "
-        "size and direction of its CIEDE2000 difference, its colour centre and its observer, at a "
-        f"false-discovery rate of {summary['settings']['fdr']:g} (Benjamini and Hochberg, 1995; "
-        "Wang and Ramdas, 2022). "
-        f"With the checks of the record, this found {plural(summary['doubts']['errors'], 'error')}."
+def _errors_removed(summary: AuditSummary, noun: str) -> str:
+    removed = summary["cleaned"]["dropped_errors"]
+    return f"{were(removed, noun) if removed else f'No {noun} was'} removed as erroneous."
+
+
+def _methods_of_decisions(summary: AuditSummary) -> Methods:
+    model = (
+        "a leave-one-out logistic regression on the size and direction of its CIEDE2000 "
+        "difference (Luo et al., 2001), its colour centre and its observer"
     )
-    title, cited = (
-        f"Audit of the decisions in {data_title(summary)}",
-        [references.FDR, references.FDR_OF_EVIDENCE, references.CIEDE2000],
+    return Methods(
+        search_for_errors(summary["settings"]["fdr"], model), _errors_removed(summary, "row")
     )
-    return Page(title, text.opening(result), sections, methods, cited, terms=_TERMS)
 
 
-def _errors(result: AuditResult) -> list[Section]:
-    causes, kept = text.errors_by_cause(result), result.pairs["kept"].to_numpy()
-    if not causes:
-        return []
-    rows = [
-        ["kept" if kept[rows].all() else "dropped", message]
-        for rows, message in causes[:LISTED_ERRORS]
-    ]
-    note = ""
-    if len(causes) > LISTED_ERRORS:
-        note = f"These are {LISTED_ERRORS} of {len(causes):,}; findings.csv has them all."
-    return [Section(text.ERRORS, [Table(["Fate", "What is wrong"], rows, note, left=2)])]
-
-
-def _other_findings(result: AuditResult, shown_elsewhere: "pd.Series[bool]") -> list[Block]:
-    findings = result.findings
-    if findings.empty:
-        return ["The checks found nothing."]
-    rest = findings[~findings["row"].isin(np.flatnonzero(shown_elsewhere))]
-    listed = rest.groupby(["check", "kind"]).head(LISTED_OF_A_KIND)
-    order = np.lexsort((listed["row"].notna(), listed["severity"] == "note"))
-    rows = listed.iloc[order][["severity", "pair_id", "message"]].astype("str").fillna("")
-    note = ""
-    if len(listed) < len(rest):
-        note = f"At most {LISTED_OF_A_KIND} of a kind are listed; findings.csv has them all."
-    blocks: list[Block] = [text.findings_table(result.summary, with_notes=True)]
-    if len(rows):
-        blocks.insert(
-            0, Table(["Severity", "Pair", "Finding"], rows.to_numpy().tolist(), note, left=3)
-        )
-    return blocks
-
-
-def _citations(summary: AuditSummary) -> list[str]:
-    cited = [references.STRESS]
-    if "step1" in summary:
-        cited.append(references.FUZZY)
-    if set(summary["settings"]["checks"]) & set(SHARES):
-        cited += [references.FDR, references.FDR_OF_EVIDENCE]
-    if "observers" in summary:
-        cited.append(references.OBSERVER_STRESS)
-    return cited + summary["formula_references"]
-
-
-def _methods(summary: AuditSummary) -> str:
+def _methods(summary: AuditSummary) -> Methods:
     settings, cleaned = summary["settings"], summary["cleaned"]
-    sentences = [
-        f"We audited {plural(summary['pairs'], 'colour pair')} with chromaudit "
-        f"{summary['version']}, taking ΔE from {summary['formula_title']}, with "
-        f"{text.scaling(summary)}."
+    analysis = [
+        f"ΔE was computed with {summary['formula_title']}{cite(summary['formula_references'])}, "
+        f"with {text.scaling(summary)}."
     ]
+    removed = []
     if set(settings["checks"]) & set(SHARES):
         models = "a robust regression on CIEDE2000"
         if "local" in summary and summary["local"]["scored"]:
             models += " and a leave-one-out Gaussian-process prediction from similar pairs"
-        sentences.append(
-            f"Each record was compared with {models}. The evidence for a mistake was combined for "
-            f"each pair, and gave {plural(summary['doubts']['errors'], 'error')} at a "
-            f"false-discovery rate of {settings['fdr']:g} (Benjamini and Hochberg, 1995; Wang and "
-            "Ramdas, 2022)."
-        )
+        analysis.append(search_for_errors(settings["fdr"], models))
+        removed += [_errors_removed(summary, "pair")] * (settings["policy"] != "fuzzy")
     if "step1" in summary:
         step1, step2 = summary["step1"], summary["step2"]
-        sentences.append(
-            f"Following Morillas et al. (2016), on {plural(step1['judged'], 'pair')}, we took the "
-            "pair further from the formula in each couple whose inconsistency exceeded "
-            f"{settings['step1']['threshold']:g} ({plural(step1['removed'], 'pair')}), then those "
-            f"with a consistency below {settings['step2']['threshold']:g} "
-            f"({step2['below_threshold']:,} of {step2['scored']:,} scored), to be inconsistent."
+        analysis.append(
+            f"The method of Morillas et al. (2016) was applied to {plural(step1['judged'], 'pair')}"
+            ". Of each two pairs whose inconsistency exceeded "
+            f"{settings['step1']['threshold']:g}, the one further from the formula was called "
+            f"inconsistent ({plural(step1['removed'], 'pair')}), and so was each pair with a "
+            f"consistency below {settings['step2']['threshold']:g} ({step2['below_threshold']:,} "
+            f"of the {step2['scored']:,} that could be scored)."
         )
-    sentences.append(
-        f"The policy '{settings['policy']}' kept {plural(cleaned['kept'], 'pair')}. STRESS (García "
-        f"et al., 2007) was {figure(summary['stress'])} before and {figure(cleaned['stress'])} "
-        "after; removing as many of the largest residuals gives "
-        f"{figure(cleaned['trimmed_stress'])}."
+    if settings["policy"] != "calibrated" and "step1" in summary:
+        by_steps = cleaned["dropped_inconsistent"]
+        by_steps += cleaned["dropped_errors"] * (settings["policy"] == "fuzzy")
+        removed += [f"{were(by_steps, 'pair')} removed as inconsistent."] * bool(by_steps)
+    removed.append(f"The cleaned data hold {plural(cleaned['kept'], 'pair')}.")
+    agreement = f"STRESS (García et al., 2007) was {figure(summary['stress'])}"
+    if cleaned["dropped"]:
+        agreement += (
+            f" before cleaning and {figure(cleaned['stress'])} after; removing as many of the "
+            f"largest residuals gave {figure(cleaned['trimmed_stress'])}"
+        )
+    return Methods(
+        " ".join([*analysis, f"{agreement}."]),
+        " ".join(removed),
+        _variability(summary),
+        summary["formula_references"],
     )
-    return " ".join(sentences)
+
+
+def _variability(summary: AuditSummary) -> str:
+    if "observers" not in summary:
+        return ""
+    panel = summary["observers"]
+    means = {"inter-observer": panel["inter_stress"], "intra-observer": panel["intra_stress"]}
+    parts = [f"the mean {k} STRESS was {mean:.1f}" for k, mean in means.items() if mean is not None]
+    return f"As defined by Melgosa et al. (2011), {sentence_list(parts)}." if parts else ""

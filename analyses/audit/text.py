@@ -5,27 +5,28 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...audit import AuditResult
 from ...audit.results.figures import AfterDropping, Agreement, AuditSummary, Figures
+from ...audit.results.verdicts import ruled
 from ...colorimetry.as_pairs import POINTS
 from ...colorimetry.scales import factors_in_words
 from ...core.advice import advised_command, result_file
 from ...core.naming import option, speaking_to
 from ...core.places import CORRECTION_COLUMNS
-from ...core.tables import records
+from ...core.tables import excluded_observers, records
 from ...core.types import Json
 from ...core.wording import plural, sentence_list
 from ...reports.document import Action, Opening, Section, Table, Widget
 from ...reports.kind import Content, tables_of
 from ...reports.wording import figure
 from .data_package import package_files
+from .findings import FINDINGS, OUTCOMES, open_findings, with_places
 
 # --- The part of a report in which proposed corrections are reviewed, and saved as a file.
 
-REVIEW = "Review"
+REVIEW = "Corrections"
 """The section's title, for an action to link to."""
 _FROM_THE_MANIFEST = "the manifest's errata"
 
@@ -43,7 +44,10 @@ def review_sections(proposed: pd.DataFrame, summary: Mapping[str, Any]) -> list[
         again = advised_command("audit", corrections=file) or option("corrections", file)
     cells = [{name: _text(row.get(name)) for name in CORRECTION_COLUMNS} for row in rows]
     data = {"columns": CORRECTION_COLUMNS, "rows": cells, "proposed": len(proposed)}
-    return [Section(REVIEW, [Widget("review", data | {"file": file, "again": again})])]
+    widget = Widget("review", data | {"file": file, "again": again})
+    if len(proposed):
+        return [Section(REVIEW, [widget], folded=False)]
+    return [Section("Corrections that were applied", [widget])]
 
 
 def _applied(summary: Mapping[str, Any]) -> list[Json]:
@@ -65,10 +69,8 @@ def _text(value: object) -> str:
 
 # --- The answer of an audit, and what to do about it.
 
-ERRORS, FINDINGS, PAIRS, COVERAGE = "Errors", "Other findings", "The pairs", "Coverage"
+PAIRS, COVERAGE = "Every pair", "What could be checked"
 STEPS, SUBSETS, OBSERVERS = "Steps 1 and 2", "Subsets", "Observers"
-_ERRORS_LISTED, _FINDINGS_LISTED = 4, 3
-_SECTION_OF_CHECK = {"observers": OBSERVERS, "judgements": OBSERVERS}
 
 
 def opening(result: AuditResult) -> Opening:
@@ -78,113 +80,89 @@ def opening(result: AuditResult) -> Opening:
 def answer(result: AuditResult) -> list[str]:
     summary = result.summary
     doubts, cleaned = summary["doubts"], summary["cleaned"]
+    is_of_decisions = summary["table_kind"] == "decisions"
     counts = [plural(doubts["errors"], "error")]
-    if "step1" in summary:
-        counts.append(f"{doubts['inconsistent']:,} inconsistent")
-    if doubts["suspect"]:
-        counts.append(f"{doubts['suspect']:,} otherwise suspect")
-    counts += [f"{doubts['uncheckable']:,} uncheckable", f"{doubts['sound']:,} sound"]
-
-    dropped = [
-        text
-        for count, text in (
-            (cleaned["dropped_errors"], plural(cleaned["dropped_errors"], "error")),
-            (
-                cleaned["dropped_inconsistent"],
-                plural(cleaned["dropped_inconsistent"], "inconsistent pair"),
-            ),
-            (cleaned["dropped_by_ruling"], f"{cleaned['dropped_by_ruling']:,} that you ruled out"),
-        )
-        if count
+    if settled := int((result.pairs["doubt"].isin(["error"]) & ruled(result.pairs, "drop")).sum()):
+        counts[0] += f" ({settled:,} already removed by your corrections)"
+    counts += [
+        f"{doubts[key]:,} {OUTCOMES[key].lower()}"
+        for key in ("inconsistent", "suspect", "uncheckable", "sound")
+        if doubts[key]
     ]
+    audited = plural(summary["pairs"], "row" if is_of_decisions else "pair")
+    reasons = {
+        plural(cleaned["dropped_errors"], "error"): cleaned["dropped_errors"],
+        plural(cleaned["dropped_inconsistent"], "inconsistent pair"): cleaned[
+            "dropped_inconsistent"
+        ],
+        f"{cleaned['dropped_by_ruling']:,} by your corrections": cleaned["dropped_by_ruling"],
+    }
+    removed = sentence_list([text for text, count in reasons.items() if count]) or "nothing"
+    sentences = [
+        f"Of {audited}: {sentence_list(counts)}.",
+        f"Cleaning removes {removed}, and keeps {cleaned['kept']:,}.",
+    ]
+    if is_of_decisions:
+        why = "A lot near the pass/fail limit cannot be checked, because either decision is likely."
+        return sentences + [why] * bool(doubts["uncheckable"])
+
     stresses = [f"{figure(summary['stress'])} as given"]
     if doubts["errors"]:
         stresses.append(f"{figure(summary['without_errors']['stress'])} without the errors")
     if cleaned["dropped"] > cleaned["dropped_errors"]:
         stresses.append(f"{figure(cleaned['stress'])} after cleaning")
-    sentences = [
-        f"Of {plural(summary['pairs'], 'pair')}: {sentence_list(counts)}.",
-        f"Cleaning drops {sentence_list(dropped) or 'nothing'}, and leaves {cleaned['kept']:,} "
-        "kept.",
-    ]
-    if summary["table_kind"] == "decisions":
-        return [
-            *sentences,
-            "Near the limit either decision is likely, so such batches are uncheckable.",
-        ]
+    sentences.append(f"The STRESS of {summary['formula_title']} is {sentence_list(stresses)}.")
     if summary["table_kind"] == "ellipses":
-        sentences.append(f"Each ellipse stands as {POINTS} pairs round it, with a dv of 1.")
-    return [*sentences, f"The STRESS of {summary['formula_title']} is {sentence_list(stresses)}."]
-
-
-def errors_by_cause(result: AuditResult) -> list[tuple[list[int], str]]:
-    """The rows of each error and its message. The rows of one mistake stand together."""
-    findings, is_error = result.findings, result.pairs["doubt"].isin(["error"]).to_numpy()
-    errors = findings[findings["row"].isin(np.flatnonzero(is_error))]
-    first = errors[errors["severity"] == "error"].drop_duplicates("row")
-    causes = [
-        (rows.tolist(), str(text)) for text, rows in first.groupby("message", sort=False)["row"]
-    ]
-    return sorted(causes, key=lambda cause: -len(cause[0]))
+        sentences.append(f"Each ellipse is taken as {POINTS} pairs around it, with a ΔV of 1.")
+    return sentences
 
 
 def _actions(result: AuditResult) -> list[Action]:
-    summary, findings = result.summary, result.findings
-    causes = errors_by_cause(result)
-    actions = [Action(message, ERRORS) for _, message in causes[:_ERRORS_LISTED]]
-    if rest := sum(len(rows) for rows, _ in causes[_ERRORS_LISTED:]):
-        actions.append(Action(f"Check the other {plural(rest, 'error')}.", ERRORS))
-
+    summary, found, actions = result.summary, open_findings(result), []
+    to_check = {"error": "error", "suspect": "flagged pair"}
+    is_open = ~ruled(result.pairs, "keep") & ~ruled(result.pairs, "drop")
+    counts = result.pairs["doubt"][is_open].value_counts()
+    if named := [plural(int(counts[k]), noun) for k, noun in to_check.items() if k in counts]:
+        text = f"Check {sentence_list(named)} against your records."
+        actions.append(Action(text + " Flagged pairs are kept." * ("suspect" in counts), FINDINGS))
     if proposed := len(result.corrections):
         file = result_file(CORRECTIONS)
+        command = advised_command("audit", corrections=file)
+        again = "audit again." if command else f"audit again with {option('corrections', file)}."
         text = (
-            f"{CORRECTIONS} proposes {plural(proposed, 'correction')}. Check each against your "
-            "records, then accept or reject it, there or in the report, and audit "
-            f"again with {option('corrections', file)}."
+            f"Accept or reject {plural(proposed, 'proposed correction')}, in the report or in "
+            f"{file}, and {again}"
         )
-        actions.append(Action(text, REVIEW, advised_command("audit", corrections=file)))
+        actions.append(Action(text, REVIEW, command))
+    if outlying := summary["observers"]["outlying"] if "observers" in summary else []:
+        names = ",".join([*excluded_observers(summary["inputs"]), *outlying])
+        command = advised_command("audit", exclude_observers=names)
+        how = "" if command else f", with {option('exclude_observers', names)}"
+        text = f"Decide whether to exclude {sentence_list(outlying)}{how}."
+        actions.append(Action(text, OBSERVERS, command))
+    if any(not each.rows and each.check != "observers" for each in found):
+        actions.append(Action("Read the findings about the table as a whole.", FINDINGS))
+    unchecked = summary["doubts"]["uncheckable"]
+    if "coverage" in summary and 4 * unchecked > summary["pairs"]:
+        text = f"Proofread the {plural(unchecked, 'pair')} that could not be checked."
+        actions.append(Action(text, COVERAGE))
+    return [*actions, _next_step(result, is_ready=not (proposed or outlying))]
 
-    of_the_whole = findings[findings["row"].isna() & (findings["severity"] != "note")]
-    of_the_whole = of_the_whole[
-        ~of_the_whole["message"].map(" ".join(summary["notices"]).count).astype(bool)
-    ]
-    for check, message in of_the_whole[["check", "message"]][:_FINDINGS_LISTED].to_numpy().tolist():
-        actions.append(Action(message, _SECTION_OF_CHECK.get(check, FINDINGS)))
 
-    doubts = summary["doubts"]
-    if doubts["suspect"] and summary["table_kind"] == "decisions":
-        unlikely = plural(doubts["suspect"], "suspect row")
-        actions.append(Action(f"Look over {unlikely}, which cleaning keeps.", FINDINGS))
-    elif doubts["suspect"]:
-        actions.append(
-            Action(
-                f"Look over {plural(doubts['suspect'], 'suspect pair')}, which cleaning keeps: "
-                "rows named in a warning, repeated rows, unusual colours, or a dv that stands out "
-                "without being surely wrong.",
-                PAIRS,
-            )
-        )
-    if summary["cleaned"]["dropped_inconsistent"]:
-        instead = "Use without-errors.csv, which lacks only the errors."
-        if result.without_errors is None:
-            instead = f"Leave out {option('checks')} to get without-errors.csv for that."
-        actions.append(
-            Action(
-                "Do not fit or rank formulas on cleaned.csv: the inconsistent pairs were dropped "
-                f"for their distance from {summary['formula_title']}, and most are recorded "
-                f"correctly. {instead}",
-                STEPS,
-            )
-        )
-    if "coverage" in summary and 4 * doubts["uncheckable"] > summary["pairs"]:
-        actions.append(
-            Action(
-                f"Proofread the {plural(doubts['uncheckable'], 'uncheckable pair')} against the "
-                "source. The data cannot show a twofold error in them.",
-                COVERAGE,
-            )
-        )
-    return actions
+def _next_step(result: AuditResult, is_ready: bool) -> Action:
+    """A command is offered only once nothing is left to decide, for it repeats this reading."""
+    summary = result.summary
+    if summary["table_kind"] == "decisions":
+        command = advised_command("threshold") if is_ready else ""
+        return Action("Fit a pass/fail limit to these decisions.", command=command)
+    command = advised_command("compare", formulas="standard") if is_ready else ""
+    if not summary["cleaned"]["dropped_inconsistent"]:
+        return Action("Compare formulas on these data, or fit ellipsoids.", command=command)
+    biased = f"cleaned.csv, which favours {summary['formula_title']}"
+    if result.without_errors is None:
+        text = f"Do not fit on {biased}. Leave out {option('checks')} to get without-errors.csv."
+        return Action(text, STEPS)
+    return Action(f"Compare or fit on without-errors.csv, not on {biased}.", STEPS, command)
 
 
 # --- An audit's files, and its figures in words and tables.
@@ -202,11 +180,10 @@ _TABLES = (
 )
 CORRECTIONS = "corrections.csv"
 FILES = (*_TABLES, CORRECTIONS)
-_SUBSETS_IN_BRIEF, _OBSERVERS_IN_BRIEF = 12, 5
+_SUBSETS_IN_BRIEF, _FINDINGS_IN_BRIEF = 12, 30
 OBSERVER_STRESS = (
-    "STRESS between is an observer’s mean judgements against the whole panel’s mean. STRESS within "
-    "is each of their sessions against their own mean, with a scale factor of its own, averaged "
-    "over the sessions. Scale is their dv over the other observers’."
+    "Inter-observer STRESS compares an observer’s mean ΔV with the panel’s. Intra-observer STRESS "
+    "compares each of their sessions with their own mean. Scale is their ΔV over the others’."
 )
 
 
@@ -249,13 +226,13 @@ def sheets(result: AuditResult) -> dict[str, pd.DataFrame]:
 def scaling(summary: AuditSummary) -> str:
     mode = summary["settings"]["scale"]
     if mode == "none":
-        return "dv not scaled"
+        return "ΔV not scaled"
     how = f"by F = {figure(summary['scale'], 4)}"
     if summary["scale"] is None:
         how = f"by a factor for each scale (F is {factors_in_words(summary['scales'])})"
     if summary["doubts"]["errors"] and summary["settings"]["policy"] != "fuzzy":
-        return f"dv scaled {how}, fitted without the errors"
-    return f"dv scaled {how}"
+        return f"ΔV scaled {how}, fitted without the errors"
+    return f"ΔV scaled {how}"
 
 
 def subsets_table(summary: AuditSummary, most: int) -> Table:
@@ -271,7 +248,7 @@ def subsets_table(summary: AuditSummary, most: int) -> Table:
         )
         agreement = [figure(each["stress"]), figure(each["mse"], 3)]
         rows.append([name, f"{each['pairs']:,}", *agreement, *(f"{count:,}" for count in counts)])
-    header = ["Subset", "Pairs", "STRESS", "MSE", "Errors", "Inconsistent", "Uncheckable", "Kept"]
+    header = ["Subset", "Pairs", "STRESS", "MSE", "Errors", "Inconsistent", "Not checked", "Kept"]
     note = ""
     if len(summary["subsets"]) > most:
         note = f"summary.json has all {len(summary['subsets']):,} subsets."
@@ -289,51 +266,38 @@ def stages_table(summary: AuditSummary) -> Table:
     if errors := summary["doubts"]["errors"]:
         rows.append(
             row(
-                f"Less {plural(errors, 'error')}",
+                f"Without {plural(errors, 'error')}",
                 summary["pairs"] - errors,
                 summary["without_errors"],
             )
         )
     if "step1" in summary and summary["step1"]["removed"]:
         step1 = summary["step1"]
-        name = f"Less the {step1['removed']:,} of Step 1"
+        name = "After Step 1 alone"
         rows.append(after(name, summary["pairs"] - step1["removed"], step1))
-    rows.append(after("Kept", summary["cleaned"]["kept"], summary["cleaned"]))
-    note = "The last column drops as many of the largest residuals: a lower STRESS is no proof."
+    rows.append(after("After cleaning", summary["cleaned"]["kept"], summary["cleaned"]))
+    note = (
+        f"With {scaling(summary)}. A lower STRESS does not prove good cleaning: trimming removes "
+        "as many of the largest residuals."
+    )
     header = ["Pairs", "Number", "STRESS", "MSE", "STRESS by trimming"]
     return Table(header, rows, note, title=f"Agreement with {summary['formula_title']}")
 
 
-def findings_table(summary: AuditSummary, with_notes: bool) -> Table:
-    rows = [
-        [each["severity"], each["check"], each["kind"].replace("_", " "), f"{each['count']:,}"]
-        for each in summary["findings"]
-        if with_notes or each["severity"] != "note"
-    ]
-    return Table(["Severity", "Check", "Finding", "Count"], rows, left=3, title="Findings by kind")
-
-
-def observers_table(summary: AuditSummary, most: int | None = None) -> Table:
+def observers_table(summary: AuditSummary) -> Table:
     """Those who agree least with the panel come first."""
     panel = summary["observers"]
     ranked = sorted(panel["each"].items(), key=lambda item: -(item[1]["inter_stress"] or 0))
     rows = [
         [name, f"{each['judgements']:,}"]
         + [figure(value) for value in (each["inter_stress"], each["intra_stress"], each["scale"])]
-        for name, each in ranked[:most]
+        for name, each in ranked
     ]
-    rows.append(
-        [
-            f"Mean of {len(ranked):,}",
-            "",
-            figure(panel["inter_stress"]),
-            figure(panel["intra_stress"]),
-            "",
-        ]
-    )
-    header = ["Observer", "Judgements", "STRESS between", "STRESS within", "Scale"]
-    note = OBSERVER_STRESS if most is None else "observers.csv has every observer."
-    return Table(header, rows, note, title="Inter- and intra-observer STRESS")
+    rows.append(["Mean", "", figure(panel["inter_stress"]), figure(panel["intra_stress"]), ""])
+    header = ["Observer", "Judgements", "Inter-observer", "Intra-observer", "Scale"]
+    apart = [k for k, (name, _) in enumerate(ranked) if name in panel["outlying"]]
+    title = "Inter- and intra-observer STRESS"
+    return Table(header, rows, OBSERVER_STRESS, highlighted=apart, title=title)
 
 
 def steps(summary: AuditSummary) -> str:
@@ -352,18 +316,19 @@ def steps(summary: AuditSummary) -> str:
 
 
 def brief(result: AuditResult) -> list[str | Table]:
-    summary = result.summary
-    blocks: list[str | Table] = []
-    if summary["table_kind"] != "decisions":
-        blocks += [f"{summary['formula_title']}, with {scaling(summary)}:", stages_table(summary)]
-    if len(summary["subsets"]) > 1:
-        blocks.append(subsets_table(summary, _SUBSETS_IN_BRIEF))
-    if (grave := findings_table(summary, with_notes=False)).rows:
-        blocks.append(grave)
-    if "observers" in summary:
-        blocks.append(observers_table(summary, _OBSERVERS_IN_BRIEF))
+    summary, found = result.summary, open_findings(result)
+    blocks: list[str | Table] = [
+        f"{each.outcome}: {'. '.join(filter(None, (each.place, each.message)))}"
+        for each in with_places(result, found[:_FINDINGS_IN_BRIEF])
+    ]
     if "stability" in summary:
         blocks.append(stability(summary))
+    if len(summary["subsets"]) > 1:
+        blocks.append(subsets_table(summary, _SUBSETS_IN_BRIEF))
+    if summary["table_kind"] != "decisions":
+        blocks.append(stages_table(summary))
+    if "observers" in summary:
+        blocks.append(observers_table(summary))
     return blocks
 
 
@@ -371,6 +336,6 @@ def stability(summary: AuditSummary) -> str:
     sweep = summary["stability"]
     return (
         f"Over {len(sweep['runs'])} runs of Steps 1 and 2 with other formulas and nearby "
-        f"parameters, {plural(sweep['ever'], 'pair')} were ever dropped, {sweep['mostly']:,} in at "
-        f"least half of the runs, and {sweep['always']:,} always."
+        f"parameters, {plural(sweep['ever'], 'pair')} were removed at least once, "
+        f"{sweep['mostly']:,} in at least half of the runs, and {sweep['always']:,} always."
     )

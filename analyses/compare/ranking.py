@@ -17,14 +17,16 @@ from ...fitting.formulas.results import (
 )
 from ...fitting.resampling import FEW_UNITS, FEWEST_UNITS, scope
 from ...reports import contrasts
-from ...reports.document import Action, Opening, Table
+from ...reports.document import DATA, METHODS, Action, Opening, Table
 from ...reports.wording import figure, span
 
 # --- The tables of a comparison of formulas.
 
 RANKING, F_TEST, ELLIPSES = "Ranking", "F-test", "Size, shape and angle"
-FITTED, GROUPS = "At the best kL and power", "The ranking in each group"
+FITTED, GROUPS = "With kL and a power fitted", "The ranking in each group"
 FITTED_MARK = "†"
+_FITTED = f"{FITTED_MARK} Fitted to these data, or to data that overlap them."
+_NOT_SIGNIFICANT = "n.s.: not significantly different."
 _MOST_GROUPS = 12
 _PARTS: dict[str, Literal["subsets", "magnitudes", "directions"]] = {
     "subset": "subsets",
@@ -85,12 +87,17 @@ def _ranking(
     sentences = [text for key, text in notes.items() if key in header]
     for row, formula in zip(rows, summary["formulas"], strict=True):
         row["Formula"] += f" {FITTED_MARK}" * formula["fitted_on"]
-    if any(formula["fitted_on"] for formula in summary["formulas"]):
-        sentences.append(f"{FITTED_MARK} Fitted to these data, or to data that overlap them.")
     if leaders := _leaders(summary):
-        sentences.append("The first formula is marked, with any that are tied with it in general.")
+        sentences.append(
+            "Bold: the best, and those not significantly different from it in general."
+        )
     cells = [[row[key] for key in header] for row in rows]
-    return Table(header, cells, " ".join(sentences), highlighted=leaders)
+    printed, marks = (
+        " ".join(map(" ".join, cells)),
+        {"n.s.": _NOT_SIGNIFICANT, FITTED_MARK: _FITTED},
+    )
+    key = " ".join(text for mark, text in marks.items() if mark in printed)
+    return Table(header, cells, " ".join([*sentences, key]).strip(), highlighted=leaders, key=key)
 
 
 def _against_first(rank: int, lead: Lead | None) -> dict[str, str]:
@@ -101,7 +108,7 @@ def _against_first(rank: int, lead: Lead | None) -> dict[str, str]:
         "In general": lead["bootstrap"],
         "F-test": lead.get("f_test"),
     }
-    return {key: (word or "-").replace("not distinct", "tied") for key, word in verdicts.items()}
+    return {key: (word or "-").replace("not distinct", "n.s.") for key, word in verdicts.items()}
 
 
 def _notes_on_tests(summary: StressRanking | LogLossRanking) -> dict[str, str]:
@@ -110,8 +117,8 @@ def _notes_on_tests(summary: StressRanking | LogLossRanking) -> dict[str, str]:
     return {
         "95% interval": holds_for(summary),
         "These colours": (
-            "Formulas are tied down to the last that is not significantly worse than the first. "
-            f"On these colours, that allows for {here}."
+            "Each formula is tested against the first. The test on these colours allows for "
+            f"{here}."
         ),
     }
 
@@ -148,8 +155,8 @@ def _ranking_by_stress(summary: StressRanking) -> Table:
         weighted += f" To rank by it, give {option('weights', 'manifest')}."
     notes = _notes_on_tests(summary) | {
         "WSTRESS": weighted,
-        "All pairs": "‘All pairs’ has the dropped pairs put back.",  # noqa: RUF001
-        "Trimmed": "Trimmed drops as many of each formula’s largest residuals as cleaning drops.",
+        "All pairs": "‘All pairs’ includes those that were removed.",  # noqa: RUF001
+        "Trimmed": "Trimmed is without as many of the largest residuals as cleaning removes.",
     }
     return _ranking(summary, rows, notes)
 
@@ -263,7 +270,7 @@ def _at_their_best(summary: StressRanking) -> dict[str, Table]:
         return {}
     header = [key for key in rows[0] if any(row[key] != "-" for row in rows)]
     note = (
-        "The fitted values come from these same pairs, so they flatter each formula, and play no "
+        "The fitted values come from these same pairs, so the gains are overstated. They play no "
         "part in the ranking. The command tune tests such a gain. For CMC, kL is l."
     )
     return {FITTED: Table(header, [[row[key] for key in header] for row in rows], note)}
@@ -287,7 +294,7 @@ def _groups(summary: StressRanking | LogLossRanking) -> dict[str, Table]:
     header = ["Formula", *(f"{each['group']} ({each['pairs']:,})" for each in groups)]
     note = (
         f"The {score_name(summary)} in each group of '{summary['by']}', at the group’s own scale. "
-        "A star marks the lowest. groups.csv has the intervals and verdicts."
+        "A star marks the lowest. groups.csv has the intervals and tests."
     )
     meaning = f"The scale is how large the same ΔE by {best} looks. {holds_for(summary)}"
     return {
@@ -327,7 +334,7 @@ _NOUNS = {
     "ellipses": "ellipse",
     "decisions": "decision",
 }
-_MOST_NAMED = 4
+_MOST_NAMED = 3
 
 
 def counted(summary: Judged) -> str:
@@ -342,12 +349,15 @@ def opening(result: Comparison) -> Opening:
     summary = result.summary
     if not summary["dv_is_difference"]:
         return Opening(
-            ["No formula is declared best, because the data do not follow the colour differences."],
-            [Action("Mend the table as the notice above says, and compare again.", "Data")],
+            [
+                "The formulas cannot be ranked, because the data do not follow the colour "
+                "differences."
+            ],
+            [Action("Correct the table as the notice above says, and compare again.", DATA)],
         )
     answer = _by_stress(summary) if summary["criterion"] == "stress" else _by_log_loss(summary)
     if summary["contrasts"]:
-        answer.append(contrasts.contrast_sentence(summary["contrasts"]))
+        answer.insert(0, contrasts.contrast_sentence(summary["contrasts"]))
     return Opening(answer, _actions(summary))
 
 
@@ -358,7 +368,7 @@ def _by_stress(summary: StressRanking) -> list[str]:
     if summary["ranked_on"] == "cleaned" and summary["cleaning"]:
         kept = summary["cleaning"]["kept"]
         kept //= POINTS if summary["table_kind"] == "ellipses" else 1
-        data = f"the {kept:,} kept of {data}"
+        data = f"{kept:,} of the {data}"
     if not others:
         return [f"{best['title']} has a {name} of {stress} on {data}."]
     if summary["ties"] == []:
@@ -379,13 +389,18 @@ def _by_log_loss(summary: LogLossRanking) -> list[str]:
         answer = [f"{best['title']} predicts {decisions} best, with a held-out log loss of {loss}."]
     else:
         answer = [f"{best['title']} has the lowest held-out log loss on {decisions}, {loss}."]
-    answer.append(
-        f"Its limit is {best['limit']:.3g}, and it gets {share(best['wrong_decisions'])} of "
-        "held-out decisions wrong."
-    )
     if others and (lead := others[0]["lead"]):
         answer += _verdicts(summary, others[0]["title"], lead, digits=3)
+    answer.append(
+        f"With a pass/fail limit of {best['limit']:.3g}, {best['title']} predicts "
+        f"{share(best['wrong_decisions'])} of the held-out decisions wrongly."
+    )
     return answer
+
+
+def _titles(summary: StressRanking | LogLossRanking, names: list[str]) -> str:
+    titles = [each["title"] for each in summary["formulas"] if each["name"] in names]
+    return sentence_list(titles) if len(titles) <= _MOST_NAMED else listed(titles, _MOST_NAMED - 1)
 
 
 def _verdicts(
@@ -393,7 +408,7 @@ def _verdicts(
 ) -> list[str]:
     difference = figure(lead["difference"], digits)
     if not summary["settings"]["bootstrap"]:
-        return [f"Its lead of {difference} over {second} was not tested by resampling."]
+        return [f"Its difference of {difference} from {second} was not tested by resampling."]
     others = len(summary["formulas"]) - 1
 
     def verdict(*, is_here: bool) -> str:
@@ -403,34 +418,40 @@ def _verdicts(
             low, high = lead["these_colours_low"], lead["these_colours_high"]
         if ties is None:
             few = "observers" if 1 < summary["observers"] < FEWEST_UNITS else "colour centres"
-            return f"there are too few {'pairs' if is_here else few} for a verdict"
+            return f"there are too few {'pairs' if is_here else few} for a test"
         if others > 1 and len(ties) == others:
-            return "even the last is not significantly worse"
+            return "it is not significantly better than any other formula"
         if others > 1 and ties:
-            worse = "the last" if others - len(ties) == 1 else f"the last {others - len(ties)}"
-            return f"it is significantly better than {worse}, and tied with {len(ties)}"
-        interval = f"(a lead of {difference}; 95% interval {span(low, high, digits)})"
+            return (
+                f"it is significantly better than {others - len(ties)} of the other {others}, and "
+                f"not significantly different from {_titles(summary, ties)}"
+            )
+        interval = f"(difference {difference}; 95% interval {span(low, high, digits)})"
         if ties:
             return f"it is not significantly different from {second} {interval}"
         if others > 1:
             return f"it is significantly better than all the others; {second} is next {interval}"
         return f"it is significantly better than {second} {interval}"
 
-    return [
+    if summary["ties"] == summary["ties_on_these_colours"] == []:
+        return [f"On these colours and in general, {verdict(is_here=False)}."]
+    here, general = (
         f"On these colours, {verdict(is_here=True)}.",
         f"On colours in general, {verdict(is_here=False)}.",
-    ]
+    )
+    # The groups take a sentence of the answer, and the weaker claim must not stand alone.
+    return [general, here] if summary["contrasts"] else [here, general]
 
 
 def data_actions(summary: Judged) -> list[Action]:
     """What to do about the table itself, for ``compare`` and ``tune`` alike."""
     actions = []
     if summary["cleaning"] and summary["cleaning"]["errors"]:
-        advice = "Audit this table, correct its errors, and run this again."
+        advice = "Audit the table to see the cause of each error, correct it, and run this again."
         actions.append(Action(advice, command=advised_command("audit")))
     if summary["assumed"]:
-        advice = "Give the viewing conditions or the white that were assumed, if you know them."
-        actions.append(Action(advice, "Methods"))
+        advice = "Give the white or the viewing conditions that were assumed, if you know them."
+        actions.append(Action(advice, METHODS))
     return actions
 
 
@@ -440,8 +461,8 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
     best = summary["formulas"][0]
     if summary["criterion"] == "stress" and summary["best_without_power"]:
         advice = (
-            "Every dv is the same, so a power correction leads without being better. Quote "
-            f"{titles[summary['best_without_power']]}, the best formula that has none."
+            "Every ΔV is the same, so a power lowers STRESS without being better. Report "
+            f"{titles[summary['best_without_power']]}, the best formula without a power."
         )
         return [Action(advice, RANKING), *actions]
 
@@ -449,35 +470,28 @@ def _actions(summary: StressRanking | LogLossRanking) -> list[Action]:
     wins_here = len(titles) > 1 and summary["ties_on_these_colours"] == []
     if best["fitted_on"] and len(titles) > 1:
         advice = (
-            f"Test {best['title']} on other data before you claim a lead: it was fitted to "
+            f"Test {best['title']} on other data before you call it the best: it was fitted to "
             f"{best['fitted_through']}."
         )
         verdict.append(Action(advice, RANKING))
     elif summary["ties"] == [] and len(titles) > 1:
         verdict.append(Action(f"Use {best['title']} for colours like these.", RANKING))
     elif wins_here:
-        advice = (
-            f"Claim that {best['title']} is best on these colours only. Others could reverse that."
-        )
+        advice = f"Report that {best['title']} is the best on these colours, but not in general."
         verdict.append(Action(advice, RANKING))
     ties = summary["ties_on_these_colours"] or summary["ties"]
     if ties and not wins_here and summary["ties"] != []:
-        advice = (
-            f"Do not claim that {best['title']} is the best: it is tied with "
-            f"{listed([titles[name] for name in ties], _MOST_NAMED)}."
-        )
+        advice = f"Do not report {best['title']} as the best: the difference is not significant."
         verdict.append(Action(advice, RANKING))
     if summary["ties"] != [] and len(titles) > 1 and 1 < summary["observers"] < FEWEST_UNITS:
-        verdict.append(Action("For a verdict in general, add observers.", RANKING))
+        verdict.append(Action("For a test in general, add observers.", RANKING))
     elif summary["ties"] != [] and len(titles) > 1 and summary["centres"] < FEW_UNITS:
-        advice = "For a verdict in general, add colour centres, which help more than more pairs."
+        advice = "For a test in general, add colour centres. They help more than further pairs."
         if summary["centres"] < FEWEST_UNITS:
             advice += f" It needs at least {FEWEST_UNITS}."
         verdict.append(Action(advice, RANKING))
     if summary["criterion"] == "log_loss":
-        advice = (
-            f"Run threshold with {option('formula', best['name'])} for a limit and its interval."
-        )
+        advice = f"Run threshold with {option('formula', best['name'])} for a pass/fail limit."
         verdict.append(Action(advice, command=advised_command("threshold", formula=best["name"])))
     has_errors = bool(summary["cleaning"] and summary["cleaning"]["errors"])
     if has_errors:

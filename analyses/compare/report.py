@@ -1,5 +1,6 @@
 """The HTML report of a comparison of formulas, with its charts."""
 
+from dataclasses import replace
 from typing import Any
 
 import altair as alt
@@ -8,23 +9,24 @@ import pandas as pd
 
 from ...colorimetry.as_pairs import POINTS
 from ...colorimetry.metrics import scale_factor
-from ...core import references
-from ...core.wording import plural
+from ...core.wording import plural, sentence_list
 from ...fitting import Comparison, DatasetComparison
 from ...fitting.formulas.results import Judged, LogLossRanking, StressRanking
 from ...fitting.resampling import scope
 from ...reports import contrasts
-from ...reports.document import Block, Figure, Page, Section, slug
+from ...reports.bibliography import cite
+from ...reports.document import Block, Figure, Methods, Page, Section, slug
+from ...reports.methods import screening_in_words
 from ...reports.style import BLUE, GREY, INK, Outline, chart, equal_scales, outlines, rule, series
 from ...reports.wording import data_title
-from .ranking import ELLIPSES, F_TEST, GROUPS, RANKING, all_tables, counted, holds_for, opening
+from .ranking import ELLIPSES, F_TEST, GROUPS, RANKING, all_tables, holds_for, opening
 from .several_report import several_page
 
 # --- The charts of a comparison of formulas.
 
 MOST_LINES = 5
 _MOST_SCATTERS, _MOST_POINTS, _MOST_IN_MATRIX = 3, 2000, 12
-_MOST_LABELS = 20
+_MOST_LABELS, _LONGEST_TITLE = 20, 32
 _AXES = {"lightness": "L*", "chroma": "C*ab", "hue": "Hue angle, in degrees", "magnitude": "ΔE*ab"}
 
 
@@ -38,9 +40,9 @@ def ranking(result: Comparison) -> list[Figure]:
     rows = formulas[["name", "title", column, f"{column}_low", f"{column}_high"]]
     rows = rows.set_axis(["name", "title", "value", "low", "high"], axis=1)
     height = 90 + 19 * len(rows)
-    caption = f"{label}, with any 95% interval. Lower is better. {holds_for(summary)}".strip()
+    caption = f"{label}, with its 95% interval. Lower is better. {holds_for(summary)}".strip()
     layers = _intervals(result, rows, label, summary["ties"])
-    figures = [Figure("ranking", layers, caption, height=height)]
+    figures = [Figure("ranking", layers, caption, height=height, for_paper=True)]
 
     leads = result.leads
     behind = leads[(leads["data"] == part) & (leads["against"] == rows["name"][0])]
@@ -56,8 +58,8 @@ def ranking(result: Comparison) -> list[Figure]:
         own = behind[["formula", "difference", f"{prefix}low", f"{prefix}high"]]
         own = own.set_axis(["name", "value", "low", "high"], axis=1).merge(rows[["name", "title"]])
         if own["low"].notna().any():
-            layers = _intervals(result, own, f"{label} above the first formula’s", ties)
-            caption = f"How far each lies behind the first {where}, with the paired 95% interval."
+            layers = _intervals(result, own, f"Difference in {label}", ties)
+            caption = f"The difference from the best formula {where}, with its 95% interval."
             figures.append(Figure(name, layers + rule("x", 0), caption, height=height))
     return figures
 
@@ -67,11 +69,11 @@ def _intervals(result: Comparison, rows: pd.DataFrame, label: str, ties: list[st
     y = alt.Y("title:N", title=None, scale=alt.Scale(domain=order), axis={"labelLimit": 150})
     marks = {}
     if ties is not None and len(order) > 1 and result.summary["dv_is_difference"]:
-        standings = ["first, or tied with it", "significantly worse"]
+        standings = ["best, or not significantly different", "significantly worse"]
         is_leading = rows["name"].isin([result.formulas["name"][0], *ties])
         rows = rows.assign(standing=np.where(is_leading, *standings))
         scale = {"domain": standings, "range": [BLUE, GREY]}
-        marks["color"] = alt.Color("standing:N", scale=scale, legend={"columns": 1})
+        marks["color"] = alt.Color("standing:N", scale=scale, legend={"labelLimit": 250})
     base = chart(rows).encode(y=y, tooltip=["title:N", "value:Q", "low:Q", "high:Q"], **marks)
     x_scale = alt.Scale(zero=False)
     dots = base.mark_circle(size=55, opacity=1).encode(alt.X("value:Q", title=label, scale=x_scale))
@@ -85,17 +87,20 @@ def leading_scatters(result: Comparison, summary: StressRanking) -> list[Figure]
     pairs = result.differences
     if summary["ranked_on"] == "cleaned":
         pairs = pairs[pairs["kept"]]
-    return [
+    best, *others = (
         dv_against_de(pairs, each["name"], each["title"], f"dv-against-{slug(each['name'])}")
         for each in summary["formulas"][:_MOST_SCATTERS]
-    ]
+    )
+    return [replace(best, for_paper=True), *others]
 
 
 def dv_against_de(pairs: pd.DataFrame, column: str, title: str, name: str) -> Figure:
     """With the line of proportionality that STRESS measures from."""
     de, step = pairs[column], int(np.ceil(len(pairs) / _MOST_POINTS))
     rows = pd.DataFrame({"pair": pairs["pair_id"].astype("str"), "de": de, "dv": pairs["dv"]})
-    x, y = alt.X("de:Q", title=f"ΔE, {title}"), alt.Y("dv:Q", title="ΔV")
+    # A title with parameters is wider than the chart. The caption has it in full.
+    short = title if len(title) <= _LONGEST_TITLE else title.partition(" (")[0][:_LONGEST_TITLE]
+    x, y = alt.X("de:Q", title=f"ΔE, {short}"), alt.Y("dv:Q", title="ΔV")
     points = chart(rows[::step]).mark_circle(size=16, opacity=0.55)
     layers = points.encode(x, y, tooltip=["pair:N", "de:Q", "dv:Q"])
     caption = f"ΔV against {title}."
@@ -124,7 +129,7 @@ def rejections_against_de(result: Comparison) -> list[Figure]:
             alt.X("de:Q", title=f"ΔE, {formula['title']}"),
             alt.Y("rejected:Q", title="Share rejected", scale={"domain": [0, 1]}),
         )
-        caption = f"Rejections against {formula['title']}. The dashed line is the limit."
+        caption = f"Rejections against {formula['title']}. The dashed line is the pass/fail limit."
         name = f"rejections-against-{slug(formula['name'])}"
         figures.append(Figure(name, layers + rule("x", formula["limit"]), caption, "square", 270))
     return figures
@@ -160,7 +165,12 @@ def ellipses(result: Comparison) -> list[Figure]:
         caption = f"The observed ellipses and those of {best['title']}, {size}."
         figures.append(
             Figure(
-                f"ellipses-{(x_title + y_title).replace('*', '')}", layers, caption, "square", 460
+                f"ellipses-{(x_title + y_title).replace('*', '')}",
+                layers,
+                caption,
+                "square",
+                460,
+                True,
             )
         )
     return figures
@@ -174,8 +184,10 @@ def f_ratios(result: Comparison, summary: StressRanking) -> list[Figure]:
     numbers = pd.Series(np.arange(len(titles)) + 1, titles.index)
     labels = numbers.astype("str") + " " + titles
     leads = result.leads[result.leads["data"] == summary["ranked_on"]]
-    rows = leads[["f_ratio", "f_test"]].assign(
-        row=leads["formula"].map(labels), column=leads["against"].map(numbers)
+    rows = leads[["f_ratio"]].assign(
+        f_test=leads["f_test"].replace("not distinct", "n.s."),
+        row=leads["formula"].map(labels),
+        column=leads["against"].map(numbers),
     )
     base = chart(rows.dropna()).encode(
         alt.X("column:O", title=None, axis={"orient": "top", "labelAngle": 0}),
@@ -183,7 +195,7 @@ def f_ratios(result: Comparison, summary: StressRanking) -> list[Figure]:
         tooltip=["row:N", "column:O", "f_ratio:Q"],
     )
     shades = {
-        "domain": ["better", "not distinct", "worse"],
+        "domain": ["better", "n.s.", "worse"],
         "range": ["#7fb8d8", "#f4f5f6", "#f6dca3"],
     }
     cells = base.mark_rect(stroke="white").encode(alt.Color("f_test:N", scale=shades))
@@ -222,8 +234,8 @@ TERMS = {
     "log loss": "How surprising the decisions are, given the probabilities that were predicted for "
     "them. Lower is better; a coin scores 0.693.",
     "held-out": "Predicted by a fit that had not seen these data.",
-    "limit": "The ΔE at which half of the batches are rejected.",
-    "false accept": "A batch within the limit that people rejected. A false reject is one beyond "
+    "pass/fail limit": "The ΔE at which half of the lots are rejected.",
+    "false accept": "A lot within the limit that observers rejected. A false reject is one beyond "
     "the limit that they accepted.",
     "VAB": "With γ and CV, the three parts of PF/3. r is the correlation of ΔE with ΔV.",
 }
@@ -233,34 +245,25 @@ def report_page(result: Comparison | DatasetComparison) -> Page:
     if isinstance(result, DatasetComparison):
         return several_page(result, report_page(result.pooled) if result.pooled else None)
     summary, tables = result.summary, all_tables(result.summary)
-    sections = [Section(RANKING, [tables.pop(RANKING), ranking(result)])]
+    first, *leads = ranking(result)
+    sections = [Section(RANKING, [[first], tables.pop(RANKING)], folded=False)]
     if summary["contrasts"]:
-        chart_of_ratios = [contrasts.contrast_figure(summary["contrasts"])]
-        sections.append(Section(contrasts.TITLE, [tables.pop(contrasts.TITLE), chart_of_ratios]))
+        ratios = [contrasts.contrast_figure(summary["contrasts"])]
+        blocks: list[Block] = [ratios, tables.pop(contrasts.TITLE)]
+        sections.insert(0, Section(contrasts.TITLE, blocks, folded=False))
         sections.append(Section(GROUPS, [tables.pop(GROUPS)]))
+    sections.append(Section("Differences from the best formula", [leads]))
     if summary["criterion"] == "log_loss":
         sections.append(Section("Rejections against ΔE", [rejections_against_de(result)]))
-        methods, cited = _methods_of_log_loss(summary), [references.PASS_FAIL]
     else:
         if ELLIPSES in tables:
             sections.append(Section(ELLIPSES, [ellipses(result), tables.pop(ELLIPSES)]))
+        if F_TEST in tables:
+            sections.append(Section(F_TEST, [f_ratios(result, summary), tables.pop(F_TEST)]))
         sections += _evidence(result, summary)
-        methods, cited = _methods_of_stress(summary), [references.STRESS, references.PF3]
-    for title, table in tables.items():
-        sections.append(Section("F ratios" if title == F_TEST else title, [table], folded=True))
-
-    shared, sources = shared_methods(summary, summary["weights"] if _is_weighted(summary) else None)
-    if summary["these_colours_over"] and len(summary["formulas"]) > 1:
-        units = {"observers": "observer", "pairs": "pair within its centre"}
-        left_out = " and each ".join(units[name] for name in summary["these_colours_over"])
-        shared += f" For the verdict on these colours, each {left_out} was left out in turn."
-        if len(summary["formulas"]) > 2:
-            shared += (
-                " A formula was called worse than the best only if all below it were too. No other "
-                "correction was made for the number of formulas."
-            )
+    sections += [Section(title, [table]) for title, table in tables.items()]
     title = f"Formulas compared on {data_title(summary)}"
-    return Page(title, opening(result), sections, methods + shared, cited + sources, terms=TERMS)
+    return Page(title, opening(result), sections, _methods(summary), terms=TERMS)
 
 
 def _is_weighted(summary: StressRanking | LogLossRanking) -> bool:
@@ -271,8 +274,6 @@ def _evidence(result: Comparison, summary: StressRanking) -> list[Section]:
     sections = []
     if summary["table_kind"] in ("pairs", "differences"):
         sections.append(Section("ΔV against ΔE", [leading_scatters(result, summary)]))
-    if matrix := f_ratios(result, summary):
-        sections.append(Section(F_TEST, [matrix]))
     if len(result.residuals):
         drawn = plural(min(MOST_LINES, len(result.formulas)), "formula")
         blocks: list[Block] = [
@@ -284,61 +285,62 @@ def _evidence(result: Comparison, summary: StressRanking) -> list[Section]:
     return sections
 
 
-def _compared(summary: StressRanking | LogLossRanking) -> str:
-    return (
-        f"We compared {plural(len(summary['formulas']), 'colour-difference formula')} on "
-        f"{counted(summary)} with chromaudit {summary['version']}"
-    )
+def _methods(summary: StressRanking | LogLossRanking) -> Methods:
+    titles = sorted(each["title"] for each in summary["formulas"])
+    analysis = f"The formulas were {sentence_list(titles)}{cite(summary['references'])}. "
+    if len(titles) == 1:
+        analysis = analysis.replace("formulas were", "formula was", 1)
+    if summary["criterion"] == "stress":
+        analysis += (
+            "Agreement with ΔV was measured by STRESS and its F-test (García et al., 2007), and by "
+            "PF/3 (Guan and Luo, 1999)."
+        )
+    else:
+        analysis += (
+            "For each formula, the probability of rejection was a logistic curve in ΔE (Brusola et "
+            f"al., 2015), scored by its log loss in {summary['folds']}-fold cross-validation."
+        )
+    tests = ""
+    if summary["these_colours_over"] and len(titles) > 1:
+        units = {"observers": "observer", "pairs": "pair within its centre"}
+        left_out = " and each ".join(units[name] for name in summary["these_colours_over"])
+        tests = f" For the test on these colours, each {left_out} was left out in turn."
+        if len(titles) > 2:
+            tests += (
+                " A formula was called worse than the best only if all those ranked below it were "
+                "too. No other correction was made for the number of formulas."
+            )
+    methods = methods_with(analysis, summary, summary["weights"] if _is_weighted(summary) else None)
+    return replace(methods, analysis=methods.analysis + tests)
 
 
-def _methods_of_stress(summary: StressRanking) -> str:
-    return (
-        f"{_compared(summary)}, by STRESS and its F-test (García et al., 2007) on "
-        f"{plural(summary['measurements'], 'distinct measurement')}, and by PF/3 (Guan and Luo, "
-        "1999)."
-    )
-
-
-def _methods_of_log_loss(summary: LogLossRanking) -> str:
-    return (
-        f"{_compared(summary)}. For each, the probability of rejection was a logistic curve in ΔE "
-        f"(Brusola et al., 2015), scored by its log loss in {summary['folds']}-fold "
-        "cross-validation."
-    )
-
-
-def shared_methods(summary: Judged, weights: str | None) -> tuple[str, list[str]]:
-    """How the table was prepared and resampled, and the sources of that and of the formulas."""
-    text, cited = "", []
+def methods_with(text: str, summary: Judged, weights: str | None) -> Methods:
+    """Add how the table was prepared and resampled, which ``compare`` and ``tune`` share."""
     if summary["table_kind"] == "tolerances":
         text += " Each tolerance was a pair with a visual difference of 1."
     if summary["table_kind"] == "ellipses":
-        text += f" Each ellipse was one measurement, as {POINTS} pairs with a dv of 1."
+        text += f" Each ellipse was one measurement, taken as {POINTS} pairs with a ΔV of 1."
+    elif summary["table_kind"] == "pairs" and summary["measurements"] < summary["pairs"]:
+        text += (
+            " Copies of a measurement were counted once in the tests, which left "
+            f"{plural(summary['measurements'], 'measurement')}."
+        )
+    if len(summary["scales"]) > 1:
+        text += f" The data were on {len(summary['scales'])} scales, each with a factor of its own."
     if weights:
         text += f" Each row was weighted by '{weights}'."
     if over := summary["generalises_over"]:
         units = [plural(summary["centres"], "colour centre")]
         if "observers" in over:
             units.append(f"{plural(summary['observers'], 'observer')} (Cameron et al., 2011)")
-            cited.append(references.TWO_WAY_CLUSTERS)
         text += (
-            f" The 95% intervals come from a delete-one jackknife over {' and '.join(units)}, with "
+            f" The 95% intervals came from a delete-one jackknife over {' and '.join(units)}, with "
             f"Student’s t (after Bell and McCaffrey, 2002). They hold for {scope(over)}."
         )
-        cited.append(references.FEW_CLUSTERS)
     if summary["by"]:
         text += (
-            f" Each group of '{summary['by']}' was also analysed apart. Their ratios are paired "
-            "over the centres and observers that they share."
+            f" Each group of '{summary['by']}' was also analysed separately. Ratios between groups "
+            "were paired over the centres and observers that they shared."
         )
-    if cleaning := summary["cleaning"]:
-        dropped = plural(cleaning["dropped"], "pair")
-        if cleaning["policy"] == "calibrated":
-            text += f" A search for errors in the records set aside {dropped}."
-        else:
-            text += (
-                f" Cleaning (Morillas et al., 2016; policy '{cleaning['policy']}') used "
-                f"{cleaning['title']} and dropped {dropped}."
-            )
-            cited.append(references.FUZZY)
-    return text, cited + summary["references"]
+    removed = screening_in_words({"": summary["cleaning"]}, summary["table_kind"])
+    return Methods(text, removed, references=summary["references"])

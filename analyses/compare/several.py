@@ -14,8 +14,13 @@ from ...reports.document import Action, Opening, Table
 from ...reports.wording import figure, span
 from .ranking import FITTED_MARK
 
-SCORES, OVERALL, SOURCES = "Each formula on each source", "Overall verdict", "The sources"
+SCORES, OVERALL, SOURCES = "Each formula on each source", "Overall tests", "The sources"
 _POWER_MARK, _BEST_MARK = "‡", "*"
+_KEY = {
+    _BEST_MARK: "Best, or not significantly worse.",
+    FITTED_MARK: "Fitted to these data.",
+    _POWER_MARK: "Not comparable.",
+}
 _MOST_NAMED, _MOST_OWN = 5, 3
 _WORDS = {
     "better": "significantly better",
@@ -88,7 +93,10 @@ def scores(result: DatasetComparison) -> Table:
     header = ["Formula", *(source["name"] for source in summary["datasets"])]
     own = {k for k, each in enumerate(summary["overall"]) if each["is_own"]}
     # To the left, or the marks would push the figures out of line.
-    return Table(header, rows, " ".join(notes), left=len(header), highlighted=own)
+    key = " ".join(
+        [f"{index_name(summary['criterion'])}.", *(f"{k} {_KEY[k]}" for k in _KEY if k in printed)]
+    )
+    return Table(header, rows, " ".join(notes), left=len(header), highlighted=own, key=key)
 
 
 def _what_is_shown(summary: DatasetsSummary) -> str:
@@ -168,7 +176,7 @@ def sources(summary: DatasetsSummary) -> Table:
         ]
         for each in summary["datasets"]
     ]
-    header = ["Source", "Holds", "Overlaps", "Can count", "Measurements", "Centres"]
+    header = ["Source", "Holds", "Overlaps", "In the tests", "Measurements", "Centres"]
     note = (
         "In each test, sources that overlap count as one, and a source whose pairs are all in the "
         "others is left out."
@@ -202,7 +210,7 @@ def _of_one(result: DatasetComparison, own: Standing) -> list[str]:
     titles = _titles(summary)
     tests = records(result.overall[result.overall["formula"] == own["name"]])
     if not (tests := [test for test in tests if test["verdict"]]):
-        return [f"{title} has no overall verdict: {_why_untested(summary)}."]
+        return [f"{title} cannot be tested overall: {_why_untested(summary)}."]
     first, *others = sorted(tests, key=lambda test: test["against"] != _REFERENCE)
     fair = "which neither was fitted to"
     if own["fitted_on"] is None:
@@ -218,9 +226,7 @@ def _of_one(result: DatasetComparison, own: Standing) -> list[str]:
     answer = [in_words(first)]
     rows = result.datasets[result.datasets["formula"] == own["name"]]
     if won := rows["dataset"][rows["fitted_on"] & rows["best"]].tolist():
-        answer.append(
-            f"Its lead on {_named(won, {})} does not count, because it was fitted to those data."
-        )
+        answer.append(f"{title} is the best on {_named(won, {})}, but it was fitted to those data.")
     if len(others) == 1:
         answer.insert(1, in_words(others[0]))
     elif others:
@@ -236,7 +242,7 @@ def _of_one(result: DatasetComparison, own: Standing) -> list[str]:
 def _why_untested(summary: DatasetsSummary) -> str:
     reasons = {each["not_counted"] for each in summary["datasets"]}
     if None in reasons:
-        return "every source is marked for one formula or the other"
+        return "one formula or the other was fitted to every source"
     return "; ".join(f"for {k['name']}, {k['not_counted']}" for k in summary["datasets"][:3])
 
 
@@ -245,30 +251,28 @@ def _among_all(summary: DatasetsSummary) -> list[str]:
     tested = [each for each in formulas if len(each["untested"]) < len(formulas) - 1]
     winners = [each["name"] for each in tested if len(each["better_than"]) == len(formulas) - 1]
     unbeaten = [each["name"] for each in tested if not each["worse_than"]]
-    fair = "With each two formulas tested on data that neither was fitted to,"
+    fair = "on data that they were not fitted to"
     if not tested:
-        answer = [f"There is no overall verdict: {_why_untested(summary)}."]
+        answer = [f"There is no overall test: {_why_untested(summary)}."]
     elif winners:
         others = _named([name for name in titles if name != winners[0]], titles)
-        answer = [f"{fair} {titles[winners[0]]} is significantly better than {others}."]
+        answer = [f"{titles[winners[0]]} is significantly better than {others}, {fair}."]
     elif len(unbeaten) == len(tested):
-        answer = [f"{fair} no formula is significantly better than another."]
+        answer = [f"No formula is significantly better than another, {fair}."]
     else:
-        answer = [f"{fair} no formula is significantly better than all the others."]
+        answer = [f"No formula is significantly better than all the others, {fair}."]
         if unbeaten:
             answer.append(f"Not significantly worse than any other: {_named(unbeaten, titles)}.")
     if tested and (untested := [each["name"] for each in formulas if each not in tested]):
-        answer.append(
-            f"There is no verdict on {_named(untested, titles)}: {_why_untested(summary)}."
-        )
+        answer.append(f"{_named(untested, titles)} cannot be tested: {_why_untested(summary)}.")
     return answer
 
 
 def _actions(summary: DatasetsSummary) -> list[Action]:
     actions = [
         Action(
-            f"State what {each['title']} was fitted to, with {option('fitted_on')}. The verdict "
-            "holds only if that is none of these sources."
+            f"State what {each['title']} was fitted to, with {option('fitted_on')}. The test "
+            "is valid only if that is none of these sources."
         )
         for each in summary["overall"]
         if each["is_own"] and each["fitted_on"] is None
@@ -276,8 +280,8 @@ def _actions(summary: DatasetsSummary) -> list[Action]:
     rows = [row for source in summary["datasets"] for row in source["scores"]]
     if any(row["fitted_on"] for row in rows):
         advice = (
-            f"Keep the marks {FITTED_MARK} when you quote the table: those scores are no test of a "
-            "formula."
+            f"Keep the marks {FITTED_MARK} when you quote the table: a formula is not tested by "
+            "the data that it was fitted to."
         )
         actions.append(Action(advice, SCORES))
     if any(each["untested"] for each in summary["overall"]):

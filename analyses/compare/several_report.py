@@ -1,23 +1,25 @@
-"""The HTML report of formulas on several sources, with its one chart."""
+"""The HTML report of formulas on several sources, with its charts."""
 
 from dataclasses import replace
 
 import altair as alt
 
-from ...core import references
 from ...core.tables import records
 from ...core.types import Json
-from ...core.wording import listed, plural
+from ...core.wording import listed, plural, sentence_list
 from ...fitting import DatasetComparison
-from ...reports.document import Figure, Page, Section
+from ...reports.bibliography import cite
+from ...reports.document import Figure, Methods, Page, Section
+from ...reports.methods import screening_in_words
 from ...reports.style import BLUE, GREY, INK, chart
+from .ranking import FITTED_MARK
 from .several import OVERALL, SCORES, SOURCES, all_tables, index_name, leading
 from .text import opening
 
 _PANELS_IN_A_ROW = 3
 _PALE = "#e3e6e9"
 """A legend draws no outline, so white would not show there."""
-_STANDINGS = ["the best, and those tied with it", "the others"]
+_STANDINGS = ["best, or not significantly different", "the others"]
 _DATA = ["new to the formula", "fitted to these data", "not comparable"]
 _SYMBOLS = dict(zip(_DATA, [("circle", INK), ("circle", _PALE), ("diamond", _PALE)], strict=True))
 
@@ -69,48 +71,97 @@ def scores_chart(result: DatasetComparison) -> Figure:
         "are paired, so two formulas can differ significantly though their intervals overlap."
     )
     height = 10 + 16 * len(order)
-    return Figure("datasets", grid.resolve_scale(x="independent"), caption, "grid", height)
+    return Figure("datasets", grid.resolve_scale(x="independent"), caption, "grid", height, True)
+
+
+def overview_chart(result: DatasetComparison) -> Figure:
+    """Every score at once. Sources differ in noise, so each is shaded from its own best."""
+    summary, rows = result.summary, []
+    for source in summary["datasets"]:
+        index = source["criterion"]
+        scored = [row for row in source["scores"] if row[index] is not None]
+        best = min((row[index] for row in scored if not row["flattered"]), default=0)
+        rows += [
+            {
+                "formula": row["title"],
+                "source": source["name"],
+                "above": max(row[index] / best - 1, 0) if best else 0,
+                "score": f"{row[index]:.{1 if index == 'stress' else 2}f}"
+                + FITTED_MARK * row["fitted_on"],
+            }
+            for row in scored
+        ]
+    formulas = [each["title"] for each in summary["overall"]]
+    base = chart(rows).encode(
+        alt.X(
+            "source:N",
+            title=None,
+            sort=None,
+            axis={"orient": "top", "labelAngle": -35, "labelOverlap": False},
+        ),
+        alt.Y("formula:N", title=None, scale={"domain": formulas}, axis={"labelLimit": 150}),
+    )
+    shade = alt.Color(
+        "above:Q",
+        scale={
+            "domain": [0, 0.5],
+            "range": ["#7fb8d8", "#ffffff"],
+            "clamp": True,
+            "interpolate": "rgb",
+        },
+        legend={"title": "Above the best", "format": "%", "gradientLength": 200},
+    )
+    layers = base.mark_rect(stroke=_PALE).encode(shade)
+    layers += base.mark_text(fontSize=10, color=INK).encode(text="score:N")
+    caption = (
+        f"The {index_name(summary['criterion'])} of each formula on each source. Lower is better. "
+        f"{FITTED_MARK} The formula was fitted to these data."
+    )
+    return Figure("scores", layers, caption, "wide", 30 + 18 * len(formulas))
+
+
+def _methods(result: DatasetComparison, pooled: Page | None) -> Methods:
+    summary = result.summary
+    titles = [each["title"] for each in summary["overall"]]
+    analysis = (
+        f"{sentence_list(titles)}{cite(summary['references'])} "
+        f"{'were' if titles[1:] else 'was'} scored on each dataset at its own scale: visual "
+        "differences by STRESS (García et al., 2007), and any pass/fail decisions by held-out log "
+        "loss. The 95% intervals came from a delete-one jackknife over colour centres and any "
+        "observers. Each two formulas were tested on the datasets that neither was fitted to (Luo "
+        "et al., 2023), by the mean difference in their scores (Banerjee, 1961). Datasets that "
+        "overlap were counted as one. No correction was made for the number of formulas."
+    )
+    if pooled:
+        analysis += f" The datasets were also analysed as one table. {pooled.methods.analysis}"
+    cleanings = {each["name"]: each["cleaning"] for each in summary["datasets"]}
+    return Methods(analysis, screening_in_words(cleanings, "pairs"), "", summary["references"])
 
 
 def several_page(result: DatasetComparison, pooled: Page | None) -> Page:
     """Any page of the pooled table follows, under its own headings."""
     summary, tables = result.summary, all_tables(result)
-    sections = [Section(SCORES, [tables.pop(SCORES), [scores_chart(result)]])]
+    sections = [
+        Section(SCORES, [[overview_chart(result)], tables.pop(SCORES)], folded=False),
+        Section("The scores with their intervals", [[scores_chart(result)]]),
+    ]
     of_sources = Section(SOURCES, [tables.pop(SOURCES)])
     if tables:
         sections.append(Section(OVERALL, [replace(v, title=k) for k, v in tables.items()]))
     sections.append(of_sources)
-
+    if pooled and result.pooled and result.pooled.summary["by"]:
+        sections = [*pooled.sections, *sections]
+    elif pooled:
+        intro = ["The sections from here on treat the sources as one table."]
+        sections.append(
+            Section("The sources pooled", [" ".join([*intro, *pooled.opening.sentences])])
+        )
+        sections += [replace(each, folded=True) for each in pooled.sections]
     names = [source["name"] for source in summary["datasets"]]
-    methods = (
-        f"We scored {plural(len(summary['overall']), 'colour-difference formula')} on each of "
-        f"{plural(len(names), 'source')} with chromaudit {summary['version']}, each source at its "
-        "own scale: visual differences by STRESS (García et al., 2007), and any pass/fail "
-        "decisions by held-out log loss. The 95% intervals come from a delete-one jackknife over "
-        "colour centres and any observers. Each two formulas were tested on the sources that "
-        "neither was fitted to, by the mean difference in their scores (Banerjee, 1961). Sources "
-        "that overlap counted as one. No correction was made for the number of formulas."
-    )
-    cited = [references.STRESS, references.SEPARATE_VARIANCES, references.FITTED_DATA]
-    page = Page(
+    return Page(
         f"Formulas compared on {listed(names) if len(names) < 5 else plural(len(names), 'source')}",
         opening(result),
         sections,
-        methods,
-        [*cited, *summary["references"]],
-    )
-    if pooled is None or result.pooled is None:
-        return page
-    if result.pooled.summary["by"]:
-        sections = [*pooled.sections, *sections]
-    else:
-        answer = " ".join(opening(result.pooled).answer)
-        intro = f"The sections from here on treat the sources as one table. {answer}"
-        sections += [Section("The sources pooled", [intro]), *pooled.sections]
-    return replace(
-        page,
-        sections=sections,
-        methods=f"{methods} With the sources pooled: {pooled.methods}",
-        citations=list(dict.fromkeys([*page.citations, *pooled.citations])),
-        terms=pooled.terms,
+        _methods(result, pooled),
+        terms=pooled.terms if pooled else {},
     )

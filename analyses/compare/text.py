@@ -21,7 +21,6 @@ FILES = (
     *(f"{name}.csv" for name in (*_TABLES, "datasets", "overall")),
     *("formulas.md", "formulas.tex", "datasets.md", "datasets.tex", "differences.parquet"),
 )
-_ROWS_IN_A_TERMINAL = 10
 
 
 def _one_table(result: Compared) -> Comparison | None:
@@ -67,20 +66,13 @@ def opening(result: Compared) -> Opening:
 
 
 def brief(result: Compared) -> list[str | Table]:
-    blocks: list[str | Table] = []
+    of_several: list[str | Table] = []
     if isinstance(result, DatasetComparison):
-        blocks += [several.scores(result), *several.against_each(result).values()]
-        if result.pooled:
-            blocks.append("With the sources pooled in one table:")
-    if one := _one_table(result):
-        tables = ranking.all_tables(one.summary)
-        blocks += [_shortened(tables[k]) for k in (RANKING, ELLIPSES, GROUPS) if k in tables]
-        blocks += [tables[contrasts.TITLE]] if contrasts.TITLE in tables else []
-    return blocks
-
-
-def _shortened(table: Table) -> Table:
-    if len(table.rows) <= _ROWS_IN_A_TERMINAL:
-        return table
-    note = f"The best {_ROWS_IN_A_TERMINAL} of {len(table.rows)}; the files have all. {table.note}"
-    return replace(table, rows=table.rows[:_ROWS_IN_A_TERMINAL], note=note)
+        of_several = [several.scores(result), *several.against_each(result).values()]
+    if (one := _one_table(result)) is None:
+        return of_several
+    tables = ranking.all_tables(one.summary)
+    own = [tables[k] for k in (contrasts.TITLE, RANKING, ELLIPSES, GROUPS) if k in tables]
+    if not of_several or one.summary["by"]:
+        return [*own, *of_several]
+    return [*of_several, replace(own[0], note=f"The sources pooled. {own[0].note}"), *own[1:]]

@@ -2,9 +2,8 @@
 
 import altair as alt
 
-from ...core import references
 from ...fitting import Design
-from ...reports.document import Figure, Page, Section
+from ...reports.document import Figure, Methods, Page, Section
 from ...reports.style import chart
 from ...reports.wording import table_of
 from .text import STRIPS, TARGETS, opening, uses
@@ -20,12 +19,14 @@ def report_page(result: Design) -> Page:
     marks = marks.encode(*place).transform_filter("datum.out_of_gamut || datum.step_lost")
     caption = "The varying patches. A cross marks one that is out of gamut or whose step is lost."
     sections = [
-        Section(STRIPS, [[Figure("patches", patches + marks, caption, "wide")], uses()]),
-        Section(TARGETS, [table_of(targets)], folded=True),
+        Section(STRIPS, [[Figure("patches", patches + marks, caption, "wide")], uses()], False),
+        Section(TARGETS, [table_of(targets)]),
     ]
-    methods = (
-        f"Strips (Brusola et al., 2020) were laid out with chromaudit {result.summary['version']}, "
-        "in equal CIELAB steps under D65."
+    settings = result.summary["settings"]
+    methods = Methods(
+        f"{result.summary['strips']} strips (Brusola et al., 2020) of {settings['pairs']} pairs "
+        f"were laid out in equal CIELAB steps, from ΔE*ab 0 to {settings['largest']:g}, under D65. "
+        f"Each patch was {settings['patch']:g} mm square."
     )
     title = f"Strips at {result.summary['centre']}"
-    return Page(title, opening(result), sections, methods, [references.STRIPS])
+    return Page(title, opening(result), sections, methods)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from ...core.advice import advised_command, result_file
 from ...fitting import Design
-from ...reports.document import Action, Opening, Table
+from ...reports.document import WARNINGS, Action, Opening, Table
 from ...reports.kind import Content
 
 # --- The strips of a design as a sheet to print, and as a CGATS file of targets.
@@ -134,7 +134,7 @@ def opening(result: Design) -> Opening:
     ]
     if summary["warnings"]:
         text = "Some patches cannot be shown in sRGB. Change the design, or print with a profile."
-        actions.insert(0, Action(text, "Warnings"))
+        actions.insert(0, Action(text, WARNINGS))
     return Opening([answer], actions)
 
 

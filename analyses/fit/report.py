@@ -13,6 +13,7 @@ from ...core.types import Floats
 from ...fitting import Ellipsoid, Fits
 from ...fitting.ellipsoids import curves
 from ...fitting.ellipsoids.geometry import COEFFICIENTS
+from ...fitting.ellipsoids.sections import section
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary
 from ...reports.contrasts import TITLE, contrast_figure, contrast_table
 from ...reports.document import Block, Figure, Page, Section, slug
@@ -27,6 +28,7 @@ from ...reports.style import (
     outlines,
     path,
     rule,
+    series,
 )
 from ...reports.wording import data_title, table_of
 from . import text
@@ -47,6 +49,9 @@ _SHARE_OF_DIAGRAM = 1 / 9
 _ENLARGEMENTS = (1, 2, 3, 5, 10, 20, 50, 100)
 # More labels than this would cover one another.
 _MOST_LABELS = 25
+# So many panels of this many pixels fill the width of a journal’s page.
+_PANELS_IN_A_ROW, _PANEL = 5, 115
+_CURVE_END = 2.5
 _VIEWS = {
     "traces": ("Draw", "The four chains, thinned. They should overlap and not drift."),
     "moving-averages": ("Draw", "Moving averages over a tenth of each chain."),
@@ -135,13 +140,13 @@ def _dots(places: Floats, shares: "pd.Series[float]") -> Any:
 def diagram(by_series: Mapping[str, Sequence[Ellipsoid]]) -> list[Figure]:
     """Ellipses at their centres on one a*b* or xy diagram."""
     ellipses, fitted = [], []
-    for series, members in by_series.items():
+    for name, members in by_series.items():
         for each in members:
             if each.centre is None or each.form == "1d":
                 continue
             x, y = each.centre[1:] if each.coordinates == "lab" else each.centre[:2]
-            matrix = curves.in_plane(each, each.g, (0, 1))
-            ellipses.append(Outline(each.group, (x, y), matrix, series))
+            matrix = curves.in_plane(section(each), each.g, (0, 1))
+            ellipses.append(Outline(each.group, (x, y), matrix, name))
             fitted.append(each)
     if len({each.label for each in ellipses}) < 2:
         return []
@@ -159,18 +164,84 @@ def diagram(by_series: Mapping[str, Sequence[Ellipsoid]]) -> list[Figure]:
 
     labelled = len(np.unique(places.round(6), axis=0)) > 1
     labelled = labelled and len({each.label for each in ellipses}) <= _MOST_LABELS
-    view = "ellipse" if curves.is_section(fitted[0], (0, 1)) else "ellipsoid’s projection"
     size = f"enlarged {enlargement} times" if enlargement > 1 else "at its true size"
     layers = outlines(ellipses, x, y, enlargement, labelled)
     name = f"ellipses-{_PLANES[space][0, 1]}"
-    return [Figure(name, layers, f"Each {view} at its centre, {size}.", "square", 460)]
+    caption = f"Each centre’s ellipse at constant {_AXES[space][2]}, {size}."
+    return [Figure(name, layers, caption, "square", 460, for_paper=True)]
+
+
+def small_multiples(result: Fits) -> list[Figure]:
+    """A panel for each centre: its ellipse, and any psychometric curve."""
+    drawn = list(result.ellipsoids.values())[:_MOST_DRAWN]
+    ellipses = [section(each) for each in drawn if each.form != "1d"]
+    figures = [_ellipse_panels(ellipses, result.counterparts)] if ellipses else []
+    with_curves = [each for each in drawn if each.link]
+    return figures + ([_curve_panels(with_curves)] if with_curves else [])
+
+
+def _panels(name: str, layers: Any, centres: Sequence[Ellipsoid], caption: str) -> Figure:
+    header: Any = {"labelLimit": _PANEL, "labelFontSize": 11}
+    order = [each.group for each in centres]
+    grid = layers.facet(
+        alt.Facet("centre:N", title=None, sort=order, header=header),
+        columns=min(_PANELS_IN_A_ROW, len(centres)),
+        spacing=8,
+    )
+    return Figure(name, grid, caption, "panels", _PANEL, for_paper=True)
+
+
+def _ellipse_panels(
+    ellipses: Sequence[Ellipsoid], counterparts: Mapping[str, Mapping[str, Ellipsoid]]
+) -> Figure:
+    """All on one scale, so that their sizes can be compared."""
+    parts = []
+    for each in ellipses:
+        others = {k: own[each.group] for k, own in counterparts.items() if each.group in own}
+        for name, one in ({"this fit": each} | others).items():
+            if one.form != "1d":
+                line = Outline(name, (0, 0), curves.in_plane(section(one), one.g, (0, 1))).steps
+                parts.append(path(line).assign(centre=each.group, series=name))
+            if one is each and len(each.draws):
+                inner, outer = (line * k[:, None] for k in curves.radius_limits(each, (0, 1), line))
+                ring = path(np.vstack([outer, inner[::-1]])).dropna()
+                parts.append(ring.assign(centre=each.group, series=None))
+    rows = pd.concat(parts)
+    lines = rows.dropna(subset="series")
+    radii = lines[["x", "y"]].abs().max(axis=1).groupby(lines["centre"].to_numpy()).max()
+    end = 1.2 * float(min(radii.max(), _FARTHEST * radii.median()))
+    scale: Any = {"domain": [-end, end], "nice": False}
+    axis: Any = {"tickCount": 3}
+    across, up, held = _AXES[ellipses[0].coordinates]
+    base = chart(rows).encode(
+        alt.X("x:Q", title=f"Δ{across}", scale=scale, axis=axis),
+        alt.Y("y:Q", title=f"Δ{up}", scale=scale, axis=axis),
+        order="k:Q",
+    )
+    names = list(lines["series"].unique())
+    band = base.transform_filter("!isValid(datum.series)")
+    band = band.mark_line(fill=BLUE, fillOpacity=0.25, strokeWidth=0, clip=True)
+    outline = base.transform_filter("isValid(datum.series)").mark_line(strokeWidth=1.3, clip=True)
+    outline = outline.encode(**(series("series", names) if names[1:] else {}))
+    caption = f"Each centre’s ellipse at constant {held}, with its 95% band."
+    return _panels("ellipses-by-centre", band + outline, ellipses, caption)
+
+
+def _curve_panels(ellipsoids: Sequence[Ellipsoid]) -> Figure:
+    rows = pd.concat(curves.psychometric(k, _CURVE_END).assign(centre=k.group) for k in ellipsoids)
+    axis: Any = {"tickCount": 3}
+    base = chart(rows).encode(alt.X("de:Q", title="ΔE", axis=axis))
+    band = base.mark_area(opacity=0.3).encode(alt.Y("low:Q", title="Share seen"), y2="high:Q")
+    line = base.mark_line().encode(alt.Y("share:Q", title="Share seen", axis=axis))
+    caption = "Each centre’s psychometric curve, with its 95% band. ΔE is 1 on its ellipsoid."
+    return _panels("psychometric-curves", band + line, ellipsoids, caption)
 
 
 def psychometric(ellipsoid: Ellipsoid, shares: pd.DataFrame | None = None) -> Figure:
     x = alt.X("de:Q", title="ΔE in the fitted ellipsoid")
     y_title = "Share seen to differ"
     y = alt.Y("share:Q", title=y_title)
-    caption, layers, end = f"The {ellipsoid.link} curve with its 95% band.", [], 2.5
+    caption, layers, end = f"The {ellipsoid.link} curve with its 95% band.", [], _CURVE_END
     if shares is not None:
         shares, thinned = _thinned(shares)
         scale: Any = {"domain": [False, True], "range": [GREY, VERMILION]}
@@ -228,8 +299,8 @@ _TERMS = {
 _MEANINGS = {
     "phi": "phi is the major axis’s elevation, and tilt its angle from the centre’s hue.",
     "alpha": "alpha is the slope of the psychometric curve, and S its standard deviation in ΔE.",
-    "exponent": "exponent is p in dv = ΔE^p; below 1, dv grows more slowly than the distance.",
-    "sigma": "sigma is the standard deviation of a dv of the usual size.",
+    "exponent": "exponent is p in ΔV = ΔE^p; below 1, ΔV grows more slowly than the distance.",
+    "sigma": "sigma is the standard deviation of a ΔV of the usual size.",
     "proportional": "proportional is the share of its variance that grows with the difference.",
 }
 
@@ -238,32 +309,41 @@ def report_page(result: Fits) -> Page:
     summary, fits = result.summary, result.summary["fits"]
     traced = _traced(result)
     if len(fits) == 1:
-        sections = [Section(RESULTS, _centre(fits[0], result))]
+        views, *details = _centre(fits[0], result, for_paper=True)
+        if fits[0]["form"] == "1d":
+            sections = [Section(RESULTS, [views, *details], folded=False)]
+        else:
+            sections = [
+                Section(RESULTS, [views, *text.ellipses(result), text.overview(summary)], False),
+                Section("Every parameter", details),
+            ]
     else:
-        sections = [Section(RESULTS, _all_centres(result, traced))]
+        sections = _all_centres(result)
     sections = _groups_compared(summary) + sections
     sections += [Section(COMPARISONS, [table]) for table in text.contrasts(summary)]
     sections.append(Section(GOODNESS, [text.goodness(summary), *summary["notes"]]))
-    for number, entry in enumerate(fits):
-        name = entry["group"]
-        if len(fits) > 1 and number < _MOST_DRAWN:
-            sections.append(Section(name, _centre(entry, result), folded=True))
-        if name in traced:
-            title = f"{name}: chains" if len(fits) > 1 else "Chains"
-            sections.append(Section(title, [chains(result.ellipsoids[name])], folded=True))
+    if len(fits) > 1:
+        drawn = fits[:_MOST_DRAWN]
+        sections += [Section(f"Centre: {k['group']}", _centre(k, result)) for k in drawn]
+    if traced:
+        blocks: list[Block] = []
+        if len(traced) < len(fits):
+            blocks.append(f"These are the {len(traced)} centres with the highest R-hat.")
+        for name in traced:
+            blocks += [*[f"At {name}:"] * (len(fits) > 1), chains(result.ellipsoids[name])]
+        sections.append(Section("The sampler’s chains", blocks))
     title = f"Discrimination ellipsoids of {data_title(summary)}"
-    paragraph, citations = methods(summary)
-    return Page(title, opening(result), sections, paragraph, citations, terms=_TERMS)
+    return Page(title, opening(result), sections, methods(summary), terms=_TERMS)
 
 
 def _groups_compared(summary: FitSummary) -> list[Section]:
     if not (tables := text.groups_compared(summary)):
         return []
     ratios = text.group_ratios(summary, overall=True)
-    sections = [Section(TITLE, [[contrast_figure(ratios)], *tables])]
+    sections = [Section(TITLE, [[contrast_figure(ratios)], *tables], folded=False)]
     if text.shared_centres(summary) > 1:
         at_each = contrast_table(text.group_ratios(summary, overall=False))
-        sections.append(Section(f"{TITLE} at each centre", [at_each], folded=True))
+        sections.append(Section(f"{TITLE} at each centre", [at_each]))
     return sections
 
 
@@ -275,15 +355,19 @@ def _traced(result: Fits) -> list[str]:
     return worst_rhat.nlargest(_MOST_CHAINS).index.tolist()
 
 
-def _all_centres(result: Fits, traced: list[str]) -> list[Block]:
-    summary, count = result.summary, len(result.ellipsoids)
-    blocks: list[Block] = [diagram(_series(result)), text.overview(summary)]
-    blocks += [*text.exponents(summary), text.coefficients(summary), *text.pooling(summary)]
-    if count > _MOST_DRAWN:
-        blocks.append(f"The first {_MOST_DRAWN} centres are drawn below; the tables hold them all.")
-    if 0 < len(traced) < count:
-        blocks.append(f"Chains are drawn for the {len(traced)} centres with the highest R-hat.")
-    return blocks
+def _all_centres(result: Fits) -> list[Section]:
+    summary = result.summary
+    ellipses, overview = text.ellipses(result), text.overview(summary)
+    further: list[Block] = [overview] if ellipses else []
+    further += [*text.exponents(summary), text.coefficients(summary), *text.pooling(summary)]
+    panels: list[Block] = [small_multiples(result)]
+    if len(result.ellipsoids) > _MOST_DRAWN:
+        panels.append(f"The first {_MOST_DRAWN} centres are drawn; the tables hold them all.")
+    return [
+        Section(RESULTS, [diagram(_series(result)), *(ellipses or [overview])], folded=False),
+        Section("The centres side by side", panels),
+        Section("Ellipsoid parameters", further),
+    ]
 
 
 def _series(result: Fits) -> dict[str, list[Ellipsoid]]:
@@ -294,20 +378,20 @@ def _series(result: Fits) -> dict[str, list[Ellipsoid]]:
         names = [each["group"] for each in fits]
     if len(set(names)) > _MOST_SERIES:
         names = ["this fit"] * len(fits)
-    series: dict[str, list[Ellipsoid]] = {}
+    by_series: dict[str, list[Ellipsoid]] = {}
     labels = {each["group"]: each["place"] for each in fits}
     for name, ellipsoid in zip(names, result.ellipsoids.values(), strict=True):
-        series.setdefault(name, []).append(replace(ellipsoid, group=labels[ellipsoid.group]))
+        by_series.setdefault(name, []).append(replace(ellipsoid, group=labels[ellipsoid.group]))
     for source, by_centre in result.counterparts.items():
-        series[source] = [replace(each, group=labels[name]) for name, each in by_centre.items()]
-    return series
+        by_series[source] = [replace(each, group=labels[k]) for k, each in by_centre.items()]
+    return by_series
 
 
 def _rows_of(table: pd.DataFrame, group: str) -> pd.DataFrame:
     return table[table["group"] == group].drop(columns="group")
 
 
-def _centre(entry: CentreSummary, result: Fits) -> list[Block]:
+def _centre(entry: CentreSummary, result: Fits, for_paper: bool = False) -> list[Block]:
     name, bayesian = entry["group"], result.summary["method"] == "bayes"
     ellipsoid, rows = result.ellipsoids[name], _rows_of(result.observations, name)
     strips = None if result.tolerances is None else _rows_of(result.tolerances, name)
@@ -324,11 +408,11 @@ def _centre(entry: CentreSummary, result: Fits) -> list[Block]:
         curve = [psychometric(ellipsoid, curves.observed_shares(rows, entry["strip_model"]))]
     meanings = [words for key, words in _MEANINGS.items() if key in entry["parameters"]]
     note, title = " ".join([text.axes_note(entry), *meanings]), f"Parameters at {name}"
+    views = [*projections(ellipsoid, points, others), *curve]
     blocks: list[Block] = [
-        projections(ellipsoid, points, others),
+        [replace(each, for_paper=for_paper) for each in views],
         text.parameters(entry["parameters"], bayesian, note, title),
         *text.extras(entry),
-        curve,
     ]
     if other := entry.get("converted"):
         space = text.SPACES[other["coordinates"]]
@@ -337,4 +421,4 @@ def _centre(entry: CentreSummary, result: Fits) -> list[Block]:
         blocks.append(text.parameters(other["parameters"], bayesian, note, f"{title} in {space}"))
     if strips is not None and not bayesian:
         blocks.append(table_of(strips, "Each strip’s direction, and T50 between its limits."))
-    return [block for block in blocks if block]
+    return blocks

@@ -5,27 +5,30 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 
-from ...core import references
+from ...colorimetry.formulas import FORMULAS
+from ...core.advice import advised_command
 from ...core.naming import option
+from ...core.tables import records
 from ...core.types import Json
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Fits
-from ...fitting.ellipsoids.diagnostics import LEAST_ESS, WORST_RHAT
 from ...fitting.ellipsoids.ellipsoid import SIZES
-from ...fitting.ellipsoids.geometry import FREE
+from ...fitting.ellipsoids.geometry import COEFFICIENTS, FREE
 from ...fitting.ellipsoids.ratios import PARAMETERS
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary, Statistics
-from ...fitting.inference.sampling import CHAINS, MOST_DIVERGENT_SHARE
 from ...fitting.resampling import scope
+from ...reports.bibliography import cite
 from ...reports.contrasts import contrast_sentence, contrast_table
-from ...reports.document import Action, Opening, Table
+from ...reports.document import DATA, Action, Methods, Opening, Table
 from ...reports.kind import Content, tables_of
+from ...reports.methods import gap, screening_in_words
 from ...reports.wording import cell, figure
 
 # --- Fitted ellipsoids in words and tables.
 
 FILES = (
     "parameters.csv",
+    "ellipses.csv",
     "contrasts.csv",
     "tolerances.csv",
     "observations.parquet",
@@ -43,11 +46,10 @@ _QUANTITIES = {
     "elongation_ratio": "ratio of a/b",
     "tilt_difference": "difference of tilts, °",
 }
+_NO_ANGLE = " A dash marks an angle that the data do not determine."
 _ANGLES = ("theta", "tilt")
 # An open axis is cut off at a million times the shortest one. Real ones are nowhere near this.
 _OPEN_RATIO = 300
-# So many rows keep the terminal's summary to about a screen.
-_BRIEF_ROWS = 24
 
 
 def files(result: Fits) -> dict[str, Content]:
@@ -55,7 +57,7 @@ def files(result: Fits) -> dict[str, Content]:
 
 
 def sheets(result: Fits) -> dict[str, pd.DataFrame]:
-    names = ("parameters", "contrasts", "tolerances", "observations")
+    names = ("parameters", "ellipses", "contrasts", "tolerances", "observations")
     tables = {name.title(): getattr(result, name) for name in names}
     return {name: table for name, table in tables.items() if table is not None and len(table)}
 
@@ -71,7 +73,9 @@ def how_fitted(summary: FitSummary) -> str:
 def span(low: float | None, high: float | None) -> str:
     if low is None:
         return "-"
-    return f"{cell(low)} to {cell(high)}" if high is not None else f"{cell(low)} up, not bounded"
+    return (
+        f"{cell(low)} to {cell(high)}" if high is not None else f"{cell(low)} or more, not bounded"
+    )
 
 
 def estimate_of(parameters: Mapping[str, Statistics], name: str) -> str:
@@ -100,8 +104,8 @@ def axes_note(entry: CentreSummary) -> str:
     return "a, b and c are semi-axes, theta is the major one's angle in degrees, and K the size."
 
 
-def overview(summary: FitSummary, most: int | None = None) -> Table:
-    fits = summary["fits"][:most]
+def overview(summary: FitSummary) -> Table:
+    fits = summary["fits"]
     names = ["a", "b", "c", "theta", "tilt", "K"]
     names = [name for name in names if any(name in each["parameters"] for each in fits)]
     rows = []
@@ -110,18 +114,75 @@ def overview(summary: FitSummary, most: int | None = None) -> Table:
         size = each["parameters"]["K"]
         interval = span(size["low"], size["high"])
         rows.append([each["group"], f"{each['observations']:,}", *estimates, interval])
-    note = f"{axes_note(fits[0])} A dash marks an angle that the data do not fix."
-    if len(fits) < len(summary["fits"]):
-        note += f" These are the first {len(fits)}; parameters.csv has all."
+    note = axes_note(fits[0]) + _NO_ANGLE * any("-" in row[2:-1] for row in rows)
     header = ["Centre", "Rows", *names, "95% interval of K"]
     return Table(header, rows, note, title="Ellipsoid parameters")
 
 
-def exponents(summary: FitSummary, most: int | None = None) -> list[Table]:
+def ellipses(result: Fits, in_full: bool = True) -> list[Table]:
+    """The table of A, A/B and θ that papers print. The terminal has no room for all of it."""
+    if result.ellipses.empty:
+        return []
+    is_lab = result.ellipses["coordinates"].iloc[0] == "lab"
+    # Chromaticity ellipses are printed in units of 0.0001 in x and y.
+    unit, mark, digits = (1, "", 2) if is_lab else (10_000, " ×10⁴", 1)
+    places = {"L*": "L", "a*": "a", "b*": "b", "C*ab": "C", "hab": "h"}
+    places = places if is_lab else {name: name for name in "xyY"}
+    is_placed = (
+        in_full and result.ellipses[f"centre_{places['L*' if is_lab else 'x']}"].notna().any()
+    )
+    quantities = {
+        f"A{mark}": ("semi_major", unit, digits),
+        f"B{mark}": ("semi_minor", unit, digits),
+        "A/B": ("axis_ratio", 1, 2),
+        "θ (°)": ("theta", 1, 1),
+        f"√(πAB){mark}": ("size", unit, digits),
+    }
+
+    def shown(row: Json, name: str, factor: int, decimals: int) -> str:
+        if name in ("semi_major", "axis_ratio", "size") and row["axis_ratio"] > _OPEN_RATIO:
+            return "not bounded"
+        estimate, low, high = (
+            figure(row[key] and factor * row[key], decimals)
+            for key in (name, f"{name}_low", f"{name}_high")
+        )
+        if low == "-" or not (in_full or high == "-"):
+            return estimate
+        return f"{estimate} ({low} or more)" if high == "-" else f"{estimate} ({low} to {high})"
+
+    rows = [
+        [
+            row["centre"],
+            *(
+                figure(row[f"centre_{k}"], 4 if k in "xy" else 1)
+                for k in places.values()
+                if is_placed
+            ),
+            *(shown(row, *each) for each in quantities.values()),
+        ]
+        for row in records(result.ellipses)
+    ]
+    plane, axis, held = ("a*b*", "a*", "L*") if is_lab else ("xy", "x", "Y")
+    note = (
+        f"The {plane} ellipse at constant {held}. A and B are its semi-axes, and θ is the angle of "
+        f"A from +{axis}."
+    )
+    if in_full and result.ellipses["semi_minor_low"].notna().any():
+        note += " 95% intervals are in brackets."
+    note += _NO_ANGLE * bool(result.ellipses["theta"].hasnans)
+    header = ["Centre", *(places if is_placed else []), *quantities]
+    return [
+        Table(
+            header, rows, note, title=f"Ellipses in {plane}", key=f"In {plane}, at constant {held}."
+        )
+    ]
+
+
+def exponents(summary: FitSummary) -> list[Table]:
     if not any(each["exponent_fitted"] for each in summary["fits"]):
         return []
     rows = []
-    for each in summary["fits"][:most]:
+    for each in summary["fits"]:
         if p := each["parameters"].get("exponent"):
             rows.append([each["group"], cell(p["estimate"]), span(p["low"], p["high"])])
         else:
@@ -142,13 +203,13 @@ def coefficients(summary: FitSummary) -> Table:
 def parameters(
     statistics: Mapping[str, Statistics], with_chains: bool, note: str = "", title: str = ""
 ) -> Table:
-    header = ["Parameter", "Estimate", "95% interval", "Mean", "sd"]
+    header = ["Parameter", "Estimate", "95% interval", "Mean", "SD"]
     if with_chains:
         header += ["Median", "MC error", "R-hat", "ESS"]
     rows = []
     for name, each in statistics.items():
         row = [name, estimate_of(statistics, name), span(each["low"], each["high"])]
-        # Without a bound, the mean and sd are those of a few wild draws.
+        # Without a bound, the mean and sd are those of a few extreme draws.
         row += ["-", "-"] if each["bounded"] is False else [cell(each["mean"]), cell(each["sd"])]
         if with_chains:
             row += [cell(each["median"]), cell(each["mcse"])]
@@ -168,11 +229,11 @@ def goodness(summary: FitSummary) -> Table:
             scores = [figure(fit["stress"], 1), cell(fit["rms_residual"])]
         rows.append([each["group"], f"{fit['degrees_of_freedom']:,}", *scores])
     if counted:
-        header = ["χ²", "χ² per degree", "p"]
+        header = ["χ²", "χ²/df", "p"]
         note = "Pearson’s χ² is about 1 for each degree of freedom where the model fits the counts."
     else:
-        header = ["STRESS", "Residual sd"]
-        note = "Between each dv, or 1 for a tolerance, and the value that the fit gives it."
+        header = ["STRESS", "Residual SD"]
+        note = "Between each ΔV, or 1 for a tolerance, and the value that the fit gives it."
     return Table(["Centre", "Degrees of freedom", *header], rows, note, title="Goodness of fit")
 
 
@@ -193,7 +254,7 @@ def pooling(summary: FitSummary) -> list[Table]:
         for each in summary["pooling"]
     ]
     header = ["Subset", "Formula", "Centres", "Size ratio", "Spread of size", "Spread of shape"]
-    note = "The centres’ common size over the formula’s, and the sd of their log radii about that."
+    note = "The centres’ common size over the formula’s, and the SD of their log radii about that."
     return [Table(header, rows, note, left=2, title="Partial pooling")] if rows else []
 
 
@@ -219,9 +280,9 @@ def extras(entry: CentreSummary) -> list[Table]:
         tied = [k for k, e in enumerate(links) if -e["difference"] <= 2 * e["difference_se"]]
         note = (
             "Leave-one-out prediction, best first. The best link is highlighted, with any whose "
-            "gap is within two errors."
+            "difference is within two standard errors."
         )
-        header = ["Link", "elpd", "Gap", "Its error", "Unreliable rows"]
+        header = ["Link", "elpd", "Difference", "Standard error", "Unreliable rows"]
         tables.append(
             Table(header, rows, note, highlighted=tied, title=f"Links at {entry['group']}")
         )
@@ -256,7 +317,7 @@ def groups_compared(summary: FitSummary) -> list[Table]:
     return [contrast_table(ratios, note)]
 
 
-def contrasts(summary: FitSummary, most: int | None = None) -> list[Table]:
+def contrasts(summary: FitSummary) -> list[Table]:
     """Of centres with formulas, with earlier fits and with a reference centre."""
     every = [each for each in summary["contrasts"] if not each["by"]]
     rows = [
@@ -268,12 +329,10 @@ def contrasts(summary: FitSummary, most: int | None = None) -> list[Table]:
             span(each["low"], each["high"]),
             figure(each["probability"], 3),
         ]
-        for each in every[:most]
+        for each in every
     ]
     header = ["Centre", "Against", "Quantity", "Estimate", "95% interval", "P(greater)"]
     note = "P(greater) is the share of draws in which the centre’s own value is the greater."
-    if len(rows) < len(every):
-        note += f" These are the first {len(rows)}; contrasts.csv has all."
     return [Table(header, rows, note, left=3)] if rows else []
 
 
@@ -282,25 +341,20 @@ def brief(result: Fits) -> list[str | Table]:
     if not summary["dv_is_difference"]:
         return []
     if others:
-        tables = [
-            overview(summary, _BRIEF_ROWS),
-            *exponents(summary, _BRIEF_ROWS),
-            *pooling(summary),
-        ]
+        tables = [*ellipses(result, in_full=False), overview(summary)]
+        tables += [*contrasts(summary), *exponents(summary), *pooling(summary)]
     else:
-        alone = parameters(first["parameters"], with_chains=False, note=axes_note(first))
-        tables = [alone, goodness(summary), *extras(first)]
-    return [
-        *tables,
-        *groups_compared(summary),
-        *contrasts(summary, _BRIEF_ROWS // 2),
-        *summary["notes"],
-    ]
+        # The axes before the coefficients, which the screen may have no room for.
+        in_order = sorted(first["parameters"].items(), key=lambda item: item[0] in COEFFICIENTS)
+        tables = [parameters(dict(in_order), with_chains=False, note=axes_note(first))]
+        tables += [*ellipses(result, in_full=False), *contrasts(summary), goodness(summary)]
+        tables += extras(first)
+    return [*groups_compared(summary), *tables, *summary["notes"]]
 
 
 # --- What a fit found, and what to do about it.
 
-RESULTS, GOODNESS, COMPARISONS = "The ellipsoids", "Goodness of fit", "Comparisons"
+RESULTS, GOODNESS, COMPARISONS = "Results", "Goodness of fit", "Comparisons"
 """The titles of the sections that actions point to."""
 
 # With fewer, one wrong record is hard to tell from the ellipsoid's shape.
@@ -310,9 +364,9 @@ _FEWEST_TO_POOL = 3
 
 def opening(result: Fits) -> Opening:
     if not result.summary["dv_is_difference"]:
-        answer = "No ellipsoid can be quoted, for dv is not a perceived difference in this table."
+        answer = "The ellipsoids are not valid, because the column dv holds no visual differences."
         return Opening(
-            [answer], [Action("Check which column was read as dv, and fit again.", "Data")]
+            [answer], [Action("Check which column was read as dv, and fit again.", DATA)]
         )
     return Opening(_answer(result.summary), _actions(result))
 
@@ -321,8 +375,10 @@ def _answer(summary: FitSummary) -> list[str]:
     fits = summary["fits"]
     first = fits[0]
     fitted = f"fitted in {SPACES[first['coordinates']]} by {how_fitted(summary)}"
+    if summary["table"] == "pairs":
+        fitted += ", at a visual difference of ΔV = 1"
     if len(fits) == 1:
-        sentences = [_one_centre(first), f"It was {fitted}."]
+        sentences = [_one_centre(first), f"The {FORMS[first['form']]} was {fitted}."]
     else:
         sentences = [f"{plural(len(fits), FORMS[first['form']])} were {fitted}."]
         sizes = {e["parameters"]["K"]["estimate"] or 0.0: e["group"] for e in fits if _bounded(e)}
@@ -330,17 +386,14 @@ def _answer(summary: FitSummary) -> list[str]:
             least, most = min(sizes), max(sizes)
             subject = "The size K" if all(map(_bounded, fits)) else "Where bounded, the size K"
             sentences.append(
-                f"{subject} runs from {cell(least)} ({sizes[least]}) to {cell(most)} "
+                f"{subject} ranges from {cell(least)} ({sizes[least]}) to {cell(most)} "
                 f"({sizes[most]})."
             )
-    if summary["table"] == "pairs":
-        sentences.append("The surface is that of dv = 1, in the units of the data’s own dv.")
-    sentences += _exponent(summary) + _against_others(summary)
     if ratios := group_ratios(summary, overall=True):
         # It names only the first few, so every group's scale comes before any axis.
         ratios.sort(key=lambda each: PARAMETERS.index(each["parameter"]))
-        sentences.append(contrast_sentence(ratios))
-    return sentences + _scope(summary)
+        sentences.insert(0, contrast_sentence(ratios))
+    return sentences + _against_others(summary) + _exponent(summary) + _scope(summary)
 
 
 def _scope(summary: FitSummary) -> list[str]:
@@ -354,14 +407,14 @@ def _scope(summary: FitSummary) -> list[str]:
 def _exponent(summary: FitSummary) -> list[str]:
     """What the fits took for p, where they have one."""
     if summary["table"] == "pairs" and (given := summary["settings"]["exponent"]) != "fit":
-        return [f"The exponent of dv = ΔE^p was fixed at {given:g}."]
+        return [f"The exponent p of ΔV = ΔE^p was fixed at {given:g}."]
     fitted = [e["parameters"]["exponent"] for e in summary["fits"] if e["exponent_fitted"]]
     if len(fitted) == 1:
-        return [f"The exponent of dv = ΔE^p is {_with_interval(fitted[0], 2)}."]
+        return [f"The exponent p of ΔV = ΔE^p is {_with_interval(fitted[0], 2)}."]
     if not fitted:
         return []
     least, *_, most = sorted(each["estimate"] or 0.0 for each in fitted)
-    return [f"The exponent of dv = ΔE^p runs from {least:.2f} to {most:.2f}."]
+    return [f"The exponent p of ΔV = ΔE^p ranges from {least:.2f} to {most:.2f}."]
 
 
 def _with_interval(statistics: Statistics, decimals: int) -> str:
@@ -385,32 +438,23 @@ def _one_centre(entry: CentreSummary) -> str:
 
 
 def _against_others(summary: FitSummary) -> list[str]:
-    sentences = []
-    for formula in summary["settings"]["formulas"]:
-        ratios = [
-            each["estimate"]
-            for each in summary["contrasts"]
-            if (each["by"], each["against"], each["parameter"]) == (None, formula, "K")
-            and each["estimate"]
-        ]
-        if ratios:
-            which = "The size is" if len(ratios) == 1 else "The median size is"
-            sentences.append(f"{which} {np.median(ratios):.3g} times that of {formula}.")
-    return sentences
+    ratios: dict[str, list[float]] = {}
+    others = {"published": "the published ellipses", "earlier": "the earlier fit"}
+    for each in summary["contrasts"]:
+        if each["by"] is None and each["parameter"] == "K" and each["estimate"]:
+            if each["against"] in summary["settings"]["formulas"]:
+                ratios.setdefault(each["against"], []).append(each["estimate"])
+            elif name := others.get(each["against"].partition(" ")[0]):
+                ratios.setdefault(name, []).append(each["estimate"])
+    return [
+        f"The {'median ' * bool(own[1:])}size is {np.median(own):.3g} times that of {_title(name)}."
+        for name, own in ratios.items()
+    ]
 
 
 def _bounded(entry: CentreSummary) -> bool:
     parameters = entry["parameters"]
     return parameters["K"]["bounded"] is not False and estimate_of(parameters, "K") != "not bounded"
-
-
-def _converged(entry: CentreSummary, summary: FitSummary) -> bool:
-    if entry.get("divergences", 0) > MOST_DIVERGENT_SHARE * CHAINS * summary["settings"]["draws"]:
-        return False
-    return all(
-        (each["rhat"] or 1) <= WORST_RHAT and (each["ess"] or LEAST_ESS) >= LEAST_ESS
-        for each in entry["parameters"].values()
-    )
 
 
 def _is_sparse(entry: CentreSummary) -> bool:
@@ -428,64 +472,55 @@ def _actions(result: Fits) -> list[Action]:
             return None
         return f" at {listed(names, 3)}" if len(fits) > 1 else ""
 
-    unexplained = result.observations[result.observations["unexplained"]].sort_values("p_value")
-    if labels := [f"({text})" if "," in text else text for text in unexplained["label"]]:
-        text = f"Check the records of {listed(labels, 4)}, which the fit cannot explain."
-        actions.append(Action(text, "Warnings"))
-    if (place := where(lambda each: not _converged(each, summary))) is not None:
-        text = f"The chains{place} have not converged. Raise {option('draws')} and fit again."
-        actions.append(Action(text, "Warnings"))
+    if summary["cleaning"] and summary["cleaning"]["errors"]:
+        text = "Audit the table to see the cause of each error, correct it, and run this again."
+        actions.append(Action(text, command=advised_command("audit")))
     if (place := where(lambda each: not _bounded(each))) is not None:
         text = f"Do not quote the major axis or the size{place}: the data do not bound them."
         actions.append(Action(text, RESULTS))
-    if (place := where(lambda each: each["overdispersed"])) is not None:
-        text = (
-            f"Look for observers who differ, or try {option('compare_links', True)}: the "
-            f"counts{place} vary by more than chance, so the intervals are too narrow."
-        )
-        actions.append(Action(text, GOODNESS))
-    if any((each["observers"] or 0) > 1 for each in fits):
-        text = f"See how far the pooled observers differ, with {option('by_observer', True)}."
-        actions.append(Action(text, "Warnings"))
     place = where(_is_sparse)
     if place is not None and summary["settings"]["prior"] == "weak" and not summary["pooling"]:
         borrowing = "pool" if len(fits) >= _FEWEST_TO_POOL else "prior"
         text = (
-            f"There are so few rows{place} that a wrong one could pass unseen. Check them, and add "
-            f"more or borrow from a formula with {option(borrowing, 'ciede2000')}."
+            f"There are so few rows{place} that an error could not be found. Check them, and add "
+            f"more, or take a prior from a formula with {option(borrowing, 'ciede2000')}."
         )
         actions.append(Action(text, RESULTS))
-    if not actions and summary["warnings"]:
-        actions.append(Action("Read the warnings before quoting these numbers.", "Warnings"))
     return actions
 
 
 # --- The paragraph that says how ellipsoids were fitted, and the works that it cites.
 
-_PRIORS = {"weak": "weak and scaled to the data", "papers": "the papers’ uniform ones"}
+_PRIORS = {
+    "weak": "weak, and scaled to the data",
+    "papers": "uniform, as in the original method",
+}
 
 
-def methods(summary: FitSummary) -> tuple[str, list[str]]:
-    first = summary["fits"][0]
-    sentences = [
-        f"We fitted {plural(len(summary['fits']), FORMS[first['form']])} in "
-        f"{SPACES[first['coordinates']]} by {how_fitted(summary)} with chromaudit "
-        f"{summary['version']}."
-    ]
-    cited: list[str] = []
-    for part in (_model, _cleaning, _intervals, _formulas):
-        said, works = part(summary)
-        sentences += said
-        cited += works
-    return " ".join(sentences), list(dict.fromkeys(cited))
+def methods(summary: FitSummary) -> Methods:
+    first, count = summary["fits"][0], len(summary["fits"])
+    form, space = FORMS[first["form"]], SPACES[first["coordinates"]]
+    fitted = f"{count:,} {form}s were" if count > 1 else f"One {form} was"
+    sentences = [f"{fitted} fitted in {space} by {how_fitted(summary)}."]
+    if first["form"] in ("3d", "four"):
+        held = "L*" if first["coordinates"] == "lab" else "Y"
+        sentences.append(f"Ellipses are the sections of the ellipsoids at constant {held}.")
+    sentences += [*_model(summary), *_intervals(summary), *_comparisons(summary)]
+    removed = [screening_in_words({"": summary["cleaning"]}, summary["table"])]
+    if any(each["copies"] for each in summary["fits"]):
+        removed.append("Exact, reversed and mirrored copies of a measurement were counted once.")
+    if skipped := [each["group"] for each in summary["skipped"] if each["rows"]]:
+        removed.append(f"There were too few data for a fit at {listed(skipped)}.")
+    earlier = [line for lines in summary["earlier_references"].values() for line in lines]
+    cited = [*summary["formula_references"], *earlier]
+    return Methods(" ".join(sentences), " ".join(filter(None, removed)), references=cited)
 
 
-def _model(summary: FitSummary) -> tuple[list[str], list[str]]:
+def _model(summary: FitSummary) -> list[str]:
     link, models = summary["fits"][0]["link"], {each["strip_model"] for each in summary["fits"]}
     if not summary["table"].startswith("strips"):
         if link:
-            said = f"Counts were binomial, with a {link} link (Brusola et al., 2015)."
-            return [said], [references.PASS_FAIL]
+            return [f"Counts were binomial, with a {link} link (Brusola et al., 2015)."]
         sentences = []
         if any(each["exponent_fitted"] for each in summary["fits"]):
             sentences.append(
@@ -496,68 +531,49 @@ def _model(summary: FitSummary) -> tuple[list[str], list[str]]:
             power = summary["fits"][0]["parameters"].get("exponent", {"estimate": 1})["estimate"]
             sentences.append(f"The visual difference was modelled as ΔE to the power {power:g}.")
         if any("proportional" in each["parameters"] for each in summary["fits"]):
-            sentences.append("Errors of dv were normal, with a constant and a proportional part.")
-        return sentences, []
+            sentences.append("Errors of ΔV were normal, with a constant and a proportional part.")
+        return sentences
 
     sentences = ["Thresholds were measured by the strip method (Brusola et al., 2020)."]
-    cited = [references.STRIPS]
     if "density" in models:
         corrected = "with" if summary["settings"]["midpoint"] else "without"
         sentences.append(
             f"A strip’s counts were multinomial, with a {link} density, {corrected} the midpoint "
             "correction (Brusola et al., 2021)."
         )
-        cited.append(references.BAYESIAN_STRIPS)
         if summary["model_error_in_intervals"]:
-            sentences.append("Intervals were widened by its gap from a sequential model.")
+            sentences.append("Intervals were widened by its difference from a sequential model.")
     if "sequential" in models:
         which = "Where differences were measured, each" if "density" in models else "Each"
         sentences.append(
             f"{which} answer was modelled as the first pair seen to differ, with a {link} curve of "
             "each pair’s own difference."
         )
-    return sentences, cited
+    return sentences
 
 
-def _cleaning(summary: FitSummary) -> tuple[list[str], list[str]]:
-    sentences, cited = [], []
-    if cleaning := summary["cleaning"]:
-        dropped = plural(cleaning["dropped"], "pair")
-        if cleaning["policy"] == "calibrated":
-            sentences.append(f"An audit for errors of record removed {dropped}.")
-        else:
-            sentences.append(
-                f"Cleaning with the consistency filter (Morillas et al., 2016) under "
-                f"{cleaning['title']} removed {dropped}."
-            )
-            cited.append(references.FUZZY)
-    if any(each["copies"] for each in summary["fits"]):
-        sentences.append("Exact, reversed and mirrored copies of a measurement were counted once.")
-    return sentences, cited
-
-
-def _intervals(summary: FitSummary) -> tuple[list[str], list[str]]:
+def _intervals(summary: FitSummary) -> list[str]:
     settings, fits = summary["settings"], summary["fits"]
-    sentences, cited, has_intervals = [], [], bool(summary["generalises_over"])
+    sentences, has_intervals = [], bool(summary["generalises_over"])
     if summary["method"] == "bayes":
         priors = dict.fromkeys(each["prior"] or "weak" for each in fits)
         in_words = [_PRIORS.get(name, f"those of {name}") for name in priors]
         if summary["pooling"]:
-            in_words = [f"found by partial pooling about {settings['pool']}"]
+            in_words = [f"found by partial pooling about {_title(settings['pool'])}"]
         elif len(priors) > 2:
             in_words = ["those of an earlier fit"]
+        source = cite(summary["earlier_references"].get("prior", []))
         sentences += [
-            f"The priors were {sentence_list(in_words)}.",
+            f"The priors were {sentence_list(in_words)}{source}.",
             f"Four chains of {settings['draws']:,} draws came from the No-U-Turn sampler (Hoffman "
             "and Gelman, 2014) in nutpie, and were checked by R-hat (Vehtari et al., 2021).",
             "Axes, angles and sizes are those of the posterior mean of the coefficients"
             + (", with central 95% intervals." if has_intervals else "."),
         ]
-        cited += [references.NUTS, references.R_HAT]
     elif has_intervals:
         how = "parametric" if fits[0]["link"] else "wild"
         sentences.append(
-            f"Intervals come from {settings['bootstrap']:,} draws of a {how} bootstrap."
+            f"The 95% intervals came from {settings['bootstrap']:,} draws of a {how} bootstrap."
         )
     if any("observers" in each["generalises_over"] for each in fits):
         sentences.append("Observers were pooled, and a jackknife over them widened the intervals.")
@@ -565,15 +581,27 @@ def _intervals(summary: FitSummary) -> tuple[list[str], list[str]]:
         sentences.append(f"Rows were weighted by '{summary['weights']}'.")
     if shared_centres(summary):
         sentences.append(
-            f"The groups of '{settings['by']}' were fitted apart, and compared by ratios at each "
-            "shared centre and by their geometric means. The intervals allow for the pairs and "
-            "observers that the groups share."
+            f"The groups of '{settings['by']}' were fitted separately, and compared by ratios at "
+            "each shared centre and by their geometric means. The intervals allow for the pairs "
+            "and observers that the groups share."
         )
-    return sentences, cited
+    return sentences + _scope(summary)
 
 
-def _formulas(summary: FitSummary) -> tuple[list[str], list[str]]:
-    sentences = []
+def _title(formula: str) -> str:
+    return FORMULAS.get(formula).title if formula in FORMULAS.built_in else formula
+
+
+def _comparisons(summary: FitSummary) -> list[str]:
+    others = []
     if names := summary["settings"]["formulas"]:
-        sentences.append(f"Each was compared with that of {sentence_list(names)} at its centre.")
-    return sentences, summary["formula_references"]
+        titles = sentence_list(list(map(_title, names)))
+        others.append(f"that of {titles}{cite(summary['formula_references'])}")
+    sources = {each["against"].partition(" ")[0] for each in summary["contrasts"] if not each["by"]}
+    if "published" in sources:
+        cited = summary["earlier_references"].get("against", [])
+        source = cite(cited) if cited else f" {gap('its source')}"
+        others.append(f"the published ellipse{source}")
+    if "earlier" in sources:
+        others.append(f"that of an earlier fit {gap('its data')}")
+    return [f"Each was compared with {other} at its centre." for other in others]

@@ -60,7 +60,7 @@ ANALYSIS = Analysis(
     flags=JudgeFlags,
     task=Task(
         "judgements",
-        "Judge batches",
+        "Judge lots",
         "Pass or fail new lots, by an agreed tolerance or a fitted one.",
         first_settings=("limit", "formula", "threshold"),
         uploads={"threshold": "", "limit": "Table of tolerances"},

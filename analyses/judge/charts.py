@@ -18,9 +18,9 @@ from ...reports.style import BLUE, GREY, INK, PALETTE, VERMILION, chart, colours
 Datasets: TypeAlias = dict[str, list[Json]]
 
 _MOST_POINTS, _POINTS_OF_A_PRODUCT = 2000, 200
-_LETTER, _LINE, _WIDE = 10, 24, 800
+_LETTER, _LINE, _WIDE = 10, 24, 480
 """The pixels that a label needs, with room for axes that are wider than the points."""
-_NAMED_ON_THE_AXIS = 40
+_NAMED_ON_THE_AXIS = 30
 _COLUMNS, _CELL = 4, 200
 _DECISIONS = ["pass", "fail"]
 _WHOLE_NUMBERS = alt.Axis(
@@ -154,7 +154,7 @@ def by_product(
     def grid(name: str, layers: Any, caption: str) -> Figure:
         cells = layers.facet(alt.Facet("product:N", title=None, sort=names), columns=_COLUMNS)
         cells = cells.resolve_scale(x="independent", y="independent")
-        return Figure(name, cells, caption + shown, "grid", _CELL)
+        return Figure(name, cells, caption + shown, "grid", _CELL, name == "lots-in-a-b")
 
     def along(name: str, title: str, part: str, field: str) -> Any:
         x = alt.X(

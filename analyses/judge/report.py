@@ -1,9 +1,9 @@
 """The HTML report of judged lots."""
 
-from ...core.wording import plural
 from ...fitting import Judgement
 from ...fitting.thresholds.summaries import JudgeSummary
-from ...reports.document import Block, Page, Section
+from ...reports.bibliography import cite
+from ...reports.document import Block, Methods, Page, Section
 from ...reports.limits import TERMS
 from ...reports.wording import data_title
 from . import charts
@@ -20,43 +20,41 @@ from .text import (
 
 _MOST_ROWS = 500
 _TERMS = TERMS | {
-    "borderline": "So near the limit that the data behind it cannot tell on which side it lies.",
+    "borderline": "So near the limit that it lies within the limit’s 95% interval.",
     "far colour": "A standard unlike any that the limit was fitted on.",
-    "P(reject)": "The probability that people would reject the lot.",
+    "P(reject)": "The probability that observers would reject the lot.",
 }
 
 
 def report_page(result: Judgement) -> Page:
     summary, judged, lots = result.summary, result.judged, charts.drawn_lots(result)
     datasets: charts.Datasets = {}
-    sections = [Section(OVERVIEW, [[charts.in_order(lots, summary, datasets)]])]
     held: list[Block] = [unread_table(result, _MOST_ROWS)] if summary["unread"] else []
     if summary["failed"]:
         held.append(lots_table(result, judged["decision"].eq("fail").to_numpy(), _MOST_ROWS))
+    panels: list[Block] = [charts.by_product(lots, result.outlines, summary, datasets)]
     if summary["directions"]:
-        held.append([charts.directions(lots)])
-    sections.append(
-        Section(PRODUCTS, [charts.by_product(lots, result.outlines, summary, datasets)])
-    )
-    if held:
-        sections.append(Section(FAILED, held))
+        panels.append([charts.directions(lots)])
+    sections = [
+        Section(OVERVIEW, [[charts.in_order(lots, summary, datasets)]]),
+        Section(FAILED, held, folded=False),
+        Section(PRODUCTS, panels),
+    ]
     if summary["borderline"]:
         borderline = lots_table(result, judged["borderline"].to_numpy(), _MOST_ROWS)
         sections.append(Section(BORDERLINE, [borderline]))
     if summary["passed"]:
         passed = lots_table(result, judged["decision"].eq("pass").to_numpy(), _MOST_ROWS)
-        sections.append(Section("Passed lots", [passed], folded=True))
+        sections.append(Section("Passed lots", [passed]))
     title = f"Lots judged in {data_title(summary)}"
-    return Page(
-        title, opening(result), sections, _methods(summary), datasets=datasets, terms=_TERMS
-    )
+    return Page(title, opening(result), sections, _methods(summary), datasets, _TERMS)
 
 
-def _methods(summary: JudgeSummary) -> str:
-    source = summary["judged_by"]["source"]
-    origin = f", by {source}" if source else ""
-    return (
-        f"We judged {plural(summary['pairs'], 'lot')} with chromaudit {summary['version']}"
-        f"{origin}. {criterion(summary)} A lot’s direction is the part of its difference that "
-        "adds most to its dE."
-    )
+def _methods(summary: JudgeSummary) -> Methods:
+    cited = summary["references"]
+    sentences = [
+        *criterion(summary),
+        *[f"The formula is that of the original work{cite(cited)}."] * bool(cite(cited)),
+        "A lot’s direction is the part of its difference that adds most to its ΔE.",
+    ]
+    return Methods(" ".join(sentences), references=cited)

@@ -1,5 +1,7 @@
 """Judged lots in words and tables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,10 @@ from ...core.advice import result_file
 from ...core.types import Mask
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Judgement
-from ...fitting.thresholds.batches import name_some, with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.lots import worst_first
 from ...fitting.thresholds.summaries import JudgeSummary
-from ...reports.document import Action, Opening, Table
+from ...reports.document import WARNINGS, Action, Opening, Table
 from ...reports.kind import Content
 from ...reports.limits import de, level, percent, with_interval
 
@@ -27,27 +28,27 @@ def opening(result: Judgement) -> Opening:
     return Opening(_answer(result.summary), _actions(result))
 
 
-def criterion(summary: JudgeSummary) -> str:
+def criterion(summary: JudgeSummary) -> list[str]:
     judged_by = summary["judged_by"]
     title, common = judged_by["title"], judged_by["threshold"]
     written = str if judged_by["level"] is None else de  # An agreed tolerance is not rounded.
     own = [f"{written(k['estimate'])} for {name}" for name, k in judged_by["own_limits"].items()]
     if judged_by["level"] is None:
         limits = common["estimate"] if common else listed(own)
-        return f"The tolerance is a dE of {limits} in {title}. A lot at that limit passes."
+        return [f"The tolerance is a ΔE of {limits} in {title}.", "A lot at the tolerance passes."]
     if common is None:
         if summary["settings"]["level"] is None:
-            return f"A lot fails outside {title}, where its dE is above 1."
-        return (
+            return [f"A lot fails outside {title}, where its ΔE is above 1."]
+        return [
             f"A lot fails where {title} gives it a probability of rejection above "
             f"{level(judged_by['level'])}."
-        )
+        ]
     limits = f"{listed(own)}, and for the other products " if own else ""
-    return (
-        f"The limit is a dE of {limits}{with_interval(common)} in {title}, at which a lot is "
-        f"rejected {level(judged_by['level'])} of the time. The interval holds for "
-        f"{scope_of(judged_by['generalises_over'])}."
-    )
+    return [
+        f"The pass/fail limit is a ΔE of {limits}{with_interval(common)} in {title}, at which a "
+        f"lot is rejected {level(judged_by['level'])} of the time.",
+        f"The interval holds for {scope_of(judged_by['generalises_over'])}.",
+    ]
 
 
 def _answer(summary: JudgeSummary) -> list[str]:
@@ -59,27 +60,24 @@ def _answer(summary: JudgeSummary) -> list[str]:
         headline += f", counting {summary['not_judged']:,} that could not be judged"
     if summary["unread"]:
         headline += f"; {summary['unread']:,} more could not be read"
-    return [f"{headline}.", criterion(summary)]
+    return [f"{headline}.", *criterion(summary)]
 
 
 def held_names(result: Judgement) -> str:
     """Such as 'N108 (Grey) and N102 (Navy)'."""
-    held = result.hold_back
+    return _named(result.hold_back[:_NAMED], result.summary["failed"] + result.summary["unread"])
+
+
+def _named(lots: pd.DataFrame, count: int) -> str:
     names = [
         lot if pd.isna(product) else f"{lot} ({product})"
-        for lot, product in zip(held["lot"][:_NAMED], held["product"], strict=False)
+        for lot, product in zip(lots["lot"], lots["product"], strict=True)
     ]
-    count = result.summary["failed"] + result.summary["unread"]
     return sentence_list(names + [f"{count - len(names):,} more"] * (count > len(names)))
 
 
 def _actions(result: Judgement) -> list[Action]:
-    summary, judged = result.summary, with_pair_ids(result.judged)
-
-    def names(column: str) -> str:
-        return name_some(judged, worst_first(judged, judged[column]), _NAMED)
-
-    actions = []
+    summary, judged, actions = result.summary, result.judged, []
     if count := summary["failed"] + summary["unread"]:
         text = (
             f"Hold back {plural(count, 'lot')}, the worst first: {held_names(result)}. The list is "
@@ -88,12 +86,14 @@ def _actions(result: Judgement) -> list[Action]:
         actions.append(Action(text, FAILED))
     if summary["far"]:
         text = (
-            f"Judge {names('far')} by eye as well: no colour like the standard was among those "
-            "fitted. Add those decisions to the next fit."
+            f"Judge {plural(summary['far'], 'lot')} by eye as well, and add those decisions to the "
+            "next fit: the limit was fitted on other colours."
         )
-        actions.append(Action(text, "Warnings"))
+        actions.append(Action(text, WARNINGS))
     if summary["borderline"]:
-        text = f"Look at {plural(summary['borderline'], 'borderline lot')}: {names('borderline')}."
+        worst = result.lots.take(worst_first(judged, judged["borderline"])[:_NAMED])
+        borderline = _named(worst, summary["borderline"])
+        text = f"Look at {plural(summary['borderline'], 'borderline lot')}: {borderline}."
         actions.append(Action(text, BORDERLINE))
     above = result.hold_back[result.hold_back["de"] > result.hold_back["limit"]]
     counts = above[["product", "direction"]].value_counts()[:_NAMED].reset_index()
@@ -104,7 +104,7 @@ def _actions(result: Judgement) -> list[Action]:
                 f"mainly {direction} than the standard."
             )
             actions.append(Action(text, PRODUCTS))
-    return actions
+    return actions or [Action("Release the lots. judged.csv is the record of each.")]
 
 
 # --- The files and tables of judged lots.
@@ -123,7 +123,8 @@ def sheets(result: Judgement) -> dict[str, pd.DataFrame]:
 
 
 def brief(result: Judgement) -> list[str | Table]:
-    return [lots_table(result, np.ones(len(result.judged), dtype=bool), _IN_THE_TERMINAL)]
+    table = lots_table(result, np.ones(len(result.judged), dtype=bool), _IN_THE_TERMINAL)
+    return [replace(table, key=f"These are the worst of {plural(len(result.judged), 'lot')}.")]
 
 
 def lots_table(result: Judgement, wanted: Mask, most: int) -> Table:
@@ -141,11 +142,11 @@ def lots_table(result: Judgement, wanted: Mask, most: int) -> Table:
     columns["Mainly"] = rows["direction"]
     text_columns = len(columns)
     for name in ("dL", "da", "db"):
-        columns[f"{name}*"] = (lots[name].round(2) + 0.0).map("{:.2f}".format)
-    columns["dE"], columns["Limit"] = (rows[k].map(de, na_action="ignore") for k in ("de", "limit"))
+        columns[f"Δ{name[1]}*"] = (lots[name].round(2) + 0.0).map("{:.2f}".format)
+    columns["ΔE"], columns["Limit"] = (rows[k].map(de, na_action="ignore") for k in ("de", "limit"))
     # A lot that fails by less than the last digit must not seem to lie at its limit.
-    seems_at_it = columns["dE"].eq(columns["Limit"]) & rows["decision"].eq("fail")
-    for name, title in (("de", "dE"), ("limit", "Limit")):
+    seems_at_it = columns["ΔE"].eq(columns["Limit"]) & rows["decision"].eq("fail")
+    for name, title in (("de", "ΔE"), ("limit", "Limit")):
         columns[title] = (
             columns[title].astype(object).mask(seems_at_it, rows[name].map("{:.4f}".format))
         )

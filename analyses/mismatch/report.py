@@ -7,8 +7,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from ...core import references
-from ...reports.document import Block, Figure, Page, Section, Table
+from ...reports.document import Block, Figure, Methods, Page, Section, Table
 from ...reports.style import (
     BLUE,
     GREY,
@@ -53,15 +52,15 @@ def diagrams(result: Mismatch, matches: pd.DataFrame) -> list[Figure]:
     lines = chart(curves.filter_lines(matches)).mark_rule(opacity=0.45, clip=True)
     lines = lines.encode(x, y, _by_group("group"), x2="x2:Q", y2="y2:Q", tooltip=["filters:N"])
     places = matches[[*NAMED, "suspect"]].assign(x=matches["x_mean"], y=matches["y_mean"])
-    sound, suspect = (chart(places[places["suspect"] == each]) for each in (False, True))
+    passed, suspect = (chart(places[places["suspect"] == each]) for each in (False, True))
     layers = alt.layer(
         locus,
         lines,
-        sound.mark_circle(color=INK, size=9, clip=True).encode(x, y, tooltip=TIPS),
+        passed.mark_circle(color=INK, size=9, clip=True).encode(x, y, tooltip=TIPS),
         suspect.mark_point(color=VERMILION, size=30, clip=True).encode(x, y, tooltip=TIPS),
     )
-    caption = "The lines between filters, and the matches on them. Rings mark the suspects."
-    figures = [Figure("filters", layers, caption, "square", 440)]
+    caption = "The lines between filters, and the matches on them. Rings mark flagged matches."
+    figures = [Figure("filters", layers, caption, "square", 440, for_paper=True)]
     ellipses = [
         Outline.of_axes(each["centre"], (each["x"], each["y"]), a, b, each["theta"] or 0)
         for each in result.summary["ellipses"]
@@ -75,7 +74,7 @@ def diagrams(result: Mismatch, matches: pd.DataFrame) -> list[Figure]:
             centres.mark_circle(color=INK, size=12).encode(x, y),
         )
         caption = f"The centres and their one-sigma ellipses, enlarged {_ENLARGED} times."
-        figures.append(Figure("ellipses", layers, caption, "square", 440))
+        figures.append(Figure("ellipses", layers, caption, "square", 440, for_paper=True))
     return figures
 
 
@@ -174,7 +173,7 @@ def long_against_short(result: Mismatch, thresholds: pd.DataFrame) -> Figure:
     rows = thresholds.assign(x=scale * thresholds["S"], y=scale * thresholds["L_increment"])
     x = alt.X("x:Q", title="S, td", scale={"type": "log"})
     points = _scatter(rows[rows["x"] > 0], x, alt.Y("y:Q", title="ΔL, td"))
-    caption = "L-cone increments against S. The L-cone law takes them to be unrelated."
+    caption = "L-cone increments against S. The L-cone model takes them to be unrelated."
     return Figure("l-thresholds-against-s", points, caption)
 
 
@@ -191,7 +190,7 @@ def cone_regressions(result: Mismatch, rows: pd.DataFrame, name: str, whose: str
             + chart(curves.regression_lines(result, rows, cone)[["x", "y", "filter_group"]])
             .mark_line()
             .encode(x, y, _by_group()),
-            f"{cone}-cone increments{whose}, with each group’s law.",
+            f"{cone}-cone increments{whose}, with each group’s regression model.",
         )
         for cone, (x, y) in axes.items()
     ]
@@ -213,8 +212,8 @@ def contrasts(thresholds: pd.DataFrame) -> list[Figure]:
 
 
 def _marked(rows: pd.DataFrame, x: Any, y: Any) -> Any:
-    record = rows["suspect"].map({False: "agrees", True: "suspect"})
-    legend = {"domain": ["agrees", "suspect"]}
+    record = rows["suspect"].map({False: "agrees", True: "flagged"})
+    legend = {"domain": ["agrees", "flagged"]}
     points = chart(rows.drop(columns="suspect").assign(record=record))
     return points.mark_point(size=24, strokeWidth=1.2).encode(
         x,
@@ -226,7 +225,7 @@ def _marked(rows: pd.DataFrame, x: Any, y: Any) -> Any:
 
 
 def recorded_chromaticities(matches: pd.DataFrame) -> list[Figure]:
-    """Figure 3 draws one against the other. The difference shows a slip better."""
+    """Figure 3 draws one against the other. The difference shows a typing error better."""
     figures = []
     for name in ("x", "y"):
         if name not in matches or matches[name].isna().all():
@@ -302,7 +301,7 @@ _TERMS = {
     "α": "The share of the observer’s settings that an interval leaves out.",
     "ds₊": "The distance in x, y from a match to the end of its interval with the greater y. "
     "ds₋ is the distance to the other end.",
-    "suspect": "A match whose recorded x, y, ds or centre disagrees with its filters and angle.",
+    "flagged": "A match whose recorded x, y, ds or centre disagrees with its filters and angle.",
     "dominant": "Filters on a line from white towards the spectrum. Complementary ones lie on a "
     "line from white towards the purples.",
     "increment": "How far a cone’s excitation rises from the match to the end of its interval. "
@@ -319,9 +318,10 @@ def report_page(result: Mismatch) -> Page:
     blocks: list[Block] = [diagrams(result, matches)]
     if step > 1:
         blocks.append(f"The charts draw one match in {step}; the tables hold them all.")
-    sections = [Section("The chromaticity diagram", blocks)]
+    sections = [Section(text.SUSPECTS, [_suspects(result)], False)] if summary["suspects"] else []
     if summary["ellipses"]:
-        sections.append(Section(text.ELLIPSES, [text.ellipses(summary)]))
+        sections.append(Section(text.ELLIPSES, [text.ellipses(summary)], folded=False))
+    sections.append(Section("The chromaticity diagram", blocks))
     checks = [
         *recorded_chromaticities(matches),
         luminances(matches),
@@ -332,16 +332,11 @@ def report_page(result: Mismatch) -> Page:
         Section(text.ASYMMETRY, _asymmetry(result, matches, thresholds, alpha)),
         Section(f"Cone thresholds at α = {alpha:g}", _cones(result, thresholds)),
     ]
-    if summary["suspects"]:
-        sections.append(Section(text.SUSPECTS, [_suspects(result)], folded=True))
-
-    methods, cited = _methods(result)
     return Page(
         f"Matching uncertainty of {data_title(summary)}",
         text.opening(result),
         sections,
-        methods,
-        cited,
+        _methods(result),
         terms=_TERMS,
         main_figure="ellipses",
     )
@@ -369,21 +364,24 @@ def _cones(result: Mismatch, thresholds: pd.DataFrame) -> list[Block]:
     return [*blocks, [long_against_short(result, thresholds)], contrasts(thresholds)]
 
 
-def _methods(result: Mismatch) -> tuple[str, list[str]]:
-    summary, cited = result.summary, [references.MACADAM, references.CARRENO]
-    matrix = "the matrix in the settings"
+def _methods(result: Mismatch) -> Methods:
+    summary, matrix = result.summary, "a matrix given by the authors"
     if cones := named_cones(summary["settings"]["cones"]):
         matrix = f"the fundamentals of {cones.authors}"
-        cited.append(cones.reference)
-    methods = (
-        f"With chromaudit {summary['version']} we derived, after Carreño, the distributions of "
-        f"{summary['matches']:,} colour matches made as by MacAdam (1942), taking each angle to be "
-        f"normal between 0° and 90°. Intervals {_METHODS[summary['settings']['method']]}. Cone "
-        f"excitations use {matrix}. The threshold laws were fitted by least squares, with "
-        "jackknife intervals over pairs of filters, and any ellipses by least squares with a "
-        "bootstrap."
+    analysis = (
+        "The distribution of each match, made as by MacAdam (1942), was derived after Carreño, "
+        "taking its angle to be normal between 0° and 90°. Intervals "
+        f"{_METHODS[summary['settings']['method']]}. Cone excitations were computed with {matrix}. "
+        "Regression models of the cone thresholds were fitted by least squares, with jackknife "
+        "intervals over pairs of filters, and any ellipses by least squares with a bootstrap."
     )
-    return methods, cited
+    removed = ""
+    if summary["suspects"] and summary["settings"]["drop_suspects"]:
+        removed = (
+            f"The fits left out the {summary['suspects']:,} matches whose recorded values "
+            "disagreed with their filters and angle."
+        )
+    return Methods(analysis, removed)
 
 
 def _suspects(result: Mismatch) -> Table:
@@ -402,4 +400,6 @@ def _suspects(result: Mismatch) -> Table:
     note = ""
     if len(suspects) > _MOST_LISTED:
         note = f"The first {_MOST_LISTED}; findings.csv has all."
-    return Table(["Match", "File’s row", "Subset", "Filters", "θ, °", "Why"], rows, note, left=6)
+    return Table(
+        ["Match", "File’s row", "Subset", "Filters", "θ, °", "Finding"], rows, note, left=6
+    )

@@ -3,8 +3,7 @@
 import pandas as pd
 
 from ...core.naming import option
-from ...core.wording import listed, plural, sentence_list
-from ...fitting.matches import MatchEllipse
+from ...core.wording import plural, sentence_list
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
 from ...reports.wording import cell, figure, span
@@ -23,8 +22,8 @@ FILES = (
     "laws.csv",
     "ellipses.csv",
 )
-ELLIPSES, RECORDS, SUSPECTS = "Ellipses", "The records", "Suspect matches"
-ASYMMETRY = "How far from Gaussian"
+ELLIPSES, RECORDS, SUSPECTS = "Ellipses", "The records", "Flagged matches"
+ASYMMETRY = "Asymmetry of the intervals"
 
 _NOTICEABLE_ASYMMETRY = 0.05
 """A ± interval is then wrong in the second digit, which is as many as a threshold is given to."""
@@ -49,18 +48,14 @@ def opening(result: Mismatch) -> Opening:
     answer, actions = [_records_in_words(result)], _record_actions(result)
     if summary["ellipses"]:
         answer.append(
-            f"The one-sigma thresholds fix {plural(len(summary['ellipses']), 'ellipse')}."
+            f"The one-sigma thresholds give {plural(len(summary['ellipses']), 'ellipse')}."
         )
-    if unbounded := [each["centre"] for each in summary["ellipses"] if _is_unbounded(each)]:
-        advice = (
-            f"Add matches along the long axis at {listed(unbounded, 3)}, or report that axis as "
-            "not bounded."
-        )
-        actions.append(Action(advice, ELLIPSES))
 
     ratios = result.thresholds["ds_ratio"][result.thresholds["alpha"] == alpha].dropna()
     if len(ratios):
-        answer.append(f"At α = {alpha:g}, ds₊/ds₋ runs from {span(ratios.min(), ratios.max(), 3)}.")
+        answer.append(
+            f"At α = {alpha:g}, ds₊/ds₋ ranges from {span(ratios.min(), ratios.max(), 3)}."
+        )
     if skewed := int(((ratios - 1).abs() > _NOTICEABLE_ASYMMETRY).sum()):
         advice = (
             f"Quote both ends of an interval, not ±: in {skewed:,} of the matches the two sides "
@@ -92,22 +87,14 @@ def _records_in_words(result: Mismatch) -> str:
 
 def _record_actions(result: Mismatch) -> list[Action]:
     summary, actions = result.summary, []
-    whole = result.findings[result.findings["kind"] == "filter-pair"]
-    if filters := (whole["filter_0"] + "/" + whole["filter_90"]).unique().tolist():
-        advice = f"Check the numbers and XYZ of filters {listed(filters)}: most matches are off."
-        actions.append(Action(advice, RECORDS))
     if summary["suspects"]:
         if summary["settings"]["drop_suspects"]:
-            use = "They are left out of the laws, ellipses and pairs."
+            use = "They are left out of the fits and the exported pairs."
         else:
             remedy = option("drop_suspects", True)
-            use = f"They are still part of the laws, ellipses and pairs; {remedy} leaves them out."
-        actions.append(Action(f"Check each suspect match against your notes. {use}", SUSPECTS))
+            use = f"They are still used; {remedy} leaves them out."
+        actions.append(Action(f"Check each flagged match against your records. {use}", SUSPECTS))
     return actions
-
-
-def _is_unbounded(ellipse: MatchEllipse) -> bool:
-    return ellipse["a_low"] is not None and ellipse["a_high"] is None
 
 
 def laws(summary: MismatchSummary) -> Table:
@@ -124,12 +111,12 @@ def laws(summary: MismatchSummary) -> Table:
         row[each["parameter"]], row["Matches"] = shown, f"{each['matches']:,}"
     columns = ["Matches", "C", "k", "W", "a"]
     rows = [[*key, *(row.get(name, "-") for name in columns)] for key, row in cells.items()]
+    models = f"ΔS = C(S + k·S0) and ΔL = W(L + M) + a·|L − 2M|, for increments at α = {alpha:g}."
     note = (
-        f"ΔS = C(S + k·S0) and ΔL = W(L + M) + a·|L − 2M|, for increments at α = {alpha:g}, with "
-        f"95% intervals. S0 = {summary['settings']['s0']:g}, and a unit of Y is "
+        f"{models} ± is the 95% interval. S0 = {summary['settings']['s0']:g}, and a unit of Y is "
         f"{cell(summary['troland_scale'])} trolands. Filters are dominant, complementary or other."
     )
-    return Table(["Subset", "Filters", *columns], rows, note, left=2)
+    return Table(["Subset", "Filters", *columns], rows, note, left=2, key=models)
 
 
 def ellipses(summary: MismatchSummary) -> Table:
@@ -162,5 +149,5 @@ def brief(result: Mismatch) -> list[str | Table]:
     if len(result.laws):
         blocks.append(laws(result.summary))
     if len(result.pairs):
-        blocks.append("compare takes pairs.parquet.")
+        blocks.append("To compare formulas on these matches, give pairs.parquet to compare.")
     return blocks

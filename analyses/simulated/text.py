@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...core.advice import advised_command, result_file
 from ...core.types import Json, Summary
 from ...core.version import summary_stamp
 from ...core.wording import plural
+from ...reports.document import Action, Opening
 from ...reports.kind import Content
 
 FILES = tuple(
@@ -54,10 +56,13 @@ def sheets(result: Simulated) -> dict[str, pd.DataFrame]:
     return {"Simulated": result.table}
 
 
-def opening(result: Simulated) -> None:
-    """There is no answer to give."""
+def opening(result: Simulated) -> Opening:
+    rows, file = plural(len(result.table), "simulated row"), result_file(f"{result.name}.csv")
+    answer = f"{rows} of {result.name}, in {result.name}.csv and {result.name}.parquet."
+    command = "audit" if result.name == "pairs" else "fit"
+    action = Action(f"Try {command} on them.", command=advised_command(command, source=file))
+    return Opening([answer], [action])
 
 
 def brief(result: Simulated) -> list[str]:
-    rows = plural(len(result.table), "simulated row")
-    return [f"{rows} of {result.name}, in {result.name}.csv and {result.name}.parquet."]
+    return []

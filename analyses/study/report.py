@@ -5,9 +5,8 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from ...core import references
 from ...fitting import Study
-from ...reports.document import Figure, Page, Section
+from ...reports.document import Figure, Methods, Page, Section
 from ...reports.style import INK, chart, colours_of, series
 from ...reports.wording import table_of
 from .text import EVERY_PARAMETER, PRECISION, opening, table, with_variants
@@ -27,30 +26,31 @@ def report_page(result: Study) -> Page:
     ]
     every = table_of(result.precision, "Coverage is that of the 95% credible interval.")
     sections = [
-        Section(PRECISION, [figures, table(result)]),
-        Section(EVERY_PARAMETER, [every], folded=True),
+        Section(PRECISION, [figures, table(result)], folded=False),
+        Section(EVERY_PARAMETER, [every]),
     ]
-    return Page("Precision of the strip method", opening(result), sections, *_methods(result))
+    return Page(
+        "Precision of the strip method", opening(result), sections, Methods(_methods(result))
+    )
 
 
-def _methods(result: Study) -> tuple[str, list[str]]:
+def _methods(result: Study) -> str:
     settings = result.summary["settings"]
     paragraph = (
-        f"With chromaudit {result.summary['version']} we simulated {settings['repeats']:,} strip "
-        f"experiments (Brusola et al., 2020) for each case, with {settings['answers']:,} answers "
+        f"For each case, {settings['repeats']:,} strip experiments (Brusola et al., 2020) were "
+        f"simulated, with {settings['answers']:,} answers "
         f"to a strip and {settings['formula']} for the true difference. Normal noise was added to "
         "each coordinate, and the fits used the differences as printed."
     )
     if "bayes" not in settings["methods"]:
-        return paragraph, [references.STRIPS]
+        return paragraph
     models = {
         "density": "the density model (Brusola et al., 2021)",
         "sequential": "a sequential model, in place of the density of Brusola et al. (2021)",
         None: "the density model (Brusola et al., 2021) for even steps and with the papers’ "
         "priors, and otherwise a sequential model",
     }
-    paragraph += f" Bayesian fits used {models[settings['strip_model']]}."
-    return paragraph, [references.STRIPS, references.BAYESIAN_STRIPS]
+    return f"{paragraph} Bayesian fits used {models[settings['strip_model']]}."
 
 
 def _by_parameter(rows: pd.DataFrame, name: str, title: str) -> Figure:
@@ -64,9 +64,9 @@ def _by_parameter(rows: pd.DataFrame, name: str, title: str) -> Figure:
         series("variant", rows["variant"].unique().tolist())["strokeDash"],
         tooltip=["centre:N", "variant:N", "y:Q"],
     )
-    grid = lines.facet(alt.Facet("parameter:N", title=None, sort=_SIZES), columns=4)
+    grid = lines.facet(alt.Facet("parameter:N", title=None, sort=_SIZES), columns=2)
     caption = f"The {name} of the semi-axes and of the size K, with the methods overlaid."
-    return Figure(f"{name}-against-noise", grid, caption, "grid", 170)
+    return Figure(f"{name}-against-noise", grid, caption, "grid", 170, for_paper=True)
 
 
 def _angles(rows: pd.DataFrame) -> list[Figure]:
@@ -90,7 +90,9 @@ def _angles(rows: pd.DataFrame) -> list[Figure]:
         shown.mark_line(point=one_noise).encode(_NOISE, angle("mean"), **by_variant),
     )
     grid = layers.facet(alt.Facet("centre:N", title=None, sort=None), columns=4)
-    caption = "The mean angle of the major axis, with a band of ±2σ. The thin line is the truth."
+    caption = (
+        "The mean angle of the major axis, with a band of ±2σ. The thin line is the true angle."
+    )
     return [
         Figure("angle-against-noise", grid.resolve_scale(y="independent"), caption, "grid", 170)
     ]

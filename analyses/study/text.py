@@ -18,7 +18,6 @@ _SETTINGS = {"pairs": "{:g} pairs", "largest": "up to {:g}", "alpha": "α = {:g}
 _TOLERABLE_BIAS, _LEAST_COVERAGE = 0.03, 0.9
 # With fewer experiments than this, a share as low as 90% often comes by chance.
 _FEWEST_FOR_COVERAGE = 60
-_BRIEF_ROWS = 24
 
 
 def files(result: Study) -> dict[str, Content]:
@@ -41,7 +40,7 @@ def with_variants(result: Study) -> pd.DataFrame:
     return rows.assign(variant=variants)
 
 
-def table(result: Study, most: int | None = None) -> Table:
+def table(result: Study) -> Table:
     precision = with_variants(result)
     names = [name for name in ("a", "b", "c", "theta") if name in set(precision["parameter"])]
     rows = []
@@ -64,11 +63,9 @@ def table(result: Study, most: int | None = None) -> Table:
     header += ["K / true K", "K covered", "S"]
     note = (
         "σ is the spread of the estimates over repeated experiments. K is covered where its 95% "
-        "interval holds the truth. S is the standard deviation of the fitted curve."
+        "interval contains the true value. S is the standard deviation of the fitted curve."
     )
-    if most is not None and len(rows) > most:
-        note += f" These are the first {most}; precision.csv has all."
-    return Table(header, rows[:most], note, left=2)
+    return Table(header, rows, note, left=2)
 
 
 def opening(result: Study) -> Opening:
@@ -78,8 +75,8 @@ def opening(result: Study) -> Opening:
     ratios = "; ".join(f"{share:.3f} by {variant}" for variant, share in shares.items())
     answer = [
         f"At a printing noise of {noisiest['noise'].iloc[0]:g}, K over the true K is {ratios}.",
-        f"{result.summary['experiments']:,} simulated strip experiments were fitted. The truth is "
-        "the simulated observer’s own 50% point.",
+        f"{result.summary['experiments']:,} simulated strip experiments were fitted.",
+        "The true value is the simulated observer’s own 50% point.",
     ]
 
     actions = []
@@ -95,7 +92,7 @@ def opening(result: Study) -> Opening:
         narrow = by_noise[(by_noise["coverage"] < _LEAST_COVERAGE)]
         if len(narrow := narrow[narrow["n"] >= _FEWEST_FOR_COVERAGE]):
             text = (
-                f"The intervals of {variant} hold the true K in only "
+                f"The intervals of {variant} contain the true K in only "
                 f"{narrow['coverage'].iloc[0]:.0%} of experiments at a noise of "
                 f"{narrow.index[0]:g}."
             )
@@ -106,4 +103,4 @@ def opening(result: Study) -> Opening:
 
 
 def brief(result: Study) -> list[str | Table]:
-    return [table(result, _BRIEF_ROWS)]
+    return [table(result)]

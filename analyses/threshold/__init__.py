@@ -14,7 +14,7 @@ ANALYSIS = Analysis(
     task=Task(
         "thresholds",
         "Set a limit",
-        "Turn pass/fail decisions on batches into a limit in ΔE.",
+        "Turn pass/fail decisions on lots into a limit in ΔE.",
         first_settings=("formula", "level"),
         example="decisions",
         download=("threshold.json", "Download the limit"),

@@ -6,19 +6,20 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from ...core import references
 from ...core.tables import name_pairs
-from ...core.wording import plural, sentence_list
+from ...core.wording import sentence_list
 from ...fitting import Threshold
 from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
 from ...fitting.thresholds.batches import with_pair_ids
 from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.summaries import ThresholdSummary
 from ...fitting.thresholds.summarising import MISFIT
+from ...reports.bibliography import cite
 from ...reports.contrasts import TITLE as COMPARED
 from ...reports.contrasts import contrast_figure
-from ...reports.document import Figure, Page, Section
+from ...reports.document import Figure, Methods, Page, Section
 from ...reports.limits import TERMS, level
+from ...reports.methods import were
 from ...reports.style import BLUE, GREY, INK, VERMILION, chart, diagonal, rule
 from ...reports.wording import data_title
 from . import text
@@ -39,7 +40,7 @@ def curve(result: Threshold) -> Figure:
     widest = _WIDEST_IN_LIMITS * max(limit, summary["parameters"]["midpoint"]["estimate"])
     end = 1.04 * max(min(used["de"].max(), widest), limit)
     scale = alt.Scale(domain=[0, end], nice=False)
-    x = alt.X("de:Q", title=f"dE, {summary['formula_title']}", scale=scale)
+    x = alt.X("de:Q", title=f"ΔE, {summary['formula_title']}", scale=scale)
 
     def y(field: str) -> Any:
         with_room_for_ticks = alt.Scale(domain=[-0.07, 1.07], nice=False)
@@ -69,7 +70,7 @@ def curve(result: Threshold) -> Figure:
         ticks["lot"] = name_pairs(with_pair_ids(result.decisions), np.flatnonzero(is_single))
         marks = chart(ticks).mark_tick(color=GREY, orient="vertical", size=10, thickness=1)
         layers.append(marks.encode(x=x, y=y("at"), tooltip=["lot:N", "de:Q"]))
-        caption += " Each tick is a batch: rejected above, accepted below."
+        caption += " Each tick is a lot: rejected above, accepted below."
     if beyond := int((used["de"] > end).sum()):
         caption += f" The right edge cuts off {beyond:,} more."
     return Figure("rejection-curve", alt.layer(*layers), caption, "wide", height=320)
@@ -77,7 +78,7 @@ def curve(result: Threshold) -> Figure:
 
 def groups(result: Threshold) -> list[Figure]:
     summary = result.summary
-    kinds = ["The common limit will do", "Needs its own"]
+    kinds = ["The common limit applies", "Needs its own limit"]
     rows = [
         {**group, "name": name_of(group), "limit": kinds[1] if group["own_limit"] else kinds[0]}
         for group in summary["groups"]
@@ -99,7 +100,7 @@ def groups(result: Threshold) -> list[Figure]:
     )
     caption = "Each group’s limit, with its 95% interval. The dashed line is the common limit."
     layers = dots + bars + rule("x", summary["threshold"]["estimate"])
-    return [Figure("limits-by-group", layers, caption, "wide", height=80 + 22 * len(rows))]
+    return [Figure("limits-by-group", layers, caption, "wide", 80 + 22 * len(rows), for_paper=True)]
 
 
 def roc(result: Threshold) -> Figure:
@@ -112,8 +113,8 @@ def roc(result: Threshold) -> Figure:
             "step": np.arange(len(shown) + 1),
         }
     )
-    x = alt.X("good:Q", title="Accepted batches that fail", scale=_SHARE, axis=_PERCENT)
-    y = alt.Y("bad:Q", title="Rejected batches that fail", scale=_SHARE, axis=_PERCENT)
+    x = alt.X("good:Q", title="Accepted lots that fail", scale=_SHARE, axis=_PERCENT)
+    y = alt.Y("bad:Q", title="Rejected lots that fail", scale=_SHARE, axis=_PERCENT)
     own = {
         "good": agreement["false_rejects"]["share"],
         "bad": 1 - agreement["false_accepts"]["share"],
@@ -135,7 +136,7 @@ def calibration(result: Threshold) -> Figure:
     dots = dots.encode(x=x, y=y, tooltip=["de:Q", "decisions:Q", "predicted:Q", "observed:Q"])
     bars = bands.mark_rule(color=BLUE).encode(x=x, y="low:Q", y2="high:Q")
     caption = (
-        "The share rejected in each band of dE, with its 95% interval, against the curve’s "
+        "The share rejected in each band of ΔE, with its 95% interval, against the curve’s "
         "prediction. Nearly every bar should cross the diagonal."
     )
     layers = dots + bars + diagonal("predicted", "observed", 1)
@@ -145,49 +146,59 @@ def calibration(result: Threshold) -> Figure:
 # --- The HTML report of a limit.
 
 _TERMS = TERMS | {
-    "false accept": "A batch that people rejected, and that the limit would pass.",
-    "false reject": "A batch that people accepted, and that the limit would fail.",
-    "level": "The probability that a batch right at the limit is rejected.",
-    "ROC curve": "What every possible limit would do: the share of rejected batches that it "
+    "false accept": "A lot that observers rejected, and that the limit would pass.",
+    "false reject": "A lot that observers accepted, and that the limit would fail.",
+    "level": "The probability that a lot right at the limit is rejected.",
+    "ROC curve": "What every possible limit would do: the share of rejected lots that it "
     "fails, against the share of accepted ones.",
-    "lapse rate": "The share of gross mismatches that are accepted all the same.",
-    "false-alarm rate": "The share of perfect matches that are rejected all the same.",
+    "lapse rate": "The share of gross mismatches that are accepted nevertheless.",
+    "false-alarm rate": "The share of perfect matches that are rejected nevertheless.",
 }
 
 
 def report_page(result: Threshold) -> Page:
     summary = result.summary
-    sections = [
-        Section(CURVE, [[curve(result)], text.parameters_table(summary)]),
-        Section(LEVELS, [text.levels_table(summary)]),
-    ]
+    flagged = text.doubtful_table(result)
+    sections = [Section(DOUBTFUL, [flagged], folded=False)] * bool(flagged.rows)
     if contrasts := summary["contrasts"]:
         ratios = [contrast_figure(contrasts)] if any(each["ratio"] for each in contrasts) else []
-        sections.insert(0, Section(COMPARED, [*text.compared_tables(summary), ratios]))
+        sections.append(Section(COMPARED, [*text.compared_tables(summary), ratios], folded=False))
+    sections.append(Section(LEVELS, [text.levels_table(summary)], folded=False))
     if summary["groups"]:
-        sections.append(Section(GROUPS, [groups(result), text.groups_table(summary)]))
+        are_alike = not any(group["own_limit"] for group in summary["groups"])
+        sections.append(Section(GROUPS, [groups(result), text.groups_table(summary)], are_alike))
     figures = [roc(result), calibration(result)]
-    sections.append(Section(WRONG, [text.wrong_table(summary), figures, _on_calibration(summary)]))
-    if (doubtful := text.doubtful_table(result)).rows:
-        sections.append(Section(DOUBTFUL, [doubtful]))
-    cited = [*summary["references"], references.PASS_FAIL, references.NUTS, references.R_HAT]
-    if summary["diagnostics"]["curve_power"] != 1:
-        cited.append(references.BOX_COX)
+    sections += [
+        Section(CURVE, [[curve(result)], text.parameters_table(summary)]),
+        Section(WRONG, [text.wrong_table(summary), figures, _on_calibration(summary)]),
+    ]
+    methods = Methods(_analysis(summary), _removed(summary), references=summary["references"])
     title = f"A pass/fail limit from {data_title(summary)}"
-    return Page(title, opening(result), sections, _methods(summary), cited, terms=_TERMS)
+    return Page(
+        title, opening(result), sections, methods, terms=_TERMS, main_figure="rejection-curve"
+    )
+
+
+def _removed(summary: ThresholdSummary) -> str:
+    sentences = []
+    if summary["errors"]:
+        sentences.append(f"{were(summary['errors'], 'row')} found to be erroneous.")
+    if summary["left_out"]:
+        sentences.append(f"In all, {were(summary['left_out'], 'row')} left out of the fit.")
+    return " ".join(sentences)
 
 
 def _on_calibration(summary: ThresholdSummary) -> str:
-    question = "Are batches rejected as often as the curve says?"
+    question = "Are lots rejected as often as the curve says?"
     p_value = summary["diagnostics"]["calibration_p_value"]
     if p_value is None:
-        return f"{question} There are too few bands of dE to test it."
+        return f"{question} There are too few bands of ΔE to test it."
     if p_value < MISFIT:
-        return f"{question} No: the shares stray from it by more than chance (p < {MISFIT})."
+        return f"{question} No: the shares differ from it by more than chance (p < {MISFIT})."
     return f"{question} The test finds no clear misfit (p = {p_value:.2f})."
 
 
-def _methods(summary: ThresholdSummary) -> str:
+def _analysis(summary: ThresholdSummary) -> str:
     settings, diagnostics = summary["settings"], summary["diagnostics"]
     rates = [
         f"the {name} was fitted" if value == "fit" else f"the {name} was held at {value:g}"
@@ -196,25 +207,24 @@ def _methods(summary: ThresholdSummary) -> str:
             ("lapse rate", settings["lapse"]),
         )
     ]
-    priors = f"about the median ΔE for the midpoint (sd {MIDPOINT_LOG_SD:g} in the logarithm)"
+    priors = f"about the median ΔE for the midpoint (SD {MIDPOINT_LOG_SD:g} in the logarithm)"
     if "alpha" in summary["parameters"]:
-        priors += f", and about {SLOPE_PRIOR.typical:g} for α (sd {SLOPE_PRIOR.log_sd:g})"
+        priors += f", and about {SLOPE_PRIOR.typical:g} for α (SD {SLOPE_PRIOR.log_sd:g})"
     sentences = [
-        f"We fitted the probability of rejection as a {settings['link']} function of "
-        f"{summary['formula_title']} (Brusola et al., 2015) to "
-        f"{plural(summary['decisions'], 'decision')}, with chromaudit {summary['version']}; "
-        f"{' and '.join(rates)}.",
-        f"The limit is the ΔE at which that probability is {level(summary['level'])}.",
+        f"ΔE was computed with {summary['formula_title']}{cite(summary['references'])}.",
+        f"The probability of rejection was fitted as a {settings['link']} function of ΔE (Brusola "
+        f"et al., 2015); {' and '.join(rates)}.",
+        f"The pass/fail limit is the ΔE at which that probability is {level(summary['level'])}.",
         f"Priors were log-normal, {priors}.",
         f"Parameters are posterior medians with central 95% intervals, from four chains of "
         f"{settings['draws']:,} draws of the No-U-Turn sampler (Hoffman and Gelman, 2014); the "
-        f"midpoint has an R-hat of {diagnostics['rhat']:.3f} and an ESS of "
-        f"{diagnostics['ess']:,.0f} (Vehtari et al., 2021).",
+        f"midpoint has an R-hat of {diagnostics['rhat']:.3f} and an effective sample size "
+        f"of {diagnostics['ess']:,.0f} (Vehtari et al., 2021).",
         "Wrong decisions were counted on the same data.",
     ]
     if (power := diagnostics["curve_power"]) != 1:
         sentences.insert(
-            1,
+            2,
             f"The curve was taken in ΔE to the power {power:.2f} (Box and Cox, 1964), to allow for "
             "the skew that comes from differences between products or observers.",
         )
@@ -229,11 +239,9 @@ def _methods(summary: ThresholdSummary) -> str:
         sentences.append(
             f"Decisions were weighted by '{summary['weights']}', scaled to their effective count."
         )
-    if summary["left_out"]:
-        sentences.append(f"We left out {plural(summary['left_out'], 'row')}.")
     if correlation := diagnostics["correlation_within_batches"]:
         sentences.append(
-            f"Repeated decisions on a batch were weighted for a correlation of {correlation:.2f}."
+            f"Repeated decisions on a lot were weighted for a correlation of {correlation:.2f}."
         )
     if summary["groups"]:
         sentences.append(
@@ -244,7 +252,7 @@ def _methods(summary: ThresholdSummary) -> str:
     if summary["contrasts"]:
         sentences.append(
             f"A curve was also fitted to each group of {settings['by']}. A ratio’s interval is "
-            "that of the two posteriors, less the variance that shared batches cancel, or that of "
+            "that of the two posteriors, less the variance that shared lots cancel, or that of "
             "the paired jackknife where it is wider."
         )
     return " ".join(sentences)

@@ -36,7 +36,7 @@ FILES = (FILE_NAME, *_TABLES)
 _BRIEF_LEVELS = (0.1, 0.5, 0.9)
 _MOST_DOUBTFUL = 100
 _PARAMETERS = {
-    "midpoint": "Midpoint, in dE",
+    "midpoint": "Midpoint, in ΔE",
     "alpha": "Steepness α",
     "false_alarm": "False-alarm rate",
     "lapse": "Lapse rate",
@@ -60,7 +60,9 @@ def sheets(result: Threshold) -> dict[str, pd.DataFrame]:
 
 def brief(result: Threshold) -> list[str | Table]:
     summary = result.summary
-    return [levels_table(summary, (*_BRIEF_LEVELS, summary["level"])), *compared_tables(summary)]
+    groups = [groups_table(summary)] if any(k["own_limit"] for k in summary["groups"]) else []
+    levels = levels_table(summary, (*_BRIEF_LEVELS, summary["level"]))
+    return [*compared_tables(summary), levels, *groups]
 
 
 def compared_tables(summary: ThresholdSummary) -> list[Table]:
@@ -94,7 +96,7 @@ def compared_tables(summary: ThresholdSummary) -> list[Table]:
         sentences.append("The warnings say why a group has no limit.")
     sentences.append("threshold.json has the limit of all the groups together.")
     header = ["Group", "Limit", "95% interval", "Slope", "95% interval", "Rejected"]
-    note = "scale is how much larger the same dE looks: the inverse of the ratio of the limits."
+    note = "scale is how much larger the same ΔE looks: the inverse of the ratio of the limits."
     if "alpha" in summary["parameters"]:
         note += " alpha is the curve’s steepness."
     if any(each["low"] is not None for each in summary["contrasts"]):
@@ -115,18 +117,20 @@ def levels_table(summary: ThresholdSummary, only: tuple[float, ...] | None = Non
         ]
         for row in levels
     ]
-    note = "False accepts are a share of the rejected batches, and false rejects of the accepted."
+    note = "False accepts are a share of the rejected lots, and false rejects of the accepted."
     if any(row["extrapolated"] for row in levels):
-        note += " A limit marked * lies outside the range of dE that was judged."
+        note += " A limit marked * lies outside the range of ΔE that was judged."
     note += f" threshold.json has the {level(summary['level'])} limit."
     header = ["Level", "Limit", "95% interval", "False accepts", "False rejects", "Wrong"]
     own = [k for k, row in enumerate(levels) if row["level"] == summary["level"]]
-    return Table(header, rows, note, highlighted=own)
+    key = "Level is the probability of rejection at the limit."
+    key += " * Outside the range that was judged." * any(row["extrapolated"] for row in levels)
+    return Table(header, rows, note, highlighted=own, key=key)
 
 
 def parameters_table(summary: ThresholdSummary) -> Table:
     estimates = {_PARAMETERS[name]: value for name, value in summary["parameters"].items()}
-    estimates["Slope, per unit of dE"] = summary["slope"]
+    estimates["Slope, per unit of ΔE"] = summary["slope"]
     rows = [
         [name, de(value["estimate"]), de_range(value["low"], value["high"])]
         for name, value in estimates.items()
@@ -157,8 +161,8 @@ def wrong_table(summary: ThresholdSummary) -> Table:
         for name, (each, whole) in shares.items()
     ]
     note = (
-        "Always giving the commoner decision, with no measurement, would be wrong "
-        f"{percent(agreement['wrong_without_a_limit'])} of the time. The rates hold for batches "
+        "Always giving the more common decision, with no measurement, would be wrong "
+        f"{percent(agreement['wrong_without_a_limit'])} of the time. The rates hold for lots "
         "like these: the more of them lie near the limit, the more are decided wrongly. The "
         "intervals hold for these products and observers only."
     )
@@ -238,8 +242,12 @@ def doubtful_table(result: Threshold) -> Table:
 
 # --- The limit in a few sentences, and what to do about it.
 
-CURVE, LEVELS, GROUPS = "The curve", "Stricter and looser limits", "Limits of their own"
-WRONG, DOUBTFUL = "Wrong decisions", "Doubtful rows"
+CURVE, LEVELS, GROUPS = (
+    "The rejection curve",
+    "Stricter and looser limits",
+    "Limits by product and observer",
+)
+WRONG, DOUBTFUL = "Wrong decisions", "Flagged rows"
 
 _GROUPS_LISTED = 3
 _STRICT_LEVEL = 0.1
@@ -256,16 +264,16 @@ def opening(result: Threshold) -> Opening:
 def _answer(summary: ThresholdSummary) -> list[str]:
     agreement = summary["agreement"]
     return [
-        f"The limit is a dE of {with_interval(summary['threshold'])} in "
-        f"{summary['formula_title']}.",
-        f"The interval holds for {scope_of(summary['generalises_over'])}.",
-        f"A batch at that limit is rejected {level(summary['level'])} of the time.",
-        f"The limit contradicts {percent(summary['wrong_decisions'])} of the "
+        f"The pass/fail limit is a ΔE of {with_interval(summary['threshold'])} in "
+        f"{summary['formula_title']}, at which a lot is rejected {level(summary['level'])} of the "
+        "time.",
+        *_on_contrasts(summary),
+        *_on_groups([] if _depends_on_group(summary) else summary["groups"]),
+        f"The limit disagrees with {percent(summary['wrong_decisions'])} of the "
         f"{plural(summary['decisions'], 'decision')}{', by weight' if summary['weights'] else ''}: "
         f"{plural(agreement['false_accepts']['count'], 'false accept')} and "
         f"{plural(agreement['false_rejects']['count'], 'false reject')}.",
-        *_on_groups([] if _depends_on_group(summary) else summary["groups"]),
-        *_on_contrasts(summary),
+        f"The limit’s interval holds for {scope_of(summary['generalises_over'])}.",
     ]
 
 
@@ -298,7 +306,7 @@ def name_of(group: GroupRow) -> str:
 def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
     actions = []
     if doubtful:
-        text = f"Check {plural(doubtful, 'doubtful row')} against the records, and run again."
+        text = f"Check {plural(doubtful, 'flagged row')} against the records, and run again."
         actions.append(Action(text, DOUBTFUL))
 
     apart = [group for group in summary["groups"] if group["own_limit"]]
@@ -318,12 +326,12 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
     limit = summary["threshold"]
     if limit["high"] is None or limit["high"] > _WIDE * limit["low"]:
         text = (
-            "Collect more decisions before you rely on this limit, above all on batches with a dE "
+            "Collect more decisions before you rely on this limit, especially on lots with a ΔE "
             f"of {de_range(limit['low'], limit['high'])}."
         )
         if summary["generalises_over"]:
             kinds = sentence_list(summary["generalises_over"])
-            text += f" Where the {kinds} differ, only more of them will narrow the interval."
+            text += f" If the {kinds} differ, only more {kinds} will narrow the interval."
         actions.append(Action(text, CURVE))
     if not depends_on_group:
         actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
@@ -335,15 +343,13 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
             and not depends_on_group
         ):
             text = (
-                f"If a false accept costs more than a false reject, be stricter: "
-                f"{option('level', _STRICT_LEVEL)} gives a limit of {de(row['estimate'])}, which "
-                f"passes {percent(row['false_accept_rate'])} of the rejected batches and fails "
-                f"{percent(row['false_reject_rate'])} of the accepted."
+                "If a false accept costs more than a false reject, be stricter: "
+                f"{option('level', _STRICT_LEVEL)} gives a limit of {de(row['estimate'])}."
             )
             actions.append(Action(text, LEVELS, advised_command("threshold", level=_STRICT_LEVEL)))
     if summary["wrong_decisions"] > _MANY_WRONG and summary["table_kind"] == "decisions":
-        text = "See whether another formula decides better: compare and tune take this same table."
-        actions.append(Action(text, WRONG, advised_command("compare")))
+        text = "Compare formulas on these decisions: another may agree with them better."
+        actions.append(Action(text, WRONG, advised_command("compare", formulas="standard")))
     return actions
 
 
@@ -354,8 +360,8 @@ def _on_own_limit(group: GroupRow) -> str:
         own += f", of {de(group['estimate'])} ({de_range(group['low'], group['high'])})"
     if group["by"] == "observer":
         return (
-            f"Observer {group['group']} works to {own}: {figure(group['ratio'])} times that of "
-            "the observers who need none of their own. Have them agree on some borderline batches."
+            f"Observer {group['group']} applies {own}, {figure(group['ratio'])} times that of the "
+            "others. Let the observers judge some borderline lots together."
         )
     if group["estimate"] is None:
         return f"Collect more decisions on {name_of(group)}. It needs {own}, but they all agree."
@@ -363,10 +369,10 @@ def _on_own_limit(group: GroupRow) -> str:
 
 
 def _on_judging(summary: ThresholdSummary) -> str:
-    how = f"The command judge does so, with {option('threshold', result_file(FILE_NAME))}"
+    how = f"by the command judge with {option('threshold', result_file(FILE_NAME))}"
     if not any(group["by"] in OF_PRODUCTS and group["own_limit"] for group in summary["groups"]):
-        return f"Pass new batches up to a dE of {de(summary['threshold']['estimate'])}. {how}."
+        return f"Pass new lots up to a ΔE of {de(summary['threshold']['estimate'])}, {how}."
     what = "Pass each product up to its own limit"
     if others := summary["other_products"]:
-        what = f"Pass the other products up to a dE of {with_interval(others)}"
-    return f"{what}. {how}."
+        what = f"Pass the other products up to a ΔE of {with_interval(others)}"
+    return f"{what}, {how}."

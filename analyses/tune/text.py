@@ -5,12 +5,13 @@ import json
 import pandas as pd
 
 from ...colorimetry.formulas import as_saved
+from ...core.advice import result_file
 from ...core.naming import option
 from ...core.wording import sentence_list
 from ...fitting import Tuning
 from ...fitting.formulas.results import BeforeAndAfter, HeldOut, TuningSummary
 from ...reports import contrasts
-from ...reports.document import Action, Opening, Table
+from ...reports.document import DATA, WARNINGS, Action, Opening, Table
 from ...reports.kind import Content, tables_of
 from ...reports.wording import figure, span
 from ..compare.ranking import data_actions, holds_for, share
@@ -18,7 +19,7 @@ from ..compare.ranking import data_actions, holds_for, share
 _TABLES = ("parameters.csv", "folds.csv", "draws.parquet", "pairs.parquet")
 _OF_GROUPS = ("groups.csv", "contrasts.csv")
 FILES = ("formula.json", *_TABLES, *_OF_GROUPS)
-PARAMETERS, GAIN = "Parameters", "What tuning gains"
+PARAMETERS, GAIN = "Parameters", "Before and after tuning"
 
 
 def files(result: Tuning) -> dict[str, Content]:
@@ -45,8 +46,8 @@ def opening(result: Tuning) -> Opening:
     summary, held_out = result.summary, result.summary["cross_validation"]
     if not summary["dv_is_difference"]:
         return Opening(
-            ["No fit is declared, because the data do not follow the colour differences."],
-            [Action("Mend the table as the notice above says, and tune again.", "Data")],
+            ["The formula cannot be tuned, because the data do not follow the colour differences."],
+            [Action("Correct the table as the notice above says, and tune again.", DATA)],
         )
     if held_out is None:
         answer = [
@@ -68,8 +69,8 @@ def opening(result: Tuning) -> Opening:
     ]
     if 0 < len(unfixed) < len(summary["parameters"]):
         advice = (
-            f"Try leaving {sentence_list(unfixed)} out of {option('parameters')}: the data do not "
-            "tell the fitted value from the starting one."
+            f"Try leaving {sentence_list(unfixed)} out of {option('parameters')}: the fitted "
+            "value is not significantly different from the starting one."
         )
         actions.append(Action(advice, PARAMETERS))
     return Opening(answer, actions)
@@ -83,7 +84,7 @@ def _verdict(summary: TuningSummary, held_out: HeldOut) -> tuple[list[str], Acti
         f"{figure(held_out['tuned'], digits)}."
     )
     if (held_out["gain"] or 0) <= 0:
-        advice = f"Keep {start}. formula.json holds the fit, which follows these pairs’ noise."
+        advice = f"Keep {start}. formula.json holds the fit, which only follows the noise."
         return [f"Tuning does not improve on {start}.", change], Action(advice, GAIN)
 
     ends = span(held_out["gain_low"], held_out["gain_high"], digits)
@@ -91,13 +92,14 @@ def _verdict(summary: TuningSummary, held_out: HeldOut) -> tuple[list[str], Acti
         answer = [f"{tuned} predicts better than {start}.", change]
         answer.append(f"The gain is significant: its 95% interval is {ends}.")
         advice = (
-            "Use formula.json wherever a formula’s name is taken, and quote the held-out figure."
+            f"Report the held-out {name}. To use the formula, give {result_file('formula.json')} "
+            "in place of a formula’s name."
         )
         return answer, Action(advice, GAIN)
     if held_out["gain_low"] is None:
         answer = [f"The best fit is {tuned}, but its gain over {start} is untested.", change]
         answer.append("There are too few colour centres or observers to give it an interval.")
-        return answer, Action("Add colour centres or observers before you adopt it.", "Warnings")
+        return answer, Action("Add colour centres or observers before you adopt it.", WARNINGS)
     answer = [f"The best fit is {tuned}, but it is not significantly better than {start}.", change]
     answer.append(f"The gain’s 95% interval is {ends}.")
     advice = f"Keep {start}, or add colour centres and observers, and tune again."
@@ -116,7 +118,7 @@ def parameters(summary: TuningSummary) -> Table:
         for name, each in summary["parameters"].items()
     ]
     note = holds_for(summary) if summary["settings"]["bootstrap"] else ""
-    return Table(["Parameter", "Start", "Estimate", "sd", "95% interval"], rows, note)
+    return Table(["Parameter", "Start", "Estimate", "SD", "95% interval"], rows, note)
 
 
 def by_group(summary: TuningSummary) -> list[Table]:
@@ -141,7 +143,7 @@ def by_group(summary: TuningSummary) -> list[Table]:
     return [
         contrasts.contrast_table(summary["contrasts"], f"{meaning} {holds_for(summary)}"),
         Table(
-            header, rows, f"Each group of '{summary['by']}' fitted apart, with any 95% intervals."
+            header, rows, f"Each group of '{summary['by']}' fitted separately, with 95% intervals."
         ),
     ]
 
@@ -166,10 +168,10 @@ def gains(summary: TuningSummary) -> Table:
     if held_out and (wrong := held_out.get("wrong_decisions")):
         rows.append(["Wrong decisions, held out", share(wrong["start"]), share(wrong["tuned"])])
     if limit := summary["limit"]:
-        rows.append(["Limit", figure(limit["start"], 3), figure(limit["tuned"], 3)])
+        rows.append(["Pass/fail limit", figure(limit["start"], 3), figure(limit["tuned"], 3)])
     note = "Only held-out figures show what tuning gains."
     if "as fitted" in parts:
-        note += " The fit leaves out dropped pairs, and counts copies once."
+        note += " The fit leaves out the removed pairs, and counts copies once."
     return Table(["Figure", "Start", "Tuned"], rows, note)
 
 

@@ -22,7 +22,7 @@ from . import (
 from .base import Check, Outcome, as_check
 
 _RETIRED = (
-    "The check 'exchanges' is retired, for it could not tell two swapped values from chance. "
+    "The check 'exchanges' is retired, because it could not tell two swapped values from chance. "
     "The checks 'gross' and 'local' judge each value."
 )
 _EXCHANGES = Check(_RETIRED, lambda context: Outcome(warnings=[_RETIRED]), by_default=False)

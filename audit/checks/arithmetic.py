@@ -680,7 +680,7 @@ def _explain(
     message = f"The row disagrees with itself: {sentence_list(clauses[:3])}. "
     ways, proposals = reconcile(columns, row), []
     if _blames_the_column(context, row, off, len(columns) - len(off), ways):
-        message += "The colours agree with dv, so it is probably that column which is wrong."
+        message += "The colours agree with ΔV, so it is probably that column which is wrong."
         for each, value in zip(off, right, strict=True):
             evidence = f"It is {each.quantity.title}, recomputed from the row's colours."
             proposals.append(Proposal(row, each.column, each.given[row], value, evidence))
@@ -751,7 +751,7 @@ def check_arithmetic(context: Context) -> Outcome:
 
 
 ARITHMETIC = Check(
-    "A row that disagrees with its own dE, dL, C*, h, XYZ or CIELAB.",
+    "A row that disagrees with its own ΔE, dL, C*, h, XYZ or CIELAB.",
     check_arithmetic,
     Stage.RECORDS,
     ("pairs", "decisions"),

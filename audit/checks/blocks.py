@@ -169,7 +169,7 @@ def check_blocks(context: Context) -> Outcome:
                 )
             )
             cause = f"{transform.mistake} in both samples"
-            grounds = "Once that is corrected, they rejoin the colour centres of other rows."
+            grounds = "With that corrected, they lie at the colour centres of other rows."
             warn_of_run(context, outcome, transform.kind, best, cause, grounds, proposals)
     return outcome
 
@@ -182,7 +182,7 @@ BLOCKS = Check(
 )
 
 
-# --- A block of rows whose dv and ΔE disagree, because of one mistake in their columns.
+# --- A block of rows whose ΔV and ΔE disagree, because of one mistake in their columns.
 
 _DV = 6
 """A row is seven cells: the three values of each sample, then dv."""
@@ -290,7 +290,7 @@ def check_columns(context: Context) -> Outcome:
             Proposal(block.start + line, names[cell], old[line, cell], new[line, cell], evidence)
             for line, cell in np.argwhere(new != old).tolist()
         )
-        grounds = "The colours disagree with dv, and agree once that is corrected."
+        grounds = "The colours disagree with ΔV, and agree once that is corrected."
         warn_of_run(context, outcome, rewrite.kind, block, rewrite.cause, grounds, proposals)
     return outcome
 
@@ -303,7 +303,7 @@ COLUMNS = Check(
 )
 
 
-# --- A block of rows whose dv is a power of ten away from the rest of its experiment.
+# --- A block of rows whose ΔV is a power of ten away from the rest of its experiment.
 #
 # A smaller factor could be a real effect, and is left to the ``scale`` check.
 
@@ -329,11 +329,11 @@ def check_units(context: Context) -> Outcome:
 
     for k in strongest_apart([block for block, _ in candidates], context.in_runs):
         block, factor = candidates[k]
-        cause = "dv may be in other units"
+        cause = "ΔV may be in other units"
         grounds = f"It is about {factor:g} times that of similar pairs in other rows."
         proposals = (Proposal(row, "dv", dv[row], dv[row] / factor, grounds) for row in block.rows)
         warn_of_run(context, outcome, "other_scale", block, cause, grounds, proposals, factor)
     return outcome
 
 
-UNITS = Check("A block of rows whose dv is in other units.", check_units, Stage.RUNS)
+UNITS = Check("A block of rows whose ΔV is in other units.", check_units, Stage.RUNS)

@@ -11,7 +11,7 @@ from ...colorimetry.conversions import beyond_locus, beyond_surface_colours, lab
 from ...colorimetry.grouping import group_rows
 from ...colorimetry.whites import whites_of
 from ...core.types import Floats, Integers
-from ...core.wording import listed, show_lab
+from ...core.wording import show_lab
 from ..dataset import KINDS, OF_RECORD
 from ..errors import CERTAIN, Evidence
 from ..models.record import SAME_DIGITS, Record
@@ -145,7 +145,7 @@ def _ways_back(places: Places, rows: Integers, settled: Integers) -> Iterator[_I
         if np.isin(places.place_at(rows, lab), places.of_row[settled]).all():
             matches = np.isin(record.sample_at(lab), samples)
             is_telling = (matches & record.is_measured[record.samples[:, rows]]).any()
-            cause = f"They would join the others once corrected, for {transform.mistake}."
+            cause = f"Once corrected, they would lie with the others: {transform.mistake}."
             yield _Isolated(
                 surprise(_SAME_SAMPLE / 2) * is_telling, rows, transform.kind, cause, values
             )
@@ -232,8 +232,8 @@ def check_isolated(context: Context) -> Outcome:
             continue
         free[each.rows] = False
         message = (
-            f"Both samples of {listed(record.data.describe(each.rows), 4)} lie near "
-            f"{_where(record, each.rows)}, far from every other pair. {each.cause}"
+            f"Both samples lie near {_where(record, each.rows)}, far from every other pair. "
+            f"{each.cause}"
         )
         severity = "error" if errors[each.rows].all() else "warning"
         outcome.findings.append(

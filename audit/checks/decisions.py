@@ -18,7 +18,7 @@ _HABIT_COUNT = 3
 
 
 def weigh_decisions(context: Context) -> Evidence | None:
-    """Only a pass can be an error, for a batch may be rejected for another fault than colour.
+    """Only a pass can be an error, for a batch may be rejected for a fault other than colour.
 
     A row counts as one decision, since its trials may be correlated. Dropping decisions that are
     merely unlikely would make the curve look steeper than it is.
@@ -56,8 +56,8 @@ def check_decisions(context: Context) -> Outcome:
             decision = "rejected" if rejected else "accepted"
         messages.append(
             f"It was {decision}, at a CIEDE2000 difference of {context.record.de[row]:.3g}, where "
-            f"like batches are rejected with a probability of {probability[row]:.3f}. Check the "
-            "decision and the colours, and whether it was judged for another fault than colour."
+            f"similar lots are rejected with a probability of {probability[row]:.3f}. Check the "
+            "decision and the colours, and whether it was judged for a fault other than colour."
         )
     severities = np.where(np.isin(rows, errors), "error", "warning").tolist()
     return Outcome(
@@ -75,7 +75,7 @@ def check_decisions(context: Context) -> Outcome:
 
 
 DECISIONS = Check(
-    "Decisions that like batches make very unlikely.",
+    "Decisions that similar lots make very unlikely.",
     check_decisions,
     Stage.RECORDS,
     ("decisions",),

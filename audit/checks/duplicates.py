@@ -39,7 +39,7 @@ def check_duplicates(context: Context) -> Outcome:
     mirrored = _earliest(measurement)
     rows = np.flatnonzero((mirrored != own) & (copied == own))
     messages = [
-        f"Mirrors {name}: the opposite step from the same standard, with the same dv. Comparisons "
+        f"Mirrors {name}: the opposite step from the same standard, with the same ΔV. Comparisons "
         "and fits count the two as one measurement."
         for name in data.describe(mirrored[rows])
     ]
@@ -62,11 +62,11 @@ def _repeats(data: Dataset, rows: Integers, copied: Integers, same_pair: Integer
         repeats = f"Repeats the colours of {name}{', in reverse order,' * bool(is_reversed[k])}"
         if is_copy[k]:
             kinds.append("reversed_duplicate" if is_reversed[k] else "exact_duplicate")
-            messages.append(f"{repeats} and its dv. It may have been entered twice.")
+            messages.append(f"{repeats} and its ΔV. It may have been entered twice.")
         else:
             kinds.append("conflicting_duplicate")
             messages.append(
-                f"{repeats} with a dv of {data.dv[rows[k]]:.3g} against {data.dv[others[k]]:.3g}. "
+                f"{repeats} with a ΔV of {data.dv[rows[k]]:.3g} against {data.dv[others[k]]:.3g}. "
                 "It counts as another trial of that pair."
             )
     severities = np.where(is_copy, "warning", "note").tolist()

@@ -77,19 +77,19 @@ def step1_reasons(data: Dataset, step1: Step1, rows: Integers) -> list[str]:
     figures = (each[both].tolist() for each in (data.de, data.dv_scaled, data.residual))
     beyond = (step1.counts[EITHER, rows] - 1).tolist()
     for name, more, de, v, residual in zip(data.describe(others), beyond, *figures, strict=True):
-        computed = f"computed differences (dE {de[0]:.2f} here, {de[1]:.2f} there)"
-        visual = f"visual differences (scaled dv {v[0]:.2f} here, {v[1]:.2f} there)"
+        computed = f"computed differences (ΔE {de[0]:.2f} here, {de[1]:.2f} there)"
+        visual = f"visual differences (scaled ΔV {v[0]:.2f} here, {v[1]:.2f} there)"
         by_rule_1 = abs(v[0] - v[1]) > abs(de[0] - de[1])
         alike, unlike = (computed, visual) if by_rule_1 else (visual, computed)
         verdict = (
-            "Both are as far from the formula, so both are dropped."
+            "Both are as far from the formula, so both are removed."
             if residual[0] == residual[1]
             else "This pair is the further from the formula."
         )
         also = f" It also contradicts {plural(more, 'other pair')}." if more else ""
         reasons.append(
             f"Contradicts {name}: the two have nearly the same colours and {alike}, "
-            f"but unlike {unlike}. {verdict}{also}"
+            f"but different {unlike}. {verdict}{also}"
         )
     return reasons
 
@@ -98,7 +98,7 @@ def step2_reasons(data: Dataset, step2: Step2, rows: Integers, threshold: float)
     others = step2.opponent[rows]
     shown = np.floor(1000 * step2.consistency) / 1000  # Rounding could reach the threshold.
     return [
-        f"Contradicts similar pairs, above all {name}: its scaled dv is "
+        f"Contradicts similar pairs, above all {name}: its scaled ΔV is "
         f"{data.residual[row]:.2f} from the formula, where that pair's is "
         f"{data.residual[other]:.2f} and similar pairs average "
         f"{step2.neighbour_residual[row]:.2f}. Its consistency, {shown[row]:.3f}, "
@@ -243,7 +243,7 @@ def _set_by_a_few(data: Dataset, rows: Integers, name: str) -> list[str]:
     return [
         f"A few pairs set {name}: it is {scale_factor(de, dv):.3g} with them and {without:.3g} "
         f"without. They are {listed(data.describe(rows[few]), _A_FEW)}. Check them, for a wrong F "
-        "makes Step 1 drop sound pairs."
+        "makes Step 1 remove correct pairs."
     ]
 
 
@@ -260,7 +260,7 @@ def _warnings(data: Dataset, step1: Step1, step2: Step2, max_couples: int) -> li
     if 2 * unscored > len(data):
         warnings.append(
             f"Step 2 could not score {unscored:,} of {plural(len(data), 'pair')}, for "
-            "want of similar pairs. They are kept, which is no evidence that they are sound."
+            "want of similar pairs. They are kept, which is no evidence that they are correct."
         )
     return warnings
 
@@ -309,7 +309,7 @@ def check_stability(context: Context) -> Outcome:
     share = dropped.mean(axis=0)
     rows = np.flatnonzero(dropped[0] & (share < 0.5))
     messages = [
-        f"Steps 1 and 2 drop this pair in only {dropped[:, row].sum()} of {len(runs)} runs. "
+        f"Steps 1 and 2 remove this pair in only {dropped[:, row].sum()} of {len(runs)} runs. "
         "Its removal probably says more about the formula or the settings than about the pair."
         for row in rows
     ]

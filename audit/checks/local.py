@@ -15,7 +15,7 @@ from ..local.model import FEWEST_PAIRS, INTERVAL
 from ..results.figures import CheckFigures, LocalFigures, Tally, after_dropping
 from .base import Check, Context, Outcome, Stage, findings
 
-# --- Each pair's dv against what its neighbours predict.
+# --- Each pair's ΔV against what its neighbours predict.
 
 _ORDINARY_SD = 2.5
 _NUMBERS = ("expected_dv", "expected_low", "expected_high")
@@ -42,7 +42,7 @@ def check_local(context: Context) -> Outcome:
     possible = np.flatnonzero(model.stands_out & ~flagged & ~context.in_runs)
     rows = np.union1d(decision.errors_of("local"), possible)
     messages = [
-        f"Its dv is {data.dv[row]:.3g}, where similar pairs predict {expected[row]:.3g} "
+        f"Its ΔV is {data.dv[row]:.3g}, where similar pairs predict {expected[row]:.3g} "
         f"({INTERVAL:.0%} interval {low[row]:.3g} to {high[row]:.3g}). "
         + (
             f"Check {data.place(row, 'dv').in_words}, and then the colours, against the source."
@@ -98,12 +98,12 @@ def _not_run(context: Context) -> Outcome:
         kind = "too_few_pairs"
         message = (
             f"There are too few pairs for the local check, which needs {FEWEST_PAIRS} distinct "
-            "ones. Only gross errors can be found, so no pair is called sound."
+            "ones. Only gross errors can be found, so no pair passes all checks."
         )
     else:
         kind, message = (
             "no_difference",
-            "Errors in dv cannot be sought, so no pair is called sound.",
+            "The visual differences cannot be checked, so no pair passes all checks.",
         )
     blank: LocalFigures = {
         "scored": 0,
@@ -122,7 +122,7 @@ def _not_run(context: Context) -> Outcome:
 
 
 LOCAL = Check(
-    "Each pair's dv against what its neighbours predict.",
+    "Each pair's ΔV against what its neighbours predict.",
     check_local,
     Stage.RECORDS,
     WITH_DV,
@@ -164,7 +164,7 @@ def check_coverage(context: Context) -> Outcome:
     notes = []
     for key, kind, place in (
         ("regions", "region", "{} colours"),
-        ("magnitudes", "magnitude", "dE {}"),
+        ("magnitudes", "magnitude", "ΔE {}"),
     ):
         thin = [each for each in tallies[key] if 2 * each["uncheckable"] > each["pairs"] and model]
         messages = [
@@ -176,7 +176,7 @@ def check_coverage(context: Context) -> Outcome:
         shares = [each["uncheckable"] / each["pairs"] for each in thin]
         notes.append(findings(data, f"thin_{kind}", "note", messages, value=shares))
         if empty := [each["name"] for each in tallies[key] if not each["pairs"]]:
-            message = f"The data say nothing about {place.format(listed(empty, len(empty)))}."
+            message = f"There are no pairs with {place.format(listed(empty, len(empty)))}."
             notes.append(findings(data, f"empty_{kind}", "note", [message], value=len(empty)))
     return Outcome(
         notes,

@@ -406,7 +406,7 @@ _DISAGREEMENTS = (
         "inconsistent_observer",
         "intra_stress",
         "intra_stress",
-        "does not repeat their own judgements",
+        "is inconsistent between sessions",
         "Check whether one of their sessions went wrong.",
     ),
 )
@@ -414,8 +414,11 @@ _DISAGREEMENTS = (
 
 def _outlier_findings(
     data: Dataset, panel: Panel, figures: dict[str, Observer], left_out: Mask
-) -> Iterator[pd.DataFrame]:
-    """STRESS is a sum of squares, so one typing error can make an observer stand apart."""
+) -> Iterator[tuple[str | None, pd.DataFrame]]:
+    """Each finding, with the observer if it is about them as a whole.
+
+    STRESS is a sum of squares, so one typing error can make an observer stand apart.
+    """
     picked = [
         (each, name) for each in _DISAGREEMENTS for name in _outlying(figures, each.picked_by)
     ]
@@ -434,14 +437,14 @@ def _outlier_findings(
         rows = np.unique(panel.rows[:, own][furthest[:, own]])
         if without is None or not len(rows) or name in _outlying(trimmed, each.picked_by):
             message = f"Observer '{name}' {each.what}: their {figure}. {each.advice}"
-            yield findings(data, each.kind, "warning", [message], value=value)
+            yield name, findings(data, each.kind, "warning", [message], value=value)
         else:
             message = (
                 f"For observer '{name}', {figure}. It is {without:.1f} without their furthest "
                 f"judgements, in {sentence_list(data.describe(rows))}. Check those for a typing "
                 "error."
             )
-            yield findings(data, "stress_from_few_judgements", "note", [message], value=value)
+            yield None, findings(data, "stress_from_few_judgements", "note", [message], value=value)
 
 
 def _mean(values: list[float | None]) -> float | None:
@@ -455,13 +458,15 @@ def check_observers(context: Context) -> Outcome:
         return Outcome()
     by_design = _set_by_design(data, panel)
     figures = _by_observer(panel, by_design)
+    outliers = list(_outlier_findings(data, panel, figures, by_design))
     totals: Observers = {
         "inter_stress": _mean([each["inter_stress"] for each in figures.values()]),
         "intra_stress": _mean([each["intra_stress"] for each in figures.values()]),
         "each": figures,
+        "outlying": list(dict.fromkeys(name for name, _ in outliers if name is not None)),
     }
     inter, intra = (
-        "unknown, for want of repeats" if value is None else f"{value:.1f}"
+        "not known, because there are no repeats" if value is None else f"{value:.1f}"
         for value in (totals["inter_stress"], totals["intra_stress"])
     )
     message = f"Mean STRESS between observers is {inter}; within observers it is {intra}."
@@ -473,8 +478,7 @@ def check_observers(context: Context) -> Outcome:
     elif by_design.any():
         message += " Subsets whose visual difference is constant are left out of both."
     agreement = findings(data, "observer_agreement", "note", [message])
-    outliers = _outlier_findings(data, panel, figures, by_design)
-    return Outcome([agreement, *outliers], totals={"observers": totals})
+    return Outcome([agreement, *(found for _, found in outliers)], totals={"observers": totals})
 
 
 OBSERVERS = Check("Inter- and intra-observer STRESS, and outlying observers.", check_observers)

@@ -34,7 +34,7 @@ def _findings(
     factor, low, high = figures["factor"], figures["low"], figures["high"]
     if figures["p"] * tests >= context.settings.fdr or 1 / _LEAST_FACTOR < factor < _LEAST_FACTOR:
         return []
-    size = f"{factor:.2f} times the dv of the rest (95% interval {low:.2f} to {high:.2f})"
+    size = f"{factor:.2f} times the ΔV of the rest (95% interval {low:.2f} to {high:.2f})"
     message = size.join(text.rsplit("{}", 1))
     return [
         findings(

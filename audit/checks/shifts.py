@@ -185,7 +185,7 @@ def check_filled(context: Context) -> Outcome:
             filled = Run(start, stop, 0)
             if _is_a_mistake(record, filled.rows, repeats, step):
                 context.in_runs[filled.rows] = True
-                cause = "dv may have been filled down by mistake"
+                cause = "ΔV may have been filled down by mistake"
                 grounds = (
                     f"It {how} the value above, {dv[start - 1]:g}, though the pairs differ. "
                     "Restore the values from the source."
@@ -194,4 +194,4 @@ def check_filled(context: Context) -> Outcome:
     return outcome
 
 
-FILLED = Check("A dv filled down over a run of rows.", check_filled, Stage.RUNS)
+FILLED = Check("A ΔV filled down over a run of rows.", check_filled, Stage.RUNS)

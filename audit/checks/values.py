@@ -42,8 +42,8 @@ def _disagreement(record: Record, row: int) -> str:
     if np.ptp(record.data.dv) == 0:
         return f"Its {difference}, where the others' median is {np.median(record.de):.2g}."
     return (
-        f"Its dv is {record.data.dv[row]:.3g} and its {difference}, for which the other pairs give "
-        f"a dv near {record.expected_dv[row]:.3g}."
+        f"Its ΔV is {record.data.dv[row]:.3g} and its {difference}, for which the other pairs give "
+        f"a ΔV near {record.expected_dv[row]:.3g}."
     )
 
 
@@ -74,7 +74,7 @@ def _notice_of_many(context: Context, rows: Integers) -> list[str]:
     if not len(rows):
         return []
     return [
-        f"The dv of {listed(record.data.describe(rows), 3)} is far from what the rest of the table "
+        f"The ΔV of {listed(record.data.describe(rows), 3)} is far from what the rest of the table "
         "gives. Other pairs depart in the same way, so this may be a real effect, and they are "
         "kept. If they are on another scale, make them a subset; otherwise check them."
     ]
@@ -157,7 +157,7 @@ def check_typing_errors(context: Context) -> Outcome:
     )
     warnings = []
     if context.decision.errors.sum() > MOST_ROWS:
-        warnings.append(f"Corrections were sought for the {MOST_ROWS:,} oddest pairs alone.")
+        warnings.append(f"Corrections were sought for the {MOST_ROWS:,} most unusual pairs only.")
     return Outcome([offers], proposals, warnings=warnings)
 
 
@@ -187,7 +187,7 @@ def _message(context: Context, row: int) -> str:
             f"{mistake.old:.4g}. It may have been mistyped, mismeasured or mixed up with another."
         )
     return (
-        f"The sample {show_lab(record.lab[mistake.side, row])} stands in "
+        f"The sample {show_lab(record.lab[mistake.side, row])} is in "
         f"{plural(len(holders), 'pair')}, which disagree with the other data. {cause}"
     )
 
@@ -218,7 +218,7 @@ def check_samples(context: Context) -> Outcome:
 
 
 SAMPLES = Check(
-    "One wrong sample that spoils every pair that it is in.",
+    "One wrong sample that affects every pair that it is in.",
     check_samples,
     Stage.RECORDS,
     OF_RECORD,
@@ -245,4 +245,4 @@ def check_meaning(context: Context) -> Outcome:
     )
 
 
-MEANING = Check("Whether dv is a difference at all.", check_meaning, Stage.RECORDS)
+MEANING = Check("Whether the column dv holds visual differences.", check_meaning, Stage.RECORDS)

@@ -1,4 +1,4 @@
-"""Whether dv is a difference at all: 0 for no difference, and rising with it."""
+"""Whether the column dv holds visual differences: 0 for no difference, and rising with it."""
 
 from dataclasses import dataclass
 
@@ -64,7 +64,7 @@ def _misfit(record: Record, rows: Integers, subset: str | None) -> Misfit | None
     if len(rows) < _FEWEST_PAIRS:
         return None
     de, dv = record.de[rows], record.data.dv[rows]
-    name = "dv" if subset is None else f"In subset '{subset}', dv"
+    name = "The column dv" if subset is None else f"In subset '{subset}', the column dv"
     values, counts = np.unique(dv, return_counts=True)
 
     # A slip or two must not hide what the column is.
@@ -72,7 +72,7 @@ def _misfit(record: Record, rows: Integers, subset: str | None) -> Misfit | None
         usual = float(values[counts.argmax()])
         message = (
             f"{name} is constant, at {usual:.4g}, as in tolerance data. Every pair is then taken "
-            "to look equally different, and Steps 1 and 2 drop those whose dE is unusual. If the "
+            "to look equally different, and Steps 1 and 2 remove those whose ΔE is unusual. If the "
             "pairs were not chosen so, name the column of visual differences with "
             f"{option('columns')}."
         )
@@ -96,21 +96,21 @@ def _misfit(record: Record, rows: Integers, subset: str | None) -> Misfit | None
     upper = np.tanh(np.arctanh(np.clip([correlation, best], -0.999, 0.999)) + margin)
     if upper[0] < 0 and best < 0:
         message = (
-            f"{name} falls as dE rises (rank correlation {correlation:.2f}), as grades and "
+            f"{name} falls as ΔE rises (rank correlation {correlation:.2f}), as grades and "
             "similarities do, so these figures mean nothing. Read grey-scale grades as such, with "
             f"{option('grey_scale')}; turn a similarity into a difference that is 0 for a match."
         )
         return Misfit("dv_falls", subset, correlation, message)
     if best < _WEAK and upper[1] < _MODERATE and max(log_spread(de), log_spread(dv)) > NARROW:
         message = (
-            f"{name} is unrelated to dE (rank correlation {correlation:.2f}), so these figures "
+            f"{name} is unrelated to ΔE (rank correlation {correlation:.2f}), so these figures "
             "mean little. Check that it is the column of visual differences, and that it was not "
             "sorted or shifted apart from the colours."
         )
         return Misfit("dv_unrelated", subset, correlation, message)
     if (offset := _offset_at_zero(de, dv)) is not None:
         message = (
-            f"{name} is far from 0 at dE = 0: about {offset:.2g}, where its median is "
+            f"{name} is far from 0 at ΔE = 0: about {offset:.2g}, where its median is "
             f"{np.median(dv):.3g}. STRESS and ellipsoids need a ratio scale. If dv is a probit "
             "(5 + z), a category or another interval scale, subtract its value for no difference."
         )

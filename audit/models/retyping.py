@@ -13,7 +13,7 @@ CAUSES = {
     "sign": "a wrong sign",
     "leading_digit": "a wrong leading digit",
     "transposed_digits": "two transposed digits",
-    "miscopied_sample": "a miscopied sample, for it then equals one in another pair",
+    "miscopied_sample": "a miscopied sample, because it then equals one in another pair",
 }
 
 

@@ -1,4 +1,4 @@
-"""The changes that would mend the user's file. They are offered, and never applied unasked."""
+"""The changes that would correct the user's file. They are offered, and never applied unasked."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -57,7 +57,7 @@ def corrections_table(
             continue
         cells.add(cell)
         if place.no_cell:
-            evidence += f" No one cell holds the value, for {place.no_cell}."
+            evidence += f" No single cell holds the value, because {place.no_cell}."
         lines.append(
             {
                 "action": "change" if column else "drop",

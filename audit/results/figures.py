@@ -5,7 +5,7 @@ from typing import Any, NotRequired, TypedDict
 from ...colorimetry.metrics import mse, stress, trimmed_stress
 from ...colorimetry.scales import SharedScale
 from ...core.tables import number
-from ...core.types import Floats, Integers, Mask, Summary
+from ...core.types import Experiment, Floats, Integers, Mask, Summary
 from ..dataset import Dataset
 
 # --- The keys of an audit's summary. docs/outputs.md says what each holds.
@@ -101,6 +101,7 @@ class Observers(TypedDict):
     inter_stress: float | None
     intra_stress: float | None
     each: dict[str, Observer]
+    outlying: list[str]
 
 
 class Stability(TypedDict):
@@ -178,6 +179,7 @@ class AuditSummary(Summary, Figures):
     findings: list[FindingCount]
     settings: dict[str, Any]
     """As ``Settings`` takes them."""
+    experiment: Experiment
     table_sha256: str
     changed_since_loading: bool | None
 

@@ -93,7 +93,7 @@ def judge(
     given = table.reindex(columns=[RULING_REASON])[RULING_REASON]
     for row in np.flatnonzero(fate == DROPPED_BY_RULING).tolist():
         reason = "" if pd.isna(given.iloc[row]) else f" {given.iloc[row]}"
-        reasons[row] = f"Dropped by the corrections file.{reason}"
+        reasons[row] = f"Removed by the corrections file.{reason}"
     return Verdicts(doubt, fate, reasons)
 
 

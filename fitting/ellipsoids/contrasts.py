@@ -72,7 +72,7 @@ def exponent_warnings(
             continue
         if each.exponent != 1 and other.exponent == 1:
             return [
-                "The earlier fit has no exponent, and this one has. If it is of pairs whose dv "
+                "The earlier fit has no exponent, and this one has. If it is of pairs whose ΔV "
                 "varies, that alone changes the size. Fit those again, or give "
                 f"{option('exponent', 1)} here."
             ]

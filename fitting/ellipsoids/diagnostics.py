@@ -203,14 +203,14 @@ def prior_warnings(model: EllipsoidModel, chains: Chains, informed: bool) -> lis
     warnings = []
     if pressed:
         warnings.append(
-            f"The posterior presses on the prior's bound for {', '.join(pressed)}, so the bound "
+            f"The posterior reaches the prior's bound for {', '.join(pressed)}, so the bound "
             f"and not the data sets the result. Use {option('prior', 'weak')}, or check any "
             "fitted rate."
         )
     if vague:
         warnings.append(
-            f"The data hardly fix {' or '.join(dict.fromkeys(vague))}, so the prior shapes the "
-            "result. Add pairs near the threshold, in more directions."
+            f"The data hardly determine {' or '.join(dict.fromkeys(vague))}, so the prior shapes "
+            "the result. Add pairs near the threshold, in more directions."
         )
     return warnings
 
@@ -280,7 +280,7 @@ def shape_warnings(group: Group, ellipsoid: Ellipsoid) -> list[str]:
     if not group.has_counts and vectors - coefficients < _FEWEST_DEGREES_OF_FREEDOM:
         has_intervals = vectors > coefficients or ellipsoid.method == "bayes"
         warnings.append(
-            f"{vectors} vectors leave little to judge {coefficients} coefficients by, so the "
+            f"{vectors} vectors are few for {coefficients} coefficients, so the "
             f"intervals {'are very wide' if has_intervals else 'cannot be given'}."
         )
     slope = ellipsoid.values.iloc[0].get("alpha", 0)

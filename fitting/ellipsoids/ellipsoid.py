@@ -469,7 +469,7 @@ class Ellipsoid(Plottable):
         if self.method != "bayes":
             raise InputError("Only a Bayesian fit has a posterior. Its draws are a bootstrap's.")
         if self.draws.empty:
-            raise InputError(f"'{self.group}' has no draws, for its observers were too few.")
+            raise InputError(f"'{self.group}' has no draws, because it had too few observers.")
         draws = self.draws.dropna(axis=1)
         return arviz_data(
             posterior={str(k): draws[k].to_numpy().reshape(CHAINS, -1) for k in draws}

@@ -31,7 +31,7 @@ def with_exponent(group: Group, settings: FitSettings) -> Group:
         fitted = settings.method == "bayes"
         outcome = "it is held at 1, and the intervals leave out its uncertainty"
         warnings.append(
-            "The pairs are too few, too noisy or too alike in size to fix the exponent, so "
+            "The pairs are too few, too noisy or too alike in size to determine the exponent, so "
             f"{'its prior shapes the result' if fitted else outcome}. Add smaller and larger "
             f"pairs, or give {option('exponent')} a value."
         )
@@ -64,7 +64,7 @@ def _extrapolation_warnings(group: Group) -> list[str]:
     if low <= _FAR and high >= 1 / _FAR:
         return []
     return [
-        f"Nearly every dv is far {'above' if low > _FAR else 'below'} 1, so the ellipsoid of "
-        "dv = 1 is an extrapolation, and its size rests on the exponent. Its shape does not. "
+        f"Nearly every ΔV is far {'above' if low > _FAR else 'below'} 1, so the ellipsoid of "
+        "dv = 1 is an extrapolation, and its size depends on the exponent. Its shape does not. "
         "Divide dv by the value whose ellipsoid you want, such as that of your reference pair."
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...core.naming import option
 from ...core.parallel import no_progress, run_many
 from ...core.plotting import Plottable, as_html
 from ...core.settings import from_keywords, keywords_from, over_options
-from ...core.tables import provenance_of, records, stamped, without_attrs
+from ...core.tables import provenance_of, records, stamped, with_earlier, without_attrs
 from ...core.types import Json, Progress
 from ...core.version import summary_stamp
 from ...core.wording import did_you_mean, listed, plural
@@ -42,6 +42,7 @@ from .groups import (
 from .panel import Panel
 from .planning import assumed_conditions, ignored_options, plan_of, repeated_centres, require_suited
 from .pooling import pooled, with_own_priors
+from .sections import ellipses_table
 from .settings import FitSettings
 from .storage import draws_table, published_ellipsoids
 from .summary import Contrast, FitSummary, Pool, Skipped
@@ -59,7 +60,9 @@ def table_warnings(
     # Where every pair was an error, the notice of errors has said so.
     names = [f"{e['group']} ({plural(e['rows'], 'pair')})" for e in skipped if e["rows"]]
     if names:
-        warnings.append(f"Too few directions or answers fix no ellipsoid at {listed(names)}.")
+        warnings.append(
+            f"No ellipsoid is fitted at {listed(names)}: too few directions or answers."
+        )
     if copies := sum(each.group.copies for each in centres):
         measurements = sum(len(each.group.observed) for each in centres)
         warnings.append(
@@ -171,6 +174,11 @@ class Fits(Plottable):
     summary: FitSummary
     counterparts: dict[str, dict[str, Ellipsoid]] = field(default_factory=dict)
 
+    @cached_property
+    def ellipses(self) -> pd.DataFrame:
+        """Each centre's ellipse at constant lightness: A, B, A/B and θ, with 95% intervals."""
+        return ellipses_table(self.ellipsoids.values())
+
     def __repr__(self) -> str:
         return f"<Fits: {plural(len(self.ellipsoids), 'centre')}, {self.summary['method']}>"
 
@@ -231,13 +239,23 @@ def fit(
     [3.0, 2.0, 1.0, 32.0]
     """
     given = over_options(given if against is None else given | {"against": against}, options)
+    cited = {name: _citations(given.get(name)) for name in ("against", "prior")}
     compared_with, earlier_prior = _by_name(given.pop("against", None)), None
     if isinstance(given.get("prior"), Fits | Ellipsoid | Mapping | pd.DataFrame):
         earlier_prior, given["prior"] = _by_name(given["prior"]), "earlier"
     fit_settings = from_keywords(FitSettings, given)
-    return _fit(
+    fits = _fit(
         table, fit_settings, resolve(settings), earlier_prior, compared_with, jobs, progress
     )
+    fits.summary["earlier_references"] = cited
+    return fits
+
+
+def _citations(earlier: object) -> list[str]:
+    """Of a table of published ellipses, as it was loaded."""
+    attrs = earlier.attrs if isinstance(earlier, pd.DataFrame) else {}
+    inputs = with_earlier(attrs.get("provenance", {}).get("inputs", []))
+    return list(dict.fromkeys(each["citation"] for each in inputs if each.get("citation")))
 
 
 def _by_name(earlier: Any) -> Mapping[str, Ellipsoid] | None:
@@ -350,6 +368,7 @@ def _fit(
         "model_error_in_intervals": widens_for_model_error(settings)
         and any(each.sequential_size for each in fits),
         "formula_references": [work for f in settings.formulas_used for work in f.references],
+        "earlier_references": {},
         "warnings": warnings + unmatched + centre_warnings(fits) + comparisons.warnings,
     }
     parameters = {k: v.parameters.reset_index(names="parameter") for k, v in ellipsoids.items()}

@@ -104,8 +104,8 @@ def _too_few_directions(steps: Floats, form: Form) -> str:
         simpler.append("1d")
     offer = f", or fit fewer coefficients with {option('form', simpler[0])}" if simpler else ""
     return (
-        f"{cause}, which cannot fix {needed} coefficients. Add directions along each axis and "
-        f"between each two, as 'chromaudit design' does{offer}."
+        f"{cause}, which cannot determine {needed} coefficients. Add directions along each axis "
+        f"and between each two, as 'chromaudit design' does{offer}."
     )
 
 
@@ -336,7 +336,7 @@ def scales_warning(screening: Screening) -> list[str]:
     return [
         f"The visual differences are on {len(summary['scales']):,} scales. With "
         f"{summary['formula_title']}, F is {factors_in_words(summary['scales'])}. Each ellipsoid "
-        "is in the units of its own subset's dv, so compare their shapes, and not their sizes."
+        "is in the units of its own subset's ΔV, so compare their shapes, and not their sizes."
     ]
 
 

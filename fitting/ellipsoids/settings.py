@@ -139,7 +139,7 @@ LEAST_EXPONENT, GREATEST_EXPONENT = 0.1, 3.0
 Exponent = Annotated[
     Annotated[float, Field(ge=LEAST_EXPONENT, le=GREATEST_EXPONENT)] | Literal["fit"],
     Option(
-        "For pairs, p in dv = dE^p, or fit to estimate it at each centre. With 1, dv is "
+        "For pairs, p in ΔV = ΔE^p, or fit to estimate it at each centre. With 1, ΔV is "
         "proportional to distance.",
         "P|fit",
     ),

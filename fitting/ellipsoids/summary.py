@@ -127,4 +127,6 @@ class FitSummary(Summary, Provenance):
     notes: list[str]
     model_error_in_intervals: bool
     formula_references: list[str]
+    earlier_references: dict[str, list[str]]
+    """The sources of any published ellipses that were given as ``against`` or ``prior``."""
     settings: Json

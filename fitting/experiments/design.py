@@ -36,7 +36,7 @@ Pairs = Annotated[
     int, Field(ge=2, le=100), Option("Pairs on each strip. The first has no difference.")
 ]
 Largest = Annotated[
-    float, Field(gt=0, le=100), Option("dE*ab of the last pair.", "DE", label="Largest step")
+    float, Field(gt=0, le=100), Option("ΔE*ab of the last pair.", "DE", label="Largest step")
 ]
 
 

@@ -23,7 +23,7 @@ _MAJORITY, _LOOKS = 50, 100
 
 
 TrueFormula = Annotated[
-    FormulaSetting, Option("The formula that is taken for the true dE.", "FORMULA")
+    FormulaSetting, Option("The formula that is taken for the true ΔE.", "FORMULA")
 ]
 Answers = Annotated[int, Field(ge=1, le=10_000), Option("Answers to each strip.")]
 PrintingNoise = Annotated[

@@ -77,7 +77,7 @@ class StudySettings(Frozen):
         _Several[PrintingNoise], Option("The sds of the printing error, in CIELAB units.")
     ] = (0, 0.1, 0.2, 0.3)
     pairs: Annotated[_Several[Pairs], Option("Pairs on each strip.")] = (10,)
-    largest: Annotated[_Several[Largest], Option("dE*ab of the last pair.")] = (4.0,)
+    largest: Annotated[_Several[Largest], Option("ΔE*ab of the last pair.")] = (4.0,)
     alpha: Annotated[
         _Several[Annotated[float, Field(ge=0.1, le=1000)]],
         Option("The slopes of a single look's curve."),
@@ -237,7 +237,9 @@ def _study(settings: StudySettings, jobs: int | None, progress: Progress | None)
     fitted = len(runs[[*CONDITIONS, "repeat"]].drop_duplicates())
     warnings = []
     if fitted < planned:
-        warnings.append(f"{planned - fitted} of {planned} experiments could not fix an ellipsoid.")
+        warnings.append(
+            f"{planned - fitted} of {planned} experiments could not determine an ellipsoid."
+        )
     if "bayes" not in settings.methods and (settings.prior != ("weak",) or settings.strip_model):
         warnings.append("A prior and a strip model have no effect without the method bayes.")
     summary: StudySummary = {

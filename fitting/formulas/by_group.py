@@ -75,7 +75,7 @@ def _contrasts(
             evidence, sizes * rows * own, sizes * rows * is_reference
         ):
             warnings.append(
-                f"The pairs of {both} differ in size. Where dv grows more slowly than dE, that "
+                f"The pairs of {both} differ in size. Where ΔV grows more slowly than ΔE, that "
                 "alone changes the ratio of their scales. Run tune with power among "
                 f"{option('parameters')}."
             )
@@ -83,7 +83,7 @@ def _contrasts(
         jackknife = evidence.jackknife(sizes * rows, groups.codes)
         if jackknife.too_few and has_intervals:
             warnings.append(
-                f"The ratios of {both} have no intervals, for one of them has only "
+                f"The ratios of {both} have no intervals, because one of them has only "
                 f"{sentence_list(jackknife.shortages())}, and each needs {FEWEST_UNITS}."
             )
             if jackknife.too_few == ["centres"]:

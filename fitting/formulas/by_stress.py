@@ -188,10 +188,10 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, raw: Mask) -> 
     index = "WSTRESS" if evidence.weights.name else "STRESS"
     if leader == new_leader and abs(value - new_value) <= _NOTICEABLE_CHANGE * new_value:
         return "raw", (
-            f"{title} leads either way, with a {index} of {value:.2f} on all pairs and "
+            f"{title} is the best either way, with a {index} of {value:.2f} on all pairs and "
             f"{new_value:.2f} without errors."
         )
-    verb = "would still lead" if leader == new_leader else "would lead"
+    verb = "would still be the best" if leader == new_leader else "would be the best"
     if can_clean:
         return "cleaned", f"On all pairs, {title} {verb}, at a {index} of {value:.2f}."
     return "raw", f"Without errors, {new_title} {verb}, at a {index} of {new_value:.2f}."
@@ -326,22 +326,22 @@ def _cautions(
     evidence: Evidence, candidates: Candidates, ranked: _Selection, settings: CompareSettings
 ) -> list[str]:
     cautions = []
-    if favoured := _favoured(evidence, candidates, settings):
+    if _favoured(evidence, candidates, settings):
         cautions.append(
             f"Steps 1 and 2 used {evidence.settings.formula.title}, which is among the formulas "
-            f"ranked, so what they leave and any consistency weights favour {', '.join(favoured)}."
+            f"ranked, so what they leave and any consistency weights favour it."
         )
     if candidates.flattered:
         cautions.append(
-            "Every dv is the same, so any power below 1, such as Huang's, lowers STRESS without "
-            "being better. Compare formulas of like power."
+            "Every ΔV is the same, so any power below 1, such as Huang's, lowers STRESS without "
+            "being better. Compare formulas with similar powers."
         )
     if np.ptp(evidence.once) > 0:
         leader, value = replace(ranked, weights=ranked.weights * evidence.once).leader()
         cautions.append(
             f"STRESS is of the rows as given. With each copy counted once, "
-            f"{candidates.titles[leader]} leads with {value:.2f}."
+            f"{candidates.titles[leader]} is the best, with {value:.2f}."
         )
     if zeros := int(((ranked.de == 0) | (ranked.dv == 0)).sum(axis=1).max()):
-        cautions.append(f"gamma and VAB pass over {plural(zeros, 'pair')} whose dv or dE is zero.")
+        cautions.append(f"gamma and VAB leave out {plural(zeros, 'pair')} whose ΔV or ΔE is zero.")
     return cautions

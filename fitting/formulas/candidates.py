@@ -29,10 +29,10 @@ _FEW_UNDEFINED = 0.1
 _NO_POWER = 0.05
 """An exponent so near 1 is that of any formula for small differences."""
 _WHY_NO_POWERS = {
-    "decisions": "a power puts the batches in the same order, so it gives the same decisions",
+    "decisions": "a power puts the lots in the same order, so it gives the same decisions",
     **dict.fromkeys(
         ("tolerances", "ellipses"),
-        "every dv is the same, so a power below 1 would lower STRESS without being better",
+        "every ΔV is the same, so a power below 1 would lower STRESS without being better",
     ),
 }
 
@@ -57,7 +57,7 @@ class Candidates:
     fitted_through: dict[str, list[str]]
     """Of the formulas that were fitted to this table, or to data that overlap it: those data."""
     flattered: frozenset[str] = frozenset()
-    """Where every dv is the same, the formulas whose STRESS is changed by a power."""
+    """Where every ΔV is the same, the formulas whose STRESS is changed by a power."""
 
     @property
     def names(self) -> list[str]:

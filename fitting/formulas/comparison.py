@@ -135,7 +135,7 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, folds: Integer
     losses = _rates(decisions, p)["log_loss"].to_numpy()
     leader = int(losses.argmin())
     rows = "On all pairs" if screening.errors_dropped else "Without errors"
-    verb = "would still lead" if leader == 0 else "would lead"
+    verb = "would still be the best" if leader == 0 else "would be the best"
     return f"{rows}, {candidates.titles[leader]} {verb}, at a log loss of {losses[leader]:.3f}."
 
 

@@ -41,8 +41,8 @@ class Decisions:
         if not (self.rejected.any() and self.accepted.any()):
             decision = "rejected" if self.rejected.any() else "accepted"
             raise InputError(
-                f"Every batch was {decision}, so nothing tells one formula from another. Add "
-                "batches on the other side of the limit."
+                f"Every lot was {decision}, so nothing tells one formula from another. Add "
+                "lots on the other side of the limit."
             )
         return self
 
@@ -82,7 +82,7 @@ class Decisions:
 
 
 NO_DEPENDENCE = (
-    "The decisions do not follow dE: on held-out batches, no formula here predicts them better "
+    "The decisions do not follow ΔE: on held-out lots, no formula here predicts them better "
     "than the share rejected does alone. Check that pass and fail are not exchanged, and that "
-    "each decision stands beside its own batch."
+    "each decision is beside its own lot."
 )

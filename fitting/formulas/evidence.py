@@ -219,13 +219,14 @@ class Evidence:
             }
             warnings = [
                 f"The table has {sentence_list(jackknife.shortages())}, too few to resample, so "
-                f"there is no interval and no verdict in general. They need {FEWEST_UNITS}. "
+                f"there is no interval and no test in general. They need {FEWEST_UNITS}. "
                 + " ".join(remedies[name] for name in jackknife.too_few)
             ]
         if self.kind == "differences" and "centre" not in self.table:
             warnings.append(
                 "The table names no colour centres, so its rows are taken to be independent. If "
-                "some share a standard, name it in a column 'centre', or leads will look too sure."
+                "some share a standard, name it in a column 'centre', or the intervals will be too "
+                "narrow."
             )
         return warnings
 
@@ -241,7 +242,7 @@ class Evidence:
         blocks = Units.of(units, self.weights.values, 0 * units, count).blocks
         if blocks.max() < 1:
             if self.kind == "decisions":
-                raise InputError("All the decisions are of one pair. Give several batches.")
+                raise InputError("All the decisions are of one pair. Give several lots.")
             return np.zeros(len(self), dtype=np.int64)
         return np.asarray(np.maximum(blocks[units], 0) + 1)
 

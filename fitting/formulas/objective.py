@@ -165,7 +165,7 @@ class Objective(ABC):
             names = [self.free[k] for k in np.flatnonzero(np.abs(directions[:, 0]) > 0.1)]
             change = "they change together" if len(names) > 1 else "it changes"
             raise InputError(
-                f"These data cannot fix {' and '.join(names)}: the fit stays the same when "
+                f"These data cannot determine {' and '.join(names)}: the fit stays the same when "
                 f"{change}. It ignores a common factor, and needs pairs that differ in several "
                 f"directions and sizes. Leave one out of {option('parameters')}."
             )

@@ -8,7 +8,7 @@ import pandas as pd
 from ...colorimetry.formula import Formula
 from ...colorimetry.scales import SharedScale
 from ...core.plotting import Plottable, as_html
-from ...core.types import Json, Summary
+from ...core.types import Experiment, Json, Summary
 from ...core.wording import plural
 from ..cleaning import CleaningSummary
 from ..conditions import CONTRAST_COLUMNS, Contrast
@@ -37,6 +37,7 @@ class Judged(Summary):
     scales: list[SharedScale]
     references: list[str]
     """The sources of the formulas."""
+    experiment: Experiment
     table_sha256: str
     changed_since_loading: bool | None
 
@@ -94,7 +95,7 @@ class Marks(TypedDict):
     fitted_through: str | None
     """The data that it was fitted to, which are these or overlap them."""
     flattered: bool
-    """Every dv is the same, and it has a power."""
+    """Every ΔV is the same, and it has a power."""
 
 
 class FormulaEntry(Agreement, Marks):
@@ -147,7 +148,7 @@ class StressRanking(Ranking):
     ranked_on: Part
     ranked_by: Literal["stress", "wstress"]
     best_without_power: str | None
-    """Given where every dv is the same, and a power has put another formula first."""
+    """Given where every ΔV is the same, and a power has put another formula first."""
     formulas: list[FormulaEntry]
     f_test: dict[Part, FTest]
 
@@ -188,6 +189,10 @@ class SourceEntry(TypedDict):
     generalises_over: list[str]
     weights: str | None
     table_sha256: str
+    experiment: Experiment
+    cleaning: CleaningSummary | None
+    files: list[list[str | None]]
+    """Which of the summary's inputs are its own: each one's source and sheet."""
     overlaps: list[str]
     not_counted: str | None
     """Why it has no part in the overall verdict."""
@@ -348,13 +353,13 @@ class Comparison(Plottable):
     def __repr__(self) -> str:
         summary, best = self.summary, self.formulas.iloc[0]
         if not summary["dv_is_difference"]:
-            outcome = "no leader, for the data do not follow the differences"
+            outcome = "no best formula, because the data do not follow the differences"
         elif summary["criterion"] == "log_loss":
-            outcome = f"{best['name']} leads with log loss {best['log_loss']:.3f}"
+            outcome = f"{best['name']} is the best, with log loss {best['log_loss']:.3f}"
         else:
             index = summary["ranked_by"]
             column = f"cleaned_{index}" if summary["ranked_on"] == "cleaned" else index
-            outcome = f"{best['name']} leads with {index.upper()} {best[column]:.2f}"
+            outcome = f"{best['name']} is the best, with {index.upper()} {best[column]:.2f}"
         return f"<Comparison of {plural(len(self.formulas), 'formula')}: {outcome}>"
 
     def _repr_html_(self) -> str:
@@ -448,7 +453,7 @@ class Tuning(Plottable):
     def __repr__(self) -> str:
         summary = self.summary
         if not summary["dv_is_difference"]:
-            return "<Tuning: no fit, for the data do not follow the differences>"
+            return "<Tuning: no fit, because the data do not follow the differences>"
         if summary["recommended"] not in (None, summary["formula"]):
             return f"<Tuning: no significant gain, so keep {summary['start_title']}>"
         return f"<Tuning: {self.formula.title}>"

@@ -273,7 +273,7 @@ def _objective(evidence: Evidence, settings: TuneSettings) -> Objective:
 
     if "power" in free and evidence.dv_is_constant:
         raise InputError(
-            "Every dv is the same, so STRESS falls to 0 with the power, whatever the formula. "
+            "Every ΔV is the same, so STRESS falls to 0 with the power, whatever the formula. "
             f"Leave power out of {option('parameters')}."
         )
     dv = evidence.dv
@@ -329,9 +329,9 @@ def _unfixed(parameters: pd.DataFrame) -> list[str]:
     if not parameters["low"].hasnans:
         return []
     return [
-        "There are no intervals, because the fit rests on a single colour centre or observer: "
-        f"without it, the others cannot fix {sentence_list(parameters['name'].tolist())}. Fit "
-        f"fewer with {option('parameters')}."
+        "There are no intervals, because the fit depends on a single colour centre or observer: "
+        f"without it, the others cannot determine {sentence_list(parameters['name'].tolist())}. "
+        f"Fit fewer with {option('parameters')}."
     ]
 
 
@@ -354,7 +354,7 @@ def _effect_of_a_power(evidence: Evidence, objective: Objective, best: Floats) -
         return []
     changes = [f"{objective.free[k]} would be {other[k]:.3f}" for k in moved]
     return [
-        f"The visual differences are not proportional to dE: its best power is {other[-1]:.2f}. "
+        f"The visual differences are not proportional to ΔE: its best power is {other[-1]:.2f}. "
         f"With that, {sentence_list(changes)}. To fit it, give "
         f"{option('parameters', ','.join(freer.free))}."
     ]

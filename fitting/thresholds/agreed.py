@@ -128,7 +128,7 @@ def _file_of(source: str | os.PathLike[str]) -> Path:
     path = Path(source).expanduser()
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         raise InputError(
-            f"{option('limit', str(source))} is neither a number nor a file. Give a dE, "
+            f"{option('limit', str(source))} is neither a number nor a file. Give a ΔE, "
             "or a table with the columns product and limit."
         )
     if path.is_dir() or path.name in ("threshold.json", "draws.parquet"):

@@ -141,17 +141,17 @@ def _misgivings(ellipsoid: Ellipsoid, pairs: pd.DataFrame, is_placed: bool) -> l
     if not (is_placed and np.isfinite(_lab_centre(ellipsoid)).all()):
         warnings.append(
             f"The centre of '{name}' or the standards' colour is not known, so it cannot be "
-            "checked that the ellipsoid suits these batches."
+            "checked that the ellipsoid suits these lots."
         )
     if ellipsoid.link is None:
         warnings.append(
             f"The ellipsoid '{name}' was fitted with no curve of rejection, so p_fail is empty. A "
-            "batch fails beyond its surface, which is a visual difference of 1 or the tolerance. "
+            "lot fails beyond its surface, which is a visual difference of 1 or the tolerance. "
             "Check that this is your limit."
         )
     if ellipsoid.form == "2d" and not np.allclose(pairs["L1"], pairs["L2"]):
         warnings.append(
-            f"'{name}' is an ellipse at constant lightness, so these batches' differences in "
+            f"'{name}' is an ellipse at constant lightness, so these lots' differences in "
             "lightness are not judged at all. Judge them apart."
         )
     return warnings

@@ -159,7 +159,7 @@ def _formula_for(batches: Batches, settings: ThresholdSettings) -> tuple[Formula
         return settings.formula, []
     if batches.is_placed:
         return as_formula("ciede2000"), []
-    return as_formula("cie76"), ["The steps have no centre, so dE is their length in CIELAB."]
+    return as_formula("cie76"), ["The steps have no centre, so ΔE is their length in CIELAB."]
 
 
 def _shared_conditions(pairs: pd.DataFrame) -> dict[str, float | str]:

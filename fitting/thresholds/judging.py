@@ -114,6 +114,7 @@ def judge(table: pd.DataFrame, threshold: Criterion | None = None, **given: Any)
         **summary_stamp(),
         "kind": "judge",
         "judged_by": verdicts.judged_by,
+        "references": list(formula.references) if formula else [],
         "pairs": len(judged),
         "passed": len(judged) - failed,
         "failed": failed,
@@ -139,7 +140,7 @@ def _undefined(batches: Batches, formula: Formula, de: Floats) -> list[str]:
     if len(rows) == len(de):
         require_defined(de, formula, batches.pairs)
     return [
-        f"{formula.title} gives no dE for {name_some(batches.pairs, rows)}. Such lots are not "
+        f"{formula.title} gives no ΔE for {name_some(batches.pairs, rows)}. Such lots are not "
         "judged, and count as failed. Check that their colours were measured, and are possible."
     ]
 
@@ -212,6 +213,6 @@ def _opened(criterion: Criterion) -> tuple[Limit | Mapping[str, Ellipsoid], str 
     if values and all(isinstance(each, Ellipsoid) for each in values):
         return criterion, None
     raise InputError(
-        f"Batches cannot be judged by a {type(criterion).__name__}. Give the result of threshold() "
+        f"Lots cannot be judged by a {type(criterion).__name__}. Give the result of threshold() "
         f"or fit(), or the path at which one was saved. A tolerance goes in {option('limit')}."
     )

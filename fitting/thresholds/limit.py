@@ -262,7 +262,7 @@ class Limit:
         for k, (name, curves) in enumerate(self.own_curves.items()):
             if not could_be[:, k].any() or (curves and chosen is not None):
                 continue
-            remedy = "Its decisions all agreed, so collect more, and judge it by eye till then."
+            remedy = "Its decisions all agreed, so collect more, and judge it by eye until then."
             if curves:
                 remedy = f"To give it its own, leave out {option('common_limit', True)}."
             elif chosen is not None and name in self.never_accepted:
@@ -280,7 +280,7 @@ def limit_at(curves: Curves, level: float) -> Estimate:
     if not 0 < estimate < np.inf:
         least, most = curves.probability(np.zeros(1))[0], 1 - curves.median.parameter("lapse")[0]
         raise InputError(
-            f"No dE is rejected {100 * level:g}% of the time: the curve runs from {least:.1%} "
+            f"No ΔE is rejected {100 * level:g}% of the time: the curve runs from {least:.1%} "
             f"at no difference to {most:.1%}. Give {option('level')} a value between those."
         )
     return estimate_of(estimate, low, high)
@@ -434,7 +434,7 @@ def limit_from(document: Json, source: str) -> Limit:
         stored = _Stored.model_validate(document)
     except ValidationError as error:
         raise InputError(
-            f"{source} is damaged:\n{explain(error)}\nRun threshold again to write it afresh."
+            f"{source} is damaged:\n{explain(error)}\nRun threshold again to write it anew."
         ) from None
     curves = Curves(LINKS[stored.link].skewed(stored.curve_power), np.array(stored.draws))
     fitted = curves.median.limits(stored.level)[0]

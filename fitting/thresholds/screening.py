@@ -65,18 +65,18 @@ def require_both_decisions(counts: Counts, formula_title: str) -> None:
         raise InputError("The table holds no decisions: every row has 0 trials, or is left out.")
     if not counts.rejected.any():
         raise InputError(
-            f"Every batch was accepted ({decisions}), so the limit is somewhere above the largest "
-            f"dE, {np.nanmax(counts.de):.3g} in {formula_title}. Add batches that were rejected."
+            f"Every lot was accepted ({decisions}), so the limit is somewhere above the largest "
+            f"ΔE, {np.nanmax(counts.de):.3g} in {formula_title}. Add lots that were rejected."
         )
     if not counts.accepted.any():
         raise InputError(
-            f"Every batch was rejected ({decisions}), so the limit is somewhere below the smallest "
-            f"dE, {np.nanmin(counts.de):.3g} in {formula_title}. Add batches that were accepted."
+            f"Every lot was rejected ({decisions}), so the limit is somewhere below the smallest "
+            f"ΔE, {np.nanmin(counts.de):.3g} in {formula_title}. Add lots that were accepted."
         )
     if np.allclose(counts.de, counts.de[0], rtol=1e-6, atol=1e-9):
         raise InputError(
-            f"Every batch has the same dE, {counts.de[0]:.3g} in {formula_title}, so no curve can "
-            "be fitted. Add batches that are nearer to the standard and farther from it."
+            f"Every lot has the same ΔE, {counts.de[0]:.3g} in {formula_title}, so no curve can "
+            "be fitted. Add lots that are nearer to the standard and farther from it."
         )
 
 
@@ -86,15 +86,15 @@ def require_dependence(dependence: Dependence, formula_title: str) -> None:
         return
     if dependence.p_value > 1 - SIGNIFICANCE:
         raise InputError(
-            f"Rejections become rarer as dE rises in {formula_title}, so pass and fail seem to be "
+            f"Rejections become rarer as ΔE rises in {formula_title}, so pass and fail seem to be "
             f"exchanged. Name the value that means a fail with {option('fail_value')}, or check "
             "which column holds the rejections."
         )
     raise InputError(
-        f"The decisions do not depend on dE in {formula_title}, or are too few to show it: a "
-        f"rejected batch has the larger dE {dependence.auc:.0%} of the time, where chance gives "
+        f"The decisions do not depend on ΔE in {formula_title}, or are too few to show it: a "
+        f"rejected lot has the larger ΔE {dependence.auc:.0%} of the time, where chance gives "
         f"50% (p = {dependence.p_value:.2f}). So there is no limit to find. Check that each "
-        "decision stands beside its own batch, and was made on colour. Otherwise add batches "
+        "decision is beside its own lot, and was made on colour. Otherwise add lots "
         "that are clearly good and clearly bad."
     )
 
@@ -114,13 +114,13 @@ def by_an_instrument(decisions: Decisions, provenance: Provenance) -> list[str]:
         carried = {name for record in records for name in record["carried"]} - used
         rivals = [name for name in pairs if name in carried and pairs[name].nunique() == 2]
         return [
-            f"The decisions follow dE exactly, as an instrument's do. If '{name}' holds the visual "
+            f"The decisions follow ΔE exactly, as an instrument's do. If '{name}' holds the visual "
             f"ones, give {option('columns', f'decision={name}')}."
             for name in rivals
         ]
     observers = pairs.reindex(columns=["observer"])["observer"]
     return [
-        f"The decisions of '{name}' follow dE exactly. If they are an instrument's, leave them out."
+        f"The decisions of '{name}' follow ΔE exactly. If they are an instrument's, leave them out."
         for name in observers.dropna().unique()
         if separates(observers.eq(name).to_numpy())
     ]
@@ -205,8 +205,8 @@ def select(
         warnings.append(
             f"The curve makes {plural(int(unlikely.sum()), 'decision')} very unlikely: "
             f"{_names(batches, unlikely)}. Without such decisions the limit is {limit:.3g}. If "
-            f"they are real slips, allow for them with {option('lapse', 'fit')} and "
-            f"{option('false_alarm', 'fit')}."
+            "they are real mistakes by the observers, allow for them with "
+            f"{option('lapse', 'fit')} and {option('false_alarm', 'fit')}."
         )
     return Selection(used, errors, unlikely, notices, warnings)
 

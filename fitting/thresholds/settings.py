@@ -51,7 +51,7 @@ def _agreed_limit(given: object) -> float | dict[str, float] | None:
             number = float(value.replace(",", ".") if isinstance(value, str) else value)
             if 0 < number < LARGEST_VALUE and not isinstance(value, bool):
                 return number
-        raise ValueError("give a dE above 0, such as 1.0")
+        raise ValueError("give a ΔE above 0, such as 1.0")
 
     if isinstance(given, Mapping) and given:
         return {str(name): above_zero(value) for name, value in given.items()}
@@ -63,7 +63,7 @@ class JudgeSettings(Frozen):
         float | dict[str, float] | None,
         BeforeValidator(_agreed_limit),
         Option(
-            "An agreed tolerance, which needs no fit: the largest dE that passes, or a table with "
+            "An agreed tolerance, which needs no fit: the largest ΔE that passes, or a table with "
             "the columns product and limit.",
             "DE|FILE",
             label="Tolerance",
@@ -77,7 +77,7 @@ class JudgeSettings(Frozen):
     level: Annotated[
         Level | None,
         Option(
-            "Fail a batch above this probability of rejection. By default the limit's own.",
+            "Fail a lot above this probability of rejection. By default the limit's own.",
             "SHARE",
             accepts="float or str",
         ),

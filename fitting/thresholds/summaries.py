@@ -140,6 +140,7 @@ class JudgedBy(TypedDict):
 class JudgeSummary(Summary, Provenance):
     settings: Json
     judged_by: JudgedBy
+    references: list[str]
     pairs: int
     passed: int
     failed: int

@@ -169,32 +169,32 @@ def cautions(posterior: Posterior, diagnostics: CurveDiagnostics, level: float) 
         )
     if gap := diagnostics["gap"]:
         warnings.append(
-            f"The decisions separate perfectly: every batch up to a dE of {gap[0]:.3g} was "
+            f"The decisions separate perfectly: every lot up to a ΔE of {gap[0]:.3g} was "
             f"accepted, and every one from {gap[1]:.3g} rejected. So the slope and the other "
-            "levels come mostly from the prior. If the decisions were made by a limit in dE, "
+            "levels come mostly from the prior. If the decisions were made by a limit in ΔE, "
             "this only finds that limit again."
         )
     if min(accepted, rejected) < _FEWEST_OF_EACH:
         warnings.append(
-            f"With only {accepted:,} accepted and {rejected:,} rejected, the limit rests partly on "
-            f"the prior. Collect at least {_FEWEST_OF_EACH} of each."
+            f"With only {accepted:,} accepted and {rejected:,} rejected, the limit depends partly "
+            f"on the prior. Collect at least {_FEWEST_OF_EACH} of each."
         )
     elif diagnostics["dependence_p_value"] > _WEAK_DEPENDENCE:
         warnings.append(
-            "The decisions depend on dE only weakly (p = "
+            "The decisions depend on ΔE only weakly (p = "
             f"{diagnostics['dependence_p_value']:.3f}), so do not rely on this limit yet."
         )
     if not counts.de.min() <= posterior.curves.median.limits(level)[0] <= counts.de.max():
         warnings.append(
-            "The limit lies outside the range of dE that was judged, so it rests on the curve's "
-            "shape alone. Add batches on both sides of it."
+            "The limit lies outside the range of ΔE that was judged, so it depends on the curve's "
+            "shape alone. Add lots on both sides of it."
         )
     if correlation := diagnostics["correlation_within_batches"]:
         warnings.append(
-            f"Decisions on one batch agree more than its dE explains (correlation "
+            f"Decisions on one lot agree more than its ΔE explains (correlation "
             f"{correlation:.2f}), so the {accepted + rejected:,} decisions count as "
             f"{diagnostics['effective_decisions']:,.0f} independent ones. The intervals allow for "
-            "that. More batches would help more than more repeats."
+            "that. More lots would help more than more repeats."
         )
     if (p_value := diagnostics["calibration_p_value"]) is not None and p_value < MISFIT:
         warnings.append(

@@ -126,7 +126,7 @@ def _values(line: str, count: int, where: str) -> list[str]:
         values = [cell.strip(' "') for cell in line.split("\t")]
     if len(values) != count:
         raise InputError(
-            f"{where}: {len(values)} values stand under {count} fields. "
+            f"{where}: {len(values)} values are under {count} fields. "
             "Put names that hold spaces in quotation marks."
         )
     return values

@@ -55,7 +55,7 @@ def read_berns(text: str, source: str) -> Grid:
     grid = _grid(grid_cells(source, rows).set_axis(lines), centres, source, "YAML", "line")
     if twice:
         grid.warnings.append(
-            "These centres stand twice under one name, alike, and were read once: "
+            "These centres occur twice, with one name and the same rows, and were read once: "
             f"{'; '.join(twice)}."
         )
     return grid

@@ -200,11 +200,12 @@ def convert_spectra(draft: Draft) -> None:
             own = rows & (np.isfinite(spectra) == has).all(axis=1)
             xyz, white = reflectance_to_xyz(wavelengths[has], spectra[own][:, has], named)
             lab[own], whites[rows] = xyz_to_lab(xyz, white), white
-        draft.note(f"The spectra are integrated by ASTM E308 under {named}, and so is the white.")
+        draft.note(f"The spectra are integrated by ASTM E308 under {named}.")
     draft.table = draft.table.drop(columns=names).copy()
     draft.table[["L", "a", "b"]], draft.table[list(WHITE)] = lab, whites
     span = f"{wavelengths[0]:g} to {wavelengths[-1]:g} nm"
     draft.record["colour_space"] = f"reflectance at {len(names)} wavelengths, {span}"
+    draft.record.setdefault("procedure", {})["spectra"] = draft.record["colour_space"]
     # One entry stands for all the bands, of which there may be hundreds.
     columns = draft.record["columns"]
     headers = [columns.pop(name) for name in names]

@@ -223,7 +223,7 @@ def _missing_value_codes(name: str, column: Parsed, *, is_judgement: bool) -> Fa
 def describe_bad_cell(cell: BadCell) -> str:
     if cell.startswith("="):
         return "the formula {} was never calculated; open the workbook, and save it again"
-    return "{} is an error; mend its formula"
+    return "{} is an error; correct its formula"
 
 
 def _explain_unreadable(draft: Draft, name: str, unreadable: Mask, *, is_grade: bool) -> None:

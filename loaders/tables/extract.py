@@ -106,7 +106,7 @@ def fill_labels(draft: Draft) -> None:
             continue
         if stands_once_a_group(draft.table[name]) and (name != "product" or _are_alike(draft)):
             draft.table[name] = draft.table[name].ffill()
-            draft.note(f"Each {name} label stands on its group's first row, and was filled down.")
+            draft.note(f"Each {name} label is on its group's first row, and was filled down.")
         elif name == "centre" and "subset" in draft.table and _by_whole_subsets(draft.table):
             continue
         elif name not in plan.required and draft.table[name].hasnans:

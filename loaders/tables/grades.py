@@ -52,7 +52,7 @@ def apply_grey_scale(
 ) -> None:
     """Convert each judgement, and never one beyond the calibrated grades."""
     convert, how = _CURVES[curve](scale)
-    lowest, highest = scale.grades[[0, -1]]
+    equation, (lowest, highest) = how, scale.grades[[0, -1]]
     if curve != "linear":
         changes = np.diff(convert(np.linspace(lowest, highest, 200)))
         if (changes > 0).any() and (changes < 0).any():
@@ -77,7 +77,12 @@ def apply_grey_scale(
         )
         differences = np.maximum(convert(np.clip(grades, lowest, highest)), 0)
         draft.table["dv" if name == "grade" else name] = differences
-    draft.note(f"dv is {how}, by {scale.title}.")
+    draft.note(f"ΔV is {how}, by {scale.title}.")
+    draft.record.setdefault("procedure", {})["grey_scale"] = {
+        "standard": "ISO 105-A02" if scale is BUILT_IN["iso105-a02"] else None,
+        "steps": np.column_stack([scale.grades, scale.differences]).tolist(),
+        "curve": None if curve == "linear" else equation,
+    }
 
 
 _Curve = tuple[Callable[[Floats], Floats], str]

@@ -228,7 +228,7 @@ def _take_one_column_each(mapping: Mapping, columns: _Candidates, layout: Layout
             mapping.warnings.append(f"{ambiguity}, so neither was taken. {remedy}")
     if len(faults) > 2 and set(plan.required) <= set(mapping.rivals) | set(plan.judgements):
         faults = [
-            "the header stands more than once, side by side. Put the blocks under one another, "
+            "the header occurs more than once, side by side. Put the blocks under one another, "
             f"or choose one with {option(layout.columns_option or 'columns')}."
         ]
     mapping.faults.extend(faults)

@@ -112,8 +112,8 @@ def average_columns(draft: Draft, by_column: dict[str, Judge]) -> None:
     blanks = int(np.isnan(judgements).sum())
     draft.note(
         f"{plural(len(columns), 'column')} are read as {plural(len(names), 'observer')} "
-        f"({listed(names, 3)}) in {plural(sessions, 'session')}, with {plural(blanks, 'blank')}. "
-        "Each observer's repeats are averaged first."
+        f"({listed(names, 3)}) in {plural(sessions, 'session')}"
+        + (f", with {plural(blanks, 'blank')}." if blanks else ".")
     )
 
 
@@ -124,6 +124,7 @@ def _subset_numbers(table: pd.DataFrame) -> Integers:
 
 def _reported_means(panel: PanelMeans, record: Record) -> Floats:
     if panel.is_rescaled:
+        record.setdefault("procedure", {})["observers_rescaled"] = True
         record["notes"].append(
             "Not every observer judged every pair, and their scales differ, from "
             f"{panel.scales.min():.2f} to {panel.scales.max():.2f} times the mean. Each observer's "
@@ -227,7 +228,7 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         record["warnings"].append(
             f"These columns belong to single judgements, and were left out: {', '.join(left_out)}."
             + (
-                f" To part conditions by one, give {option('columns', f'subset={parting[0]}')}."
+                f" To separate conditions by one, give {option('columns', f'subset={parting[0]}')}."
                 if (parting := [name for name in left_out if name in varying])
                 else ""
             )

@@ -181,7 +181,7 @@ def _with_twins_apart(judges: list[Judge], said: Repeats | None) -> tuple[list[J
     if not twins or said:
         return apart, []
     return apart, [
-        f"The columns of {listed(list(dict.fromkeys(twins)), 3)} stand more than once, and were "
+        f"The columns of {listed(list(dict.fromkeys(twins)), 3)} occur more than once, and were "
         f"averaged as sessions. If they are conditions, give {option('repeats', 'conditions')}."
     ]
 

@@ -42,7 +42,8 @@ def complete_recipe(draft: Draft, companions: list[Record], options: ReadOptions
     record, mapping = draft.record, draft.header.mapping
     recipe = record["reading"]
     if "columns" in recipe and (judged := record.get("judgement_columns")):
-        positions = [mapping.positions[name] for name in judged]
+        columns = [*judged, *record.get("excluded_columns", [])]
+        positions = sorted(mapping.positions[name] for name in columns)
         recipe["observer_columns"] = ",".join(column_ranges(draft.grid, positions))
         recipe["columns"] = {k: v for k, v in recipe["columns"].items() if k in record["columns"]}
     for companion in companions:

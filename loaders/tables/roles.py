@@ -163,7 +163,7 @@ def _rows_outside(
             guess={"rows": ranges},
         )
     return [
-        f"Numbers outside the table were passed over, in {grid.row_word}{'s' * (len(others) > 1)} "
+        f"Numbers outside the table were not read, in {grid.row_word}{'s' * (len(others) > 1)} "
         f"{spans(grid.cells.index[others])}. If they are no data, say so with "
         f"{option('rows', ranges)}."
     ]

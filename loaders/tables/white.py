@@ -101,7 +101,7 @@ def _from_columns(draft: Draft) -> Floats:
     subset = draft.table.get("subset", pd.Series("", index=whites.index))
     starts = (subset != subset.shift()).to_numpy()
     if np.array_equal(given, starts) or (given[0] and given.sum() == 1 and starts.sum() == 1):
-        draft.note("The white stands on each group's first row alone, and was filled down.")
+        draft.note("The white is on each group's first row alone, and was filled down.")
         return floats(whites.iloc[np.flatnonzero(given)[np.cumsum(given) - 1]], WHITE).copy()
     return floats(whites, WHITE).copy()
 

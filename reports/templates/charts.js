@@ -1,5 +1,11 @@
 const content = JSON.parse(document.getElementById("content").text);
 const views = {};
+// A folded chart is drawn late, so a widget that works with charts waits for each one here.
+const onDrawn = [];
+function whenDrawn(listener) {
+  onDrawn.push(listener);
+  for (const name in views) listener(name);
+}
 
 const AXIS_WIDTH = 55;
 
@@ -30,6 +36,7 @@ async function draw(name) {
   place.removeAttribute("aria-roledescription");
   place.removeAttribute("aria-label");
   drawing.ariaHidden = "true";
+  for (const listener of onDrawn) listener(name);
 }
 
 // A folded chart has no width to fill, so it is drawn when it is opened.
@@ -43,4 +50,8 @@ async function drawVisible() {
   }
 }
 for (const fold of document.querySelectorAll("details.section")) fold.addEventListener("toggle", drawVisible);
+// Paper cannot be unfolded.
+addEventListener("beforeprint", () => {
+  for (const fold of document.querySelectorAll("details.section")) fold.open ||= !fold.querySelector(".chart");
+});
 await drawVisible();

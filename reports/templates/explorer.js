@@ -14,7 +14,6 @@ function make(tag, properties, ...children) {
 }
 
 const digits = (value) => (value == null ? "-" : String(Number(value.toPrecision(3))));
-const words = (kind) => kind.replaceAll("_", " ");
 
 function swatches(pair, className = "swatches") {
   const halves = [1, 2].map((side) => {
@@ -34,12 +33,12 @@ const COLUMNS = [
   { title: "Samples", key: "L", text: true, show: swatches },
   text("Subset", "subset"),
   number("ΔE", "E"),
-  number("dv", "dv"),
+  number("ΔV", "dv"),
   number("Expected", "expected_dv"),
   number("Consistency", "consistency"),
-  number("Suspicion", "suspicion"),
-  text("Verdict", "doubt"),
-  { title: "Kept", key: "kept", text: true, show: (pair) => (pair.kept ? "kept" : "dropped") },
+  number("Log odds", "suspicion"),
+  text("Outcome", "outcome"),
+  { title: "Kept", key: "kept", text: true, show: (pair) => (pair.kept ? "kept" : "removed") },
 ].filter(({ key }) => pairs.some((pair) => pair[key] != null));
 const SUSPECT_COLUMNS = [...COLUMNS, text("Findings", "kinds")];
 
@@ -51,16 +50,16 @@ const unsuspected = pairs.filter(({ row }) => !suspectAt.has(row)).map(({ row })
 const entryAt = new Map([...suspects, ...unsuspected].map((entry) => [entry.row, entry]));
 for (const entry of entryAt.values()) {
   const pair = (entry.pair = pairAt.get(entry.row));
-  pair.kinds = [...new Set(entry.findings.map((each) => words(each.kind)))].join(", ");
+  pair.kinds = [...new Set(entry.findings.map((each) => each.kind))].join(", ");
   const messages = entry.findings.map((each) => each.message);
-  entry.text = [pair.pair, pair.subset, pair.place, pair.doubt, pair.kinds, ...messages].join(" ").toLowerCase();
+  entry.text = [pair.pair, pair.subset, pair.place, pair.outcome, pair.kinds, ...messages].join(" ").toLowerCase();
 }
 
 function nodeOf(entry) {
   entry.node ??= Object.assign(rowOf(entry.pair, SUSPECT_COLUMNS), {
     tabIndex: 0,
-    onclick: () => pick(entry.row, true),
-    onkeydown: (event) => event.key === "Enter" && pick(entry.row, true),
+    onclick: () => pick(entry.row),
+    onkeydown: (event) => event.key === "Enter" && pick(entry.row),
   });
   return entry.node;
 }
@@ -89,8 +88,8 @@ function list() {
   const listed = [...shown, ...others.sort(namedFirst).slice(0, MOST_OTHERS_LISTED)];
   listed.sort(state.column ? compare : namedFirst);
   byId("suspects").tBodies[0].replaceChildren(...listed.map(nodeOf));
-  const counts = [suspects.length ? `${shown.length} of ${suspects.length} shown` : "No pair is suspect"];
-  if (others.length) counts.push(`and ${listed.length - shown.length} of ${others.length} matching pairs that are not suspect`);
+  const counts = [suspects.length ? `${shown.length} of ${suspects.length} shown` : "No pair has a finding"];
+  if (others.length) counts.push(`and ${listed.length - shown.length} of ${others.length} matching pairs with no finding`);
   if (region) counts.push("in the chosen region");
   byId("shown").textContent = counts.join(", ");
 }
@@ -108,9 +107,11 @@ const headers = SUSPECT_COLUMNS.map((column) => {
 byId("suspects").tHead.append(make("tr", {}, ...headers));
 byId("search").oninput = list;
 
+const told = {};
 function tellCharts(signal, value) {
   // A view cannot be run again from inside one of its own listeners.
-  for (const name in LINKED) views[name].runAfter((view) => view.signal(signal, value).runAsync());
+  told[signal] = value;
+  for (const name in LINKED) views[name]?.runAfter((view) => view.signal(signal, value).runAsync());
 }
 
 function others(title, rows) {
@@ -123,16 +124,16 @@ function others(title, rows) {
 }
 
 function explain({ pair, findings, similar }) {
-  const facts = [`L*, a*, b* = ${pair.lab1} and ${pair.lab2}.`, `Its dv is ${digits(pair.dv)}.`];
+  const facts = [`L*, a*, b* = ${pair.lab1} and ${pair.lab2}.`, `Its ΔV is ${digits(pair.dv)}.`];
   if (pair.place) facts.unshift(`In the file: ${pair.place}.`);
   if (pair.expected_dv != null) {
     const interval = `95% interval ${digits(pair.expected_low)} to ${digits(pair.expected_high)}`;
     facts.push(`Its neighbours predict ${digits(pair.expected_dv)} (${interval}).`);
   }
   const named = findings.filter((each) => each.related_row != null && each.check !== "local");
-  const said = findings.map((each) => make("li", {}, make("b", {}, `${words(each.kind)}: `), each.message));
+  const said = findings.map((each) => make("li", {}, make("b", {}, `${each.kind}: `), each.message));
   return [
-    make("h3", {}, `Pair ${pair.pair}: ${pair.doubt}, ${pair.kept ? "kept" : "dropped"}`),
+    make("h3", {}, `Pair ${pair.pair}: ${pair.outcome}, ${pair.kept ? "kept" : "removed"}`),
     swatches(pair, "swatches large"),
     make("p", {}, facts.join(" ")),
     make("ul", {}, ...said),
@@ -141,27 +142,31 @@ function explain({ pair, findings, similar }) {
   ];
 }
 
-function pick(row, scroll) {
+function pick(row) {
   const entry = entryAt.get(row);
   for (const node of byId("suspects").querySelectorAll(".picked")) node.classList.remove("picked");
   if (entry) nodeOf(entry).classList.add("picked");
   const point = content.datasets.pairs.find((each) => each.row === row);
-  const plain = () => `Pair ${point.pair} is not among the suspects listed. ΔE ${point.E}, scaled ΔV ${point.V}.`;
+  const plain = () => `Pair ${point.pair} is not among those listed. ΔE ${point.E}, scaled ΔV ${point.V}.`;
   byId("why").replaceChildren(...(entry ? explain(entry) : [make("p", {}, plain())]));
   tellCharts("picked", row);
-  if (scroll) byId("why").scrollIntoView({ block: "nearest", behavior: "smooth" });
+  byId("why").closest("details").open = true;
+  byId("why").scrollIntoView({ block: "nearest", behavior: "smooth" });
 }
 
-for (const [name, [x, y]] of Object.entries(LINKED)) {
+whenDrawn((name) => {
+  if (!(name in LINKED)) return;
+  const [x, y] = LINKED[name];
+  for (const signal in told) tellCharts(signal, told[signal]);
   views[name].addSignalListener("brush", (_, brush) => {
     state.region = brush[x] ? [x, brush[x], y, brush[y]] : false;
     tellCharts("region", state.region);
     list();
   });
   views[name].addEventListener("click", (_, item) => {
-    if (item?.datum?.row != null) pick(item.datum.row, true);
+    if (item?.datum?.row != null) pick(item.datum.row);
   });
-}
+});
 
 if (threshold) {
   const slide = () => {
@@ -176,4 +181,3 @@ if (threshold) {
   slide();
 }
 list();
-if (suspects.length) pick(suspects[0].row, false);

@@ -10,6 +10,7 @@ const items = rows.map((row, position) => ({
   note: "",
 }));
 const listed = items.filter((item, position) => item.isApplied || position < MOST_LISTED);
+const pending = items.filter(({ isApplied }) => !isApplied);
 let isUnsaved = false;
 
 // Children are appended as nodes or as text, so nothing from the data is ever parsed as markup.
@@ -32,15 +33,15 @@ function conflicts(one, other) {
   return isChange(one) === isChange(other) && cellOf(one) === cellOf(other);
 }
 
-// One slip can touch several cells of a row, as when two values changed places.
-function isSameSlip(one, other) {
+// One mistake can touch several cells of a row, as when two values changed places.
+function isSameMistake(one, other) {
   if (one === other) return true;
   const { evidence, column } = one.row;
   return Boolean(evidence) && evidence === other.row.evidence && pairOf(one) === pairOf(other) && column !== other.row.column;
 }
 
 function choose(item, choice) {
-  for (const part of listed.filter((other) => isSameSlip(item, other))) part.choice = choice;
+  for (const part of listed.filter((other) => isSameMistake(item, other))) part.choice = choice;
   for (const other of listed) if (conflicts(item, other)) other.choice = "reject";
   isUnsaved = true;
   showChoices();
@@ -61,15 +62,15 @@ function showChoices() {
     node.dataset.choice = choice;
     for (const radio of node.querySelectorAll("[type=radio]")) radio.checked = radio.value === choice;
   }
-  const count = (choice) => items.filter((item) => item.choice === choice).length;
-  byId("review-count").textContent =
-    `${count("accept")} accepted, ${count("reject")} rejected, ${count("keep")} kept, ${count("")} undecided`;
+  const count = (choice) => pending.filter((item) => item.choice === choice).length;
+  const tally = `${count("accept")} accepted, ${count("reject")} rejected, ${count("keep")} kept, ${count("")} undecided`;
+  byId("review-count").textContent = pending.length ? tally : "";
   byId("review-accept-rest").hidden = listed.every(({ choice }) => choice);
 }
 
 function proposal(item) {
   const { action, column, old } = item.row;
-  if (!isChange(item)) return [action === "drop" ? "Drop the pair." : "Keep the pair."];
+  if (!isChange(item)) return [action === "drop" ? "Remove the pair." : "Keep the pair."];
   item.input = make("input", { type: "text", className: "review-new", value: item.value, ariaLabel: `New value of ${column}` });
   item.input.oninput = () => {
     item.value = item.input.value.trim();
@@ -82,7 +83,7 @@ function proposal(item) {
 function nodeOf(item, position) {
   const { file, sheet, row, pair_id, evidence, reason, action } = item.row;
   const place = [file, sheet && `sheet ${sheet}`, row && `row ${row}`].filter(Boolean).join(", ");
-  const title = [pair_id && `Pair ${pair_id}`, place, item.isApplied && "applied in this run"].filter(Boolean).join(" · ");
+  const title = [pair_id && `Pair ${pair_id}`, place].filter(Boolean).join(" · ");
   const offered = Object.entries(CHOICES).filter(([choice]) => choice !== action);
   const radios = offered.map(([choice, words]) =>
     make("label", {}, make("input", { type: "radio", name: `review-${position}`, value: choice, onchange: () => choose(item, choice) }), words),
@@ -96,8 +97,8 @@ function nodeOf(item, position) {
     "fieldset",
     {},
     make("legend", {}, title),
-    make("p", {}, ...proposal(item)),
-    make("p", { className: "aside" }, [evidence, reason].filter(Boolean).join(" ")),
+    // The findings above give the evidence. It stays in the saved file, and shows on hovering.
+    make("p", { title: evidence }, ...proposal(item), reason && make("span", { className: "aside" }, ` ${reason}`)),
     make("div", { className: "review-choices" }, ...radios, note),
   );
   return make("li", {}, fieldset);
@@ -132,7 +133,7 @@ function correctionsFile() {
 }
 
 for (const [position, item] of listed.entries()) item.node = nodeOf(item, position);
-byId("review-items").append(...listed.map(({ node }) => node));
+for (const { node, isApplied } of listed) byId(isApplied ? "review-applied" : "review-items").append(node);
 if (listed.length < items.length) {
   const text = `The first ${MOST_LISTED} are listed. The saved file holds the other ${items.length - listed.length} too, undecided.`;
   Object.assign(byId("review-unlisted"), { textContent: text, hidden: false });

@@ -35,7 +35,7 @@ function showDownloads(job) {
     all.firstChild.focus();
   };
   const main = download in files ? [link(download, downloadWords, "button main")] : [];
-  const next = threshold in files ? [button("Judge batches with this", () => judgeWith(job))] : [];
+  const next = threshold in files ? [button("Judge lots with this", () => judgeWith(job))] : [];
   fill("downloads", ...main, ...next, all);
 }
 
@@ -51,7 +51,7 @@ function showResult(job) {
   showDownloads(job);
   showChanges(job.changes);
   if (!("report.html" in job.files)) {
-    return fill("failure", "The report could not be made; the server’s log says why. The tables are whole, under “All files”.");
+    return fill("failure", "The report could not be made; the server’s log says why. The tables are complete, under “All files”.");
   }
   fill("result", make("iframe", { src: job.files["report.html"], title: "The report" }));
 }
@@ -61,7 +61,7 @@ function showFailure(job) {
   const links = [make("a", { href: "#new" }, "Back to the data and settings")];
   if (reviews.has(job.url)) {
     const href = URL.createObjectURL(reviews.get(job.url));
-    links.push(make("a", { href, download: "corrections.csv" }, "Save your choices, to mend and upload as “Corrections”"));
+    links.push(make("a", { href, download: "corrections.csv" }, "Save your choices, to correct and upload as “Corrections”"));
   }
   fill("failure", ...message, make("div", { className: "buttons" }, ...links));
 }

@@ -148,7 +148,7 @@ function isPublished(name) {
 async function chooseData(file) {
   Object.assign(state, { file, columns: {}, carried: new Set() });
   state.submitted.clear();
-  byId("file").value = ""; // So that the same file, once mended, can be chosen again.
+  byId("file").value = ""; // So that the same file, once corrected, can be chosen again.
   if (file) byId("dataset").value = "";
   byId("file-name").textContent = file?.name ?? NO_FILE;
   for (const control of byId("reading").querySelectorAll("[name]")) control.value = "";

@@ -113,7 +113,7 @@ class EllipsoidModel:
         papers = settings.prior == "papers" and settings.method == "bayes"
         likelihood: Likelihood
         if link is None:
-            # A stated prior is about the ellipsoid of dv = 1. The weak one is about that of the
+            # A stated prior is about the ellipsoid of ΔV = 1. The weak one is about that of the
             # usual dv, so that the exponent and the shape do not depend on the units of dv.
             stated = papers or informed is not None
             likelihood = VisualDifferences.of(group, 1.0 if stated else group.usual_de)
