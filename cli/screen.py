@@ -37,7 +37,7 @@ def message_lines(label: str, messages: Iterable[str]) -> Iterator[str]:
 
 
 def _first_messages(messages: Sequence[str], shown: int) -> list[str]:
-    rest = f"Read {len(messages) - shown} more in the report before you use the result."
+    rest = f"Warning: --verbose prints {len(messages) - shown} more. Read them before you go on."
     return [*messages[:shown], *[rest] * (shown < len(messages))]
 
 
@@ -58,7 +58,8 @@ def _reading_lines(inputs: Sequence[InputRecord], in_full: bool) -> Iterator[str
             yield f"Read {name}: {first}"
             yield from (f"  {line}" for line in others)
         elif record not in untouched and (brief := reading_in_brief(record)):
-            yield from paragraph_lines(f"Read {name}: {brief}", indent="  ")
+            on_its_sheets = brief.replace(f"{record['source']} [", "[")
+            yield from paragraph_lines(f"Read {name}: {on_its_sheets}", indent="  ")
         for warning in record["warnings"]:
             yield f"Warning: {name}: {warning}"
 
@@ -66,7 +67,7 @@ def _reading_lines(inputs: Sequence[InputRecord], in_full: bool) -> Iterator[str
 def _action_lines(actions: Sequence[Action], shown: int) -> list[str]:
     if not actions:
         return []
-    more = f" ({len(actions) - shown} more in the report)" * (shown < len(actions))
+    more = f" ({len(actions) - shown} more with --verbose)" * (shown < len(actions))
     lines = ["", f"What to do{more}"]
     for number, action in enumerate(actions[:shown], 1):
         lines += paragraph_lines(action.text, f"{number:>2}. ")
@@ -76,7 +77,7 @@ def _action_lines(actions: Sequence[Action], shown: int) -> list[str]:
 
 def _table_lines(table: Table, rows: int, note: str, every_column: bool) -> list[str]:
     if rows < len(table.rows):
-        note = f"{note} The report has more rows."
+        note = f"{note} ({len(table.rows) - rows:,} more rows)"
     lines = table_lines(
         table.header, table.rows[:rows], table.left, table.highlighted, every_column
     )
@@ -95,7 +96,7 @@ def _shorter_forms(block: str | Table) -> Iterator[list[str]]:
 
 
 def _fitted(blocks: Sequence[str | Table], room: float) -> tuple[list[str], bool]:
-    """The lines of as many blocks as fit, and whether that is all. The first is always shown."""
+    """The lines of as many blocks as fit, and whether that is all. The first always counts."""
     lines: list[str] = []
     for block in blocks:
         forms = _shorter_forms(block)
@@ -147,6 +148,8 @@ class Screen:
         while told > _FEWEST_MESSAGES and least + rest() > room:
             told -= 1
         body, is_whole = _fitted(blocks, room - rest())
+        if _height(body) + rest() > room >= rest():
+            body, is_whole = [], False
 
         print(*head, *body, sep="\n")  # They are printable already, and a table's bold must stay.
         for message in _first_messages(messages, told):

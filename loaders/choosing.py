@@ -29,6 +29,7 @@ from .tables.decisions import COLUMNS as DECISION_COLUMNS
 from .tables.decisions import is_fail
 from .tables.guess import best_guess
 from .tables.header import Header, Stated, find_header
+from .tables.kinds import grey_scale_layout
 from .tables.names import (
     FEWEST_BANDS,
     SAMPLE_IDS,
@@ -38,7 +39,7 @@ from .tables.names import (
     readings,
     squash,
 )
-from .tables.numbers import parse_numbers
+from .tables.numbers import grades_as_numbers, parse_numbers
 from .tables.roles import column_ranges
 
 # --- Exports that list standards and batches under the same columns, each batch after its standard.
@@ -117,6 +118,7 @@ def _column_of_roles(grid: Grid, header: Header) -> int | None:
 
 _SHOWN_NAMES = 30
 _SAMPLED_ROWS = 20
+_MOST_ROWS_OF_A_SCALE, _FEWEST_STEPS = 40, 4
 _OF_TWO_COLOURS = (PAIRS.name, DECISIONS.name, COLOUR_PAIRS.name)
 
 
@@ -142,6 +144,8 @@ class Candidate:
 def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Candidate]:
     """Each visible grid under its likeliest layout, on its side if only that gives a table."""
     visible = [grid for grid in grids if not grid.hidden and grid.refusal is None]
+    if len(visible) > 1 and layouts[0].name != grey_scale_layout().name:
+        visible = [grid for grid in visible if not _is_a_grey_scale(grid)] or visible
     candidates = [_best_reading(grid, layouts, stated) for grid in visible]
     is_placed = isinstance(stated.columns, list) or stated.header_rows or stated.rows
     if is_placed:
@@ -153,6 +157,22 @@ def nearest(grids: list[Grid], layouts: list[Layout], stated: Stated) -> list[Ca
             if other.header.mapping.covers:
                 candidates[k] = other
     return _as_logs(candidates, layouts, stated)
+
+
+def _is_a_grey_scale(grid: Grid) -> bool:
+    """It lists the steps of a scale, each once and in order. They may be measured as pairs."""
+    if len(grid.cells) > _MOST_ROWS_OF_A_SCALE:
+        return False
+    named = find_header(grid, grey_scale_layout(), Stated()).mapping.positions.get("grade")
+    for position in grid.cells.columns[:2] if named is None else [named]:
+        grades = parse_numbers(grades_as_numbers(grid.cells[position])).values
+        steps = np.diff(grades[np.isfinite(grades)])
+        if len(steps) >= _FEWEST_STEPS and ((steps > 0).all() or (steps < 0).all()):
+            # Without a header to say so, only half steps tell grades from the numbers of rows.
+            is_halved = (abs(steps) == 0.5).all()
+            if is_halved or (named is not None and not (steps % 0.25).any()):
+                return True
+    return False
 
 
 def _as_logs(candidates: list[Candidate], layouts: list[Layout], stated: Stated) -> list[Candidate]:

@@ -5,12 +5,13 @@ is a marked gap for the author to fill.
 """
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from ..colorimetry.as_pairs import POINTS
 from ..colorimetry.conditions import IN_WORDS
+from ..colorimetry.formulas import FORMULAS
 from ..colorimetry.whites import name_of
 from ..core import references
 from ..core.tables import name_of_table, with_earlier
@@ -147,10 +148,10 @@ def _all_data(sources: list[_Source], unpublished: list[_Source]) -> list[str]:
     if not sources:
         return []
     if len(sources) == 1:
-        held = _holdings(sources[0], in_full=True) + cite(sources[0].citations)
+        held = _holdings(sources[0], in_full=True)
         sentences = [f"The {'simulated ' * sources[0].is_simulated}data were {held}."]
     else:
-        each = [f"{k.name}, {_holdings(k, in_full=False)}{cite(k.citations)}" for k in sources]
+        each = [f"{k.name}, {_holdings(k, in_full=False)}" for k in sources]
         sentences = [f"There were {len(sources)} datasets: {'; '.join(each)}."]
     spectra = [each for source in sources for each in source.procedure("spectra")]
     if spectra:
@@ -172,6 +173,7 @@ def _holdings(source: _Source, in_full: bool) -> str:
         others = {"matches": f"{rows:,} colour matches", "colour-pairs": plural(rows, "lot")}
         counted = plural(rows, _NOUNS[kind]) if kind in _NOUNS else "the answers to colour strips"
         text = others.get(kind, counted)
+    text += cite(source.citations)
     if not in_full:
         return text
     if products := experiment["products"]:
@@ -192,7 +194,7 @@ def _observers(source: _Source) -> Iterator[str]:
     if experiment["table"] == "colour-pairs":
         return
     if not (count := experiment["observers"]):
-        yield gap("the number of observers and of repeats; their age, experience and colour vision")
+        yield gap("the number of observers and repeats, their age, experience and colour vision")
         return
     sentence = f"The judgements of {plural(count, 'observer')} were analysed"
     if (sessions := experiment["sessions"]) is None:
@@ -340,31 +342,47 @@ def search_for_errors(fdr: float, models: str) -> str:
     )
 
 
-def screening_in_words(cleanings: Mapping[str, CleaningSummary | None], kind: str) -> str:
-    """What the audit before an analysis removed, from each source by its name."""
+def screening_in_words(
+    cleanings: Mapping[str, CleaningSummary | None], kind: str, kept_in: Collection[str] = ()
+) -> str:
+    """What the audit before an analysis found in each source, by its name.
+
+    The main result of a source in ``kept_in`` is of all its pairs nevertheless.
+    """
     done = {name: each for name, each in cleanings.items() if each}
     if not done:
         return ""
     first = next(iter(done.values()))
-    noun, size = ("ellipse", POINTS) if kind == "ellipses" else ("pair", 1)
 
-    def removed(counts: dict[str, int], noun: str) -> str:
-        counts = {name: count for name, count in counts.items() if count}
-        if not counts:
-            return f"No {noun} was"
-        if len(cleanings) == 1:
-            return were(sum(counts.values()), noun)
-        return f"{sentence_list([f'{plural(n, noun)} of {k}' for k, n in counts.items()])} were"
+    def found(counts: Mapping[str, int], noun: str, how: str) -> Iterator[str]:
+        for is_kept, verb in ((False, "removed as"), (True, "found to be")):
+            own = {k: n for k, n in counts.items() if n and (k in kept_in) == is_kept}
+            each = sentence_list([f"{plural(n, noun)} of {name}" for name, n in own.items()])
+            subject = f"{each} were" if len(cleanings) > 1 else were(sum(own.values()), noun)
+            if own:
+                yield f"{subject} {verb} {how}{', but kept in the ranking' * is_kept}."
+        if not any(counts.values()):
+            yield f"No {noun} was found to be {how}."
 
     sentences = []
     if first["policy"] != "fuzzy":
+        noun, size = ("ellipse", POINTS) if kind == "ellipses" else ("pair", 1)
         errors = {name: each["errors_dropped"] // size for name, each in done.items()}
         sentences.append(search_for_errors(first["fdr"], "predictions from the other records"))
-        sentences.append(f"{removed(errors, noun)} removed as erroneous.")
+        sentences += found(errors, noun, "erroneous")
     if first["policy"] != "calibrated":
         others = {name: each["dropped_by_steps"] for name, each in done.items()}
-        sentences.append(
-            f"{removed(others, 'pair')} removed as inconsistent under {first['title']}, by the "
-            "method of Morillas et al. (2016)."
+        sentences += found(
+            others, "pair", f"inconsistent under {first['title']} (Morillas et al., 2016)"
         )
     return " ".join(sentences)
+
+
+def formulas_in_words(titles: Mapping[str, str]) -> str:
+    """Give 'CIE94 (CIE, 1995) and my formula', from the titles by their formulas' names."""
+
+    def sources(name: str) -> Sequence[str]:
+        family = name.partition(":")[0]
+        return FORMULAS.get(family).references if family in FORMULAS.built_in else ()
+
+    return sentence_list([title + cite(sources(name)) for name, title in titles.items()])

@@ -170,6 +170,13 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
     sizes = alt.Scale(
         type="sqrt" if is_stretched else "linear", domain=[0, 1.03 * largest], nice=False
     )
+    ticks = [tick * 10.0**power for power in range(-3, 6) for tick in (1, 2, 5)]
+    axis: Any = {
+        "values": [0, *(k for k in ticks if largest / 60 < k <= largest)],
+        "format": "~g",
+        "tickCount": 12,
+    }
+    axis = axis if is_stretched else {}
     used = threshold["used"] if threshold else 0
 
     def view(x: Any, y: Any) -> Any:
@@ -211,8 +218,8 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
 
     visual = "ΔV" if summary["settings"]["scale"] == "none" else "Scaled ΔV"
     scatter = view(
-        alt.X("E:Q", title=f"ΔE ({summary['formula_title']})", scale=sizes),
-        alt.Y("V:Q", title=visual, scale=sizes),
+        alt.X("E:Q", title=f"ΔE ({summary['formula_title']})", scale=sizes, axis=axis),
+        alt.Y("V:Q", title=visual, scale=sizes, axis=axis),
     ) + diagonal("E", "V", largest)
     hues = view(alt.X("a:Q", title="a*", scale=across), alt.Y("b:Q", title="b*", scale=up))
     tones = view(alt.X("C:Q", title="C*"), alt.Y("L:Q", title="L*"))

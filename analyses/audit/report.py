@@ -60,7 +60,7 @@ def report_page(result: AuditResult) -> Page:
     sections = first
     if "observers" in summary:
         of_observers: list[Block] = [charts.observers(summary), text.observers_table(summary)]
-        sections.append(Section(text.OBSERVERS, of_observers))
+        sections.append(Section(text.OBSERVERS, of_observers, folded=False))
     sections += [
         Section(
             text.PAIRS,

@@ -368,7 +368,7 @@ def _by_stress(summary: StressRanking) -> list[str]:
     if summary["ranked_on"] == "cleaned" and summary["cleaning"]:
         kept = summary["cleaning"]["kept"]
         kept //= POINTS if summary["table_kind"] == "ellipses" else 1
-        data = f"{kept:,} of the {data}"
+        data = f"the {plural(kept, 'remaining ' + _NOUNS[summary['table_kind']])}"
     if not others:
         return [f"{best['title']} has a {name} of {stress} on {data}."]
     if summary["ties"] == []:

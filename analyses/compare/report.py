@@ -14,9 +14,8 @@ from ...fitting import Comparison, DatasetComparison
 from ...fitting.formulas.results import Judged, LogLossRanking, StressRanking
 from ...fitting.resampling import scope
 from ...reports import contrasts
-from ...reports.bibliography import cite
 from ...reports.document import Block, Figure, Methods, Page, Section, slug
-from ...reports.methods import screening_in_words
+from ...reports.methods import formulas_in_words, screening_in_words
 from ...reports.style import BLUE, GREY, INK, Outline, chart, equal_scales, outlines, rule, series
 from ...reports.wording import data_title
 from .ranking import ELLIPSES, F_TEST, GROUPS, RANKING, all_tables, holds_for, opening
@@ -286,10 +285,12 @@ def _evidence(result: Comparison, summary: StressRanking) -> list[Section]:
 
 
 def _methods(summary: StressRanking | LogLossRanking) -> Methods:
-    titles = sorted(each["title"] for each in summary["formulas"])
-    analysis = f"The formulas were {sentence_list(titles)}{cite(summary['references'])}. "
-    if len(titles) == 1:
-        analysis = analysis.replace("formulas were", "formula was", 1)
+    titles = dict(sorted((each["name"], each["title"]) for each in summary["formulas"]))
+    analysis = f"ΔE was computed with {formulas_in_words(titles)}. "
+    if summary["table_kind"] == "differences":
+        analysis = (
+            f"The values of ΔE were those of the table: {sentence_list([*titles.values()])}. "
+        )
     if summary["criterion"] == "stress":
         analysis += (
             "Agreement with ΔV was measured by STRESS and its F-test (García et al., 2007), and by "
@@ -311,6 +312,9 @@ def _methods(summary: StressRanking | LogLossRanking) -> Methods:
                 "too. No other correction was made for the number of formulas."
             )
     methods = methods_with(analysis, summary, summary["weights"] if _is_weighted(summary) else None)
+    if summary["criterion"] == "stress" and summary["ranked_on"] == "raw":
+        found = screening_in_words({"": summary["cleaning"]}, summary["table_kind"], kept_in=[""])
+        methods = replace(methods, removed=found)
     return replace(methods, analysis=methods.analysis + tests)
 
 

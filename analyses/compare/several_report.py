@@ -6,11 +6,10 @@ import altair as alt
 
 from ...core.tables import records
 from ...core.types import Json
-from ...core.wording import listed, plural, sentence_list
+from ...core.wording import listed, plural
 from ...fitting import DatasetComparison
-from ...reports.bibliography import cite
 from ...reports.document import Figure, Methods, Page, Section
-from ...reports.methods import screening_in_words
+from ...reports.methods import formulas_in_words, screening_in_words
 from ...reports.style import BLUE, GREY, INK, chart
 from .ranking import FITTED_MARK
 from .several import OVERALL, SCORES, SOURCES, all_tables, index_name, leading
@@ -122,10 +121,10 @@ def overview_chart(result: DatasetComparison) -> Figure:
 
 def _methods(result: DatasetComparison, pooled: Page | None) -> Methods:
     summary = result.summary
-    titles = [each["title"] for each in summary["overall"]]
+    titles = {each["name"]: each["title"] for each in summary["overall"]}
     analysis = (
-        f"{sentence_list(titles)}{cite(summary['references'])} "
-        f"{'were' if titles[1:] else 'was'} scored on each dataset at its own scale: visual "
+        f"ΔE was computed with {formulas_in_words(titles)}. Each dataset was scored at its own "
+        "scale: visual "
         "differences by STRESS (García et al., 2007), and any pass/fail decisions by held-out log "
         "loss. The 95% intervals came from a delete-one jackknife over colour centres and any "
         "observers. Each two formulas were tested on the datasets that neither was fitted to (Luo "
@@ -133,9 +132,11 @@ def _methods(result: DatasetComparison, pooled: Page | None) -> Methods:
         "overlap were counted as one. No correction was made for the number of formulas."
     )
     if pooled:
-        analysis += f" The datasets were also analysed as one table. {pooled.methods.analysis}"
+        analysis += " The datasets were also analysed as one table."
     cleanings = {each["name"]: each["cleaning"] for each in summary["datasets"]}
-    return Methods(analysis, screening_in_words(cleanings, "pairs"), "", summary["references"])
+    kept_in = [each["name"] for each in summary["datasets"] if each["ranked_on"] == "raw"]
+    removed = screening_in_words(cleanings, "pairs", kept_in)
+    return Methods(analysis, removed, references=summary["references"])
 
 
 def several_page(result: DatasetComparison, pooled: Page | None) -> Page:

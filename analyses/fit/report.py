@@ -207,9 +207,8 @@ def _ellipse_panels(
                 ring = path(np.vstack([outer, inner[::-1]])).dropna()
                 parts.append(ring.assign(centre=each.group, series=None))
     rows = pd.concat(parts)
-    lines = rows.dropna(subset="series")
-    radii = lines[["x", "y"]].abs().max(axis=1).groupby(lines["centre"].to_numpy()).max()
-    end = 1.2 * float(min(radii.max(), _FARTHEST * radii.median()))
+    radii = rows[["x", "y"]].abs().max(axis=1).groupby(rows["centre"].to_numpy()).max()
+    end = 1.05 * float(min(radii.max(), _FARTHEST * radii.median()))
     scale: Any = {"domain": [-end, end], "nice": False}
     axis: Any = {"tickCount": 3}
     across, up, held = _AXES[ellipses[0].coordinates]
@@ -218,7 +217,7 @@ def _ellipse_panels(
         alt.Y("y:Q", title=f"Δ{up}", scale=scale, axis=axis),
         order="k:Q",
     )
-    names = list(lines["series"].unique())
+    names = list(rows["series"].dropna().unique())
     band = base.transform_filter("!isValid(datum.series)")
     band = band.mark_line(fill=BLUE, fillOpacity=0.25, strokeWidth=0, clip=True)
     outline = base.transform_filter("isValid(datum.series)").mark_line(strokeWidth=1.3, clip=True)

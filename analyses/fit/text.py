@@ -604,4 +604,4 @@ def _comparisons(summary: FitSummary) -> list[str]:
         others.append(f"the published ellipse{source}")
     if "earlier" in sources:
         others.append(f"that of an earlier fit {gap('its data')}")
-    return [f"Each was compared with {other} at its centre." for other in others]
+    return [f"Each result was compared with {other} at its centre." for other in others]

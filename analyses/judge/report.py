@@ -54,7 +54,7 @@ def _methods(summary: JudgeSummary) -> Methods:
     cited = summary["references"]
     sentences = [
         *criterion(summary),
-        *[f"The formula is that of the original work{cite(cited)}."] * bool(cite(cited)),
+        *[f"ΔE was computed as published{cite(cited)}."] * bool(cite(cited)),
         "A lot’s direction is the part of its difference that adds most to its ΔE.",
     ]
     return Methods(" ".join(sentences), references=cited)

@@ -175,10 +175,9 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, raw: Mask) -> 
     if screening is None:
         return "raw", ""
     can_clean = screening.is_cleaned and screening.errors_dropped
+    is_calibrated = can_clean and screening.settings.policy == "calibrated"
+    is_ruled = is_calibrated and (~screening.kept & ~screening.errors).any()
     if not screening.errors.any():
-        is_ruled = (
-            can_clean and screening.settings.policy == "calibrated" and not screening.kept.all()
-        )
         return ("cleaned" if is_ruled else "raw"), ""
 
     leader, value = _Selection.of(evidence, candidates, raw).leader()
@@ -186,7 +185,8 @@ def _effect_of_errors(evidence: Evidence, candidates: Candidates, raw: Mask) -> 
     new_leader, new_value = _Selection.of(evidence, candidates, usable & ~screening.errors).leader()
     title, new_title = candidates.titles[leader], candidates.titles[new_leader]
     index = "WSTRESS" if evidence.weights.name else "STRESS"
-    if leader == new_leader and abs(value - new_value) <= _NOTICEABLE_CHANGE * new_value:
+    is_noticeable = leader != new_leader or abs(value - new_value) > _NOTICEABLE_CHANGE * new_value
+    if not (is_noticeable or is_ruled):
         return "raw", (
             f"{title} is the best either way, with a {index} of {value:.2f} on all pairs and "
             f"{new_value:.2f} without errors."

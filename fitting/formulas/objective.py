@@ -18,6 +18,7 @@ from ...colorimetry.formula import Formula
 from ...core.errors import ChromauditError, InputError
 from ...core.naming import option
 from ...core.types import Floats, Integers
+from ...core.wording import sentence_list
 from ..inference.model import has_converged
 from ..rejection import Fit
 from ..resampling import Spread, Summed, newton_step, newton_terms
@@ -165,9 +166,9 @@ class Objective(ABC):
             names = [self.free[k] for k in np.flatnonzero(np.abs(directions[:, 0]) > 0.1)]
             change = "they change together" if len(names) > 1 else "it changes"
             raise InputError(
-                f"These data cannot determine {' and '.join(names)}: the fit stays the same when "
-                f"{change}. It ignores a common factor, and needs pairs that differ in several "
-                f"directions and sizes. Leave one out of {option('parameters')}."
+                f"These data cannot determine {sentence_list(names)}: the fit stays the same when "
+                f"{change}. STRESS ignores a common factor, and the fit needs pairs that differ in "
+                f"several directions and sizes. Leave one out of {option('parameters')}."
             )
 
 

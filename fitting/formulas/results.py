@@ -191,6 +191,7 @@ class SourceEntry(TypedDict):
     table_sha256: str
     experiment: Experiment
     cleaning: CleaningSummary | None
+    ranked_on: str
     files: list[list[str | None]]
     """Which of the summary's inputs are its own: each one's source and sheet."""
     overlaps: list[str]

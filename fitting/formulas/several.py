@@ -324,6 +324,7 @@ def _assembled(
             "table_sha256": summary["table_sha256"],
             "experiment": summary["experiment"],
             "cleaning": summary["cleaning"],
+            "ranked_on": summary["ranked_on"] if summary["criterion"] == "stress" else "cleaned",
             "files": [[each["source"], each.get("sheet")] for each in summary["inputs"]],
             "overlaps": [k for k in results if k != name and contents[k].overlaps(contents[name])],
             "not_counted": reasons[name],

@@ -26,7 +26,7 @@ def _record(draft: Draft, excluded: list[str], is_anyone_left: bool) -> None:
             "least one."
         )
     draft.record.setdefault("procedure", {})["excluded_observers"] = excluded
-    draft.note(f"The judgements of {sentence_list(excluded)} are excluded.")
+    draft.note(f"Excluded: {sentence_list(excluded)}.")
 
 
 def exclude_columns(draft: Draft, judges: dict[str, Judge], wanted: str | None) -> dict[str, Judge]:
