@@ -1,4 +1,4 @@
-# The published datasets. docs/datasets.md describes the fields.
+# The published datasets. loaders/manifest.py describes the fields.
 # An entry made of parts takes whites, viewing conditions, weights and errata from them.
 # white_luminance is five times the adapting luminance, by the grey-world convention of CIECAM02.
 format_version: 1

@@ -24,7 +24,7 @@ plugins:
       handlers:
         python:
           options:
-            extensions: ["docs/declared_options.py:Keywords"]
+            extensions: ["docs/generated.py:Keywords"]
             docstring_style: numpy
             docstring_options: { warn_unknown_params: false }  # Settings take theirs from fields.
             docstring_section_style: list

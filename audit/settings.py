@@ -51,7 +51,7 @@ class Settings(Parameters):
     viewing : dict, optional
         ``adapting_luminance`` in cd/m², ``background_Y`` and ``surround``, in place of the data's.
     step1, step2, sweep : dict, optional
-        The constants of Steps 1 and 2, and of those reruns. docs/settings.md lists them.
+        The constants of Steps 1 and 2, and of those reruns. The manual's reference lists them.
 
     References
     ----------

@@ -2,7 +2,8 @@
 
 Run: python benchmarks/calibration.py [--runs N] [--only formulas|panels|fits]
 
-It prints the tables of docs/calibration.md, and exits with 1 if any row misses a target.
+It prints the tables that docs/validation.md sums up, and exits with 1 if any row misses a target: a
+bias under 3% from 100 pairs, a coverage of 92% to 98%, and at most 7% of false differences.
 """
 
 import argparse

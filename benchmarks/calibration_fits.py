@@ -1,4 +1,20 @@
-"""The rows of calibration.py for `fit`: its defaults, on simulated data with a known ellipsoid."""
+"""The rows of calibration.py for `fit`: its defaults, on simulated data with a known ellipsoid.
+
+The truth has semi-axes of 2.17, 1.46 and 1.22 at the red centre, and lies 79° from CIEDE2000's.
+Pairs run from ΔE = 0.5 to 3, and the noise is 15% of dv, or 0.2 units where it is additive. For
+strips the truth is the simulated observer's 50% point, ΔE94 = 0.99.
+
+A panel has 10 observers, whose scales and kL are log-normal with an sd of 0.25. The exponent is
+0.8. Each judgement errs by 20%, and each pair is off the ellipsoid by 10% for everyone. The truth
+is the fit to the mean dv of all such observers. In the incomplete panel, each judges two adjacent
+fifths of the pairs, by size.
+
+The case of --by has one panel's judgements of the same pairs, matt and glossy, with or without the
+observers' names. Gloss multiplies dv by 1.2.
+
+Bias is the largest of a, b, c, K and any exponent. Coverage is over the intervals of those and of
+g1 to g6 together. For --by, both are over its seven ratios. Width is that of K, or of its ratio.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial

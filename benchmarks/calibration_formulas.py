@@ -1,4 +1,15 @@
-"""The simulated experiments on which calibration.py runs compare, tune and mismatch."""
+"""The simulated experiments on which calibration.py runs compare, tune and mismatch.
+
+The truth is CIEDE2000 with kL = 2 and kC = 1.3, times a factor for each centre with an sd of 10%.
+The noise is 20% of dv, or 0.3 units. With errors, 1% of the rows have a misplaced decimal point and
+1% a lost sign, and at least one has each.
+
+The command compare ranks two formulas whose flaws differ from centre to centre, but come from one
+distribution. Bias and coverage are of one formula's STRESS, against its value over 50,000 centres.
+
+Decisions are one to a batch, from a logistic curve. The command mismatch fits one ellipse to 12
+lines.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace

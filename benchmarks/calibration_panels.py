@@ -1,6 +1,19 @@
 """The simulated panels on which calibration.py runs compare and tune.
 
 An observer's dv is s·f·ΔE^p·noise, where ΔE is CIEDE2000 with a kL of their own at each centre.
+
+A panel has 10 observers, unless a row says otherwise. Their scales are log-normal with an sd of
+0.3. After the first case, so is their kL in CIEDE2000, about 1.5 with an sd of 0.25. Each centre
+has its own scale and kL, with an sd of 0.1, and each judgement errs by 20%.
+
+The truth is what suits the mean visual difference of all such observers, at 20,000 centres. Where
+the exponent is below 1, tune fits the power too, as it advises.
+
+A difference is tested between two values of kL that are equally good: over all colours, or here, on
+the table's own pairs. "Found" is for the best kL against kL = 1.
+
+--by has the same pairs in two conditions. The second multiplies kL by 1.3, and the scale by 1.25,
+with an sd of 0.1 between observers.
 """
 
 from collections.abc import Iterator

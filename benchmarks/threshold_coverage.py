@@ -3,6 +3,11 @@
 Every fit has the default settings, except where a scenario names another.
 
 Run: python benchmarks/threshold_coverage.py [--runs 200] [SCENARIO...]
+
+Products or observers who differ have log-normal limits with an sd of 0.25. The truth is the ΔE that
+their population rejects half of the time, or a tenth of the time. There are five products, and each
+named observer judges every lot, unless a scenario says otherwise. A bias has a standard error of up
+to 1 point, and up to 2 at the 10% level.
 """
 
 import argparse

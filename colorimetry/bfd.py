@@ -1,6 +1,8 @@
 """The BFD(l:c) formula of Luo and Rigg, J. Soc. Dyers Colour. 103, 86-94 and 126-132 (1987).
 
 The equations are numbered as in Part 1. Part 2 gives the constants of the rotation term.
+
+As published, that term has no c, so a c much above 1 leaves some pairs with no value.
 """
 
 import numpy as np

@@ -57,7 +57,9 @@ def register_formula(
     name : str
         What ``audit``, ``compare``, ``tune`` and ``colour_difference`` will call it.
     function : callable
-        ``function(standard, sample, **parameters)``, giving an array of shape (n,).
+        ``function(standard, sample, **parameters)``, giving an array of shape (n,). With the
+        attribute ``needs_conditions = True`` it also gets ``conditions``: each pair's ``white``,
+        ``adapting_luminance``, ``background_Y`` and ``surround``.
     parameters : dict, optional
         The default, lowest and highest value of each keyword that may be tuned.
 

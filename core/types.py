@@ -21,7 +21,7 @@ COMPILING = "Compiling"
 # --- The keys that every result's summary shares. A summary is a plain dict, ready for JSON.
 
 InputRecord: TypeAlias = dict[str, Any]
-"""How one file was read. Its keys depend on the file's format; docs/outputs.md lists them."""
+"""How one file was read. Its keys depend on the file's format; ``loaders.grid.Record`` has them."""
 
 
 class Stamp(TypedDict):

@@ -12,7 +12,7 @@ from mkdocs.structure.files import File
 ROOT = Path(__file__).parent.parent
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 LINK_OUT_OF_THE_MANUAL = re.compile(r"\[([^\]]+)\]\(\.\./(?!CONTRIBUTING)[^)]*\)")
-FLAGS = "<!-- flags -->"
+GENERATED = re.compile(r"^<!-- (\w+) -->$", re.MULTILINE)
 
 _sources = tempfile.TemporaryDirectory()
 
@@ -28,7 +28,7 @@ def on_config(config):
         copy = Path(_sources.name, "chromaudit", package.parent.name)
         caches = shutil.ignore_patterns("__pycache__")
         shutil.copytree(package.parent, copy, ignore=caches, dirs_exist_ok=True)
-    Path(_sources.name, "chromaudit", "__init__.py").touch()
+    shutil.copy(ROOT / "__init__.py", Path(_sources.name, "chromaudit"))
     config.plugins["mkdocstrings"].config.handlers["python"]["paths"] = [_sources.name]
 
 
@@ -41,9 +41,9 @@ def on_files(files, config):
 
 def on_page_markdown(markdown, **_):
     """The site holds no source files, so a link to one is left as its words."""
-    if FLAGS in markdown:
-        declared = runpy.run_path(str(ROOT / "docs/declared_options.py"))
-        markdown = markdown.replace(FLAGS, declared["flags_as_markdown"]())
+    if GENERATED.search(markdown):
+        parts = runpy.run_path(str(ROOT / "docs/generated.py"))
+        markdown = GENERATED.sub(lambda name: parts[name[1]](), markdown)
     markdown = markdown.replace("](../README.md", "](index.md")
     markdown = LINK_OUT_OF_THE_MANUAL.sub(r"\1", markdown).replace("](../CONTRIB", "](CONTRIB")
     return re.sub(r"^```(\w+) file=(\S+)$", r'```\1 title="\2"', markdown, flags=re.MULTILINE)

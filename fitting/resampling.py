@@ -11,7 +11,7 @@ t is a little too narrow for the skewed way in which people differ.
 
 An interval is ± t·√V, with Satterthwaite's (1946) degrees of freedom. Those of each term fall when
 a few units hold most of the data (after Bell and McCaffrey, 2002). Nothing is drawn at random.
-docs/calibration.md measures the coverage.
+docs/validation.md gives the coverage.
 """
 
 import math

@@ -77,16 +77,20 @@ class Erratum(Frozen):
 
 
 class Entry(Frozen):
-    """One named dataset. docs/datasets.md describes the fields."""
+    """One named dataset."""
 
     title: str = ""
     kind: Annotated[str, AfterValidator(lambda name: KINDS.get(name).name)] = "pairs"
     source: Source
+    """Paths start from the manifest's folder."""
     sha256: (
         Annotated[str, StringConstraints(pattern=r"^[0-9a-fA-F]{64}$", to_lower=True)] | None
     ) = None
+    """Of the file, or of a package's descriptor. For parts, that of their checksums, joined."""
     rows: Annotated[int, Field(ge=1, strict=True)] | None = None
+    """Their number, which is checked on loading."""
     subset: str | None = None
+    """The label of every row. ``weight`` is likewise their weight."""
     white: Annotated[White, BeforeValidator(parse_white)] | None = None
     viewing: Viewing | None = None
     weight: _Positive | None = None
@@ -98,7 +102,9 @@ class Entry(Frozen):
     licence: str = ""
     errata: list[str] = Field(default_factory=list)
     corrections: list[Erratum] = Field(default_factory=list)
+    """Those that the option errata applies."""
     read: ReadOptions = ReadOptions()
+    """Reading options, such as ``sheet`` and ``columns``."""
 
     @model_validator(mode="after")
     def _checked(self) -> Self:

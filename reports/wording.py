@@ -70,7 +70,7 @@ def reading_in_brief(record: Json) -> str:
             and ours != "judgements"  # A note names them.
         ]
         parts += [", ".join(named)] * bool(named)
-        if "whites" in record and record["white_from"] != option("white"):
+        if record.get("whites") and record["white_from"] != option("white"):
             parts.append(colours(record))
         if record["carried"] and "derived_from" not in record:
             parts.append(f"carried through: {listed(record['carried'], 4)}")

@@ -49,11 +49,12 @@ def mean(table, **given):
 ANALYSIS = Analysis(mean, MeanSettings, "witt", task=Task("means", "Mean", "Average dv."))
 """,
     "text.py": """
+from ...reports.document import Opening
 FILES = ("mean.txt",)
 def files(result): return {"mean.txt": str(result.summary["mean"])}
 def sheets(result): return {}
-def opening(result): return None
-def brief(result): return [f"The mean is {result.summary['mean']:.3f}."]
+def opening(result): return Opening([f"The mean is {result.summary['mean']:.3f}."])
+def brief(result): return []
 """,
 }
 

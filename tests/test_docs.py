@@ -1,6 +1,7 @@
 """Runs the manual: blocks marked file=NAME are saved, then sh and python blocks run in order."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -28,6 +29,9 @@ def test_examples_run(page, cli, fresh_registries):
         else:
             for line in body.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
+                if program == "python":
+                    runpy.run_path(ROOT / arguments[0])
+                    continue
                 done = cli(*arguments)
                 assert (program, done.status) == ("chromaudit", 0), f"{line}\n{done.err}"
 

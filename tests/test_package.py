@@ -36,7 +36,7 @@ def test_every_package_is_listed():
     folders = {".".join(["chromaudit", *path.parent.parts]) for path in SOURCES}
     as_data = {name for name in folders if name.startswith("chromaudit.analyses.")}
     assert set(settings["packages"]) == folders - as_data | {"chromaudit"}
-    assert not list(ROOT.glob("*.py"))
+    assert [path.name for path in ROOT.glob("*.py")] == ["__init__.py"]
 
 
 def nodes_of(path):
@@ -162,6 +162,32 @@ def test_docstring_examples(path, fresh_registries):
     module = importlib.import_module(".".join(["chromaudit", *path.with_suffix("").parts]))
     failed, tried = doctest.testmod(module)
     assert tried > failed == 0
+
+
+def test_the_package_gives_its_version_and_loads_each_part_when_asked():
+    printed = python(
+        "import sys, chromaudit\n"
+        "print(chromaudit.__version__, 'pandas' in sys.modules, 'fitting' in dir(chromaudit))\n"
+        "print(len(chromaudit.loaders.load('leeds')), hasattr(chromaudit, 'fiting'))"
+    )
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert printed.split() == [version, "False", "True", "307", "False"]
+
+
+def test_messages_use_the_terms_of_the_field():
+    """Stored values such as 'suspect' stay, so only text of several words is examined."""
+    dialect = re.compile(
+        r"\b(mend(s|ed)?|sound|doubt(s|ed|ful)?|suspects?|slips?|slid|strays?|uncheckable|laws?"
+        r"|bears? out|(the|its|a) lead)\b(?![._(\[-]\w)",
+        re.IGNORECASE,
+    )
+    found = []
+    for path in SOURCES:
+        nodes = list(nodes_of(path))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        texts = [str(k.value) for k in nodes if isinstance(k, ast.Constant) and k not in docstrings]
+        found += [text for text in texts if " " in text and dialect.search(text)]
+    assert found == ["standard in doubt"]  # A value of the column reason, in hold-back.csv.
 
 
 def test_help_imports_no_numeric_library():

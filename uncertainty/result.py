@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..core.errors import InputError
 from ..core.plotting import Plottable, as_html
-from ..core.types import Floats, Summary
+from ..core.types import Experiment, Floats, Summary
 from ..fitting.matches import MatchEllipse
 from .distribution import QUANTITIES, quantities_of
 
-# --- The keys of a mismatch analysis's summary. docs/matching.md describes them.
+# --- The keys of a mismatch analysis's summary.
 
 
 class RegressionEntry(TypedDict):
@@ -67,6 +67,7 @@ class MismatchSummary(Summary):
     ellipse_warnings: list[str]
     """Those of ``warnings`` that come from fitting the ellipses."""
     settings: StoredSettings
+    experiment: Experiment
     table_sha256: str
     changed_since_loading: bool | None
 
@@ -76,18 +77,21 @@ class MismatchSummary(Summary):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mismatch(Plottable):
-    """What ``mismatch`` gives. The manual's page on matching describes every column and key.
+    """What ``mismatch`` gives.
 
     Attributes
     ----------
     matches : DataFrame
-        The input, with each match's mean, one-sigma distance and any reason to doubt it.
+        The input, numbered from 1 in ``match``, with its mean, its one-sigma distance ``ds_sigma``,
+        ``q_plus`` and ``q_minus`` (ds at α = 0.05 over ds at 0.32), and the ``reason`` for a flag.
     intervals : DataFrame
-        Moments and intervals, for each match, quantity and alpha.
+        Moments and intervals, for each match, quantity and alpha. ``kurtosis`` is 3 for a Gaussian.
+        ``low_method1`` and the like give every method, and ``nominal`` is the value at θ₀.
     thresholds : DataFrame
-        Chromatic distances and cone thresholds, for each match and alpha.
+        For each match and alpha, ``ds_plus`` (towards greater y) and ``ds_minus`` in x, y and in
+        x, y, Y; and each cone's increment, decrement and contrasts.
     laws : DataFrame
-        The parameters of the S-cone and L-cone laws, with 95% intervals.
+        The regression models ΔS = C(S + k·S0) and ΔL = W(L + M) + a·|L − 2M|, with 95% intervals.
     findings : DataFrame
         Records that disagree with their filters and angle.
     pairs, tolerances : DataFrame

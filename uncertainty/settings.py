@@ -44,7 +44,7 @@ def named_cones(matrix: list[float]) -> Cones | None:
     return next((each for each in CONES.values() if each.matrix == tuple(matrix)), None)
 
 
-# --- The settings of a mismatch analysis. docs/matching.md describes each.
+# --- The settings of a mismatch analysis.
 
 _Positive = Annotated[float, Field(ge=1e-12, le=1e12)]
 _Alpha = Annotated[float, Field(ge=1e-12, lt=1)]

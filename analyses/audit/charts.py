@@ -424,7 +424,7 @@ def observers(summary: AuditSummary) -> list[Figure]:
     ]
     if not rows:
         return []
-    names = list(dict.fromkeys(row["observer"] for row in rows))
+    names = list(dict.fromkeys(str(row["observer"]) for row in rows))
     means = [{"kind": kind, "stress": panel[key]} for kind, key in kinds.items() if panel[key]]
     by_kind = series("kind", list(dict.fromkeys(str(row["kind"]) for row in rows)), "point")
     x = alt.X("stress:Q", title="STRESS")

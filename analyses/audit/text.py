@@ -273,7 +273,7 @@ def stages_table(summary: AuditSummary) -> Table:
         )
     if "step1" in summary and summary["step1"]["removed"]:
         step1 = summary["step1"]
-        name = "After Step 1 alone"
+        name = f"Without the {step1['removed']:,} of Step 1"
         rows.append(after(name, summary["pairs"] - step1["removed"], step1))
     rows.append(after("After cleaning", summary["cleaned"]["kept"], summary["cleaned"]))
     note = (
@@ -281,7 +281,13 @@ def stages_table(summary: AuditSummary) -> Table:
         "as many of the largest residuals."
     )
     header = ["Pairs", "Number", "STRESS", "MSE", "STRESS by trimming"]
-    return Table(header, rows, note, title=f"Agreement with {summary['formula_title']}")
+    return Table(
+        header,
+        rows,
+        note,
+        title=f"Agreement with {summary['formula_title']}",
+        key="Trimming removes as many of the largest residuals.",
+    )
 
 
 def observers_table(summary: AuditSummary) -> Table:
@@ -316,19 +322,22 @@ def steps(summary: AuditSummary) -> str:
 
 
 def brief(result: AuditResult) -> list[str | Table]:
-    summary, found = result.summary, open_findings(result)
-    blocks: list[str | Table] = [
+    summary, found = result.summary, open_findings(result)[:_FINDINGS_IN_BRIEF]
+    lines = [
         f"{each.outcome}: {'. '.join(filter(None, (each.place, each.message)))}"
-        for each in with_places(result, found[:_FINDINGS_IN_BRIEF])
+        for each in with_places(result, found)
     ]
+    grave = sum(each.outcome != OUTCOMES["suspect"] for each in found)
+    blocks: list[str | Table] = [*lines[:grave]]
     if "stability" in summary:
         blocks.append(stability(summary))
-    if len(summary["subsets"]) > 1:
-        blocks.append(subsets_table(summary, _SUBSETS_IN_BRIEF))
     if summary["table_kind"] != "decisions":
         blocks.append(stages_table(summary))
+    blocks += lines[grave:]
     if "observers" in summary:
         blocks.append(observers_table(summary))
+    if len(summary["subsets"]) > 1:
+        blocks.append(subsets_table(summary, _SUBSETS_IN_BRIEF))
     return blocks
 
 

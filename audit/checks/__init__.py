@@ -60,7 +60,7 @@ CHECKS = Plugins(
 def register_check(name: str, function: Callable[[pd.DataFrame], Any]) -> None:
     """Add a check to every later audit in this process.
 
-    Its findings are reported and make a pair suspect, but drop nothing.
+    Its findings are reported and flag a pair, but remove nothing.
 
     Parameters
     ----------

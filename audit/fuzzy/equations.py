@@ -2,6 +2,9 @@
 
 Equations 1 to 10 work on arrays, for ``arrays``, and on plain numbers in the loops of ``kernels``.
 A pair is a tuple: its samples A and B in CIELAB, its scaled visual difference V, and its ΔE.
+
+With a symmetric formula, no result depends on the order of the rows or of a pair's samples. STRESS
+fits its own F on whichever rows it describes; MSE keeps the audit's.
 """
 
 from typing import Any, NamedTuple, TypeAlias

@@ -1,3 +1,3 @@
-"""Predicting each pair's dv from its neighbours. docs/local-check.md gives the model."""
+"""Predicting each pair's dv from its neighbours."""
 
 __all__: list[str] = []

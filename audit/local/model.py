@@ -1,4 +1,17 @@
-"""Leave-one-out prediction of each pair from its neighbours, and the odds of a fault."""
+"""Leave-one-out prediction of each pair from its neighbours, and the odds of a fault.
+
+It predicts log(dv + c), where a small fitted offset c lets dv be 0. Exact copies of a row count
+once, so that a repeated error cannot confirm itself.
+
+A robust trend describes how dv goes with ΔE, direction, chroma and lightness. A Gaussian process
+predicts the rest from the 64 most similar pairs, with the pair left out; an isolated pair falls
+back on the trend, with a wide interval. The noise grows as ΔE shrinks, differs by subset and
+region, and includes any dv_sd. All parameters are fitted by marginal likelihood.
+
+The residuals are a mixture of correct pairs with Student's tails, wrong values of dv, and wrong
+coordinates, which gives the likelihood ratio. Three passes each trust the outlying pairs less. The
+first is by the trend alone, so that errors which lie together are not taken for a real effect.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,3 +1,3 @@
-"""Models of a correct record, and of the mistakes that spoil one. docs/errors.md gives them."""
+"""Models of a correct record, and of the mistakes that spoil one. See docs/errors.md."""
 
 __all__: list[str] = []

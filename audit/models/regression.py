@@ -1,4 +1,10 @@
-"""The regression model of a correct record: how dv goes with ΔE in each experiment."""
+"""The regression model of a correct record: how dv goes with ΔE in each experiment.
+
+An experiment is one subset under one white, and one observer where rows are single judgements.
+Within each, log(dv + c) is linear in log(ΔE + c) and in the step's shares of lightness and chroma.
+The fit is Tukey's bisquare, and every coefficient has a prior, so it holds with a handful of pairs.
+The prediction widens for a direction that few steps take, and for unusual sizes.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Runs of consecutive rows that share one mistake, told apart from real effects."""
+"""Runs of consecutive rows that share one mistake, told apart from real effects.
+
+In a sorted or designed table, neighbouring rows share the formula's misfit, so many changes improve
+them a little. Each change is therefore set against a real effect: the block's own factor (up to 3),
+exponent, scatter, and weights for lightness, chroma and hue.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -8,7 +8,7 @@ from ...core.tables import number
 from ...core.types import Experiment, Floats, Integers, Mask, Summary
 from ..dataset import Dataset
 
-# --- The keys of an audit's summary. docs/outputs.md says what each holds.
+# --- The keys of an audit's summary.
 
 
 class Agreement(TypedDict):
@@ -18,6 +18,7 @@ class Agreement(TypedDict):
 
 class AfterDropping(Agreement):
     trimmed_stress: float | None
+    """After removing as many of the largest residuals instead."""
 
 
 class CoupleCounts(TypedDict):
@@ -59,6 +60,7 @@ class LocalFigures(AfterDropping):
     scored: int
     flagged: int
     prediction_stress: float | None
+    """Of the predictions, each made with its pair left out."""
     distinct_pairs: NotRequired[int]
     tails: NotRequired[float]
     offset: NotRequired[float]
@@ -153,10 +155,14 @@ class Figures(Agreement, CheckFigures):
 
     pairs: int
     scale: float | None
+    """The F that was applied. None where the subsets differ."""
     fitted_scale: float | None
+    """The F that fits best."""
     wstress: float | None
+    """By the column weight."""
     without_errors: Agreement
     verdicts: VerdictCounts
+    """As ``doubts``, with the first three together as ``suspect``."""
     doubts: DoubtCounts
     cleaned: Cleaned
 

@@ -36,14 +36,18 @@ from .figures import (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AuditResult(Plottable):
-    """The tables and figures of one audit. docs/outputs.md describes every column and key.
+    """The tables and figures of one audit. docs/outputs.md describes the main columns.
 
     Attributes
     ----------
     pairs : pandas.DataFrame
         Every input row, in order and with its index, with its ``doubt``, ``kept`` and ``reason``.
+        ``neighbours_1_1`` and ``neighbours_1_2`` count its neighbours under each rule of Step 1,
+        and ``neighbour_weight`` is ΣS of Step 2. An input column that has the name of one of ours
+        is kept with the suffix ``_input``.
     couples : pandas.DataFrame
-        The inconsistent couples of Step 1.
+        The inconsistent couples of Step 1, with their ``rule``, the inconsistency under each rule,
+        and the distances ``m1`` and ``m2``. Pair 1 is removed, and with a ``tie`` both are.
     findings : pandas.DataFrame
         What the checks found, in plain words.
     cleaned : pandas.DataFrame

@@ -136,7 +136,7 @@ _WORTH_PROCESSES = 24
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fits(Plottable):
-    """The ellipsoids of a table's centres. docs/ellipsoids.md describes every column and key.
+    """The ellipsoids of a table's centres. docs/statistics.md describes the parameters.
 
     Attributes
     ----------

@@ -36,7 +36,7 @@ def _row(ellipse: Ellipsoid) -> Json:
         row |= {"centre_C": float(chroma(centre)), "centre_h": float(hue(centre))}
     else:
         row |= dict(zip(CENTRE_XYY, centre.tolist(), strict=True))
-    figures = {name: ellipse.intervals.loc[key].tolist() for name, key in _QUANTITIES.items()}
+    figures = {name: list(ellipse.intervals.loc[key]) for name, key in _QUANTITIES.items()}
     for name, values in (figures | {"axis_ratio": _axis_ratio(ellipse)}).items():
         row |= dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
     return row

@@ -1,4 +1,4 @@
-"""The keys of a fit's summary. docs/ellipsoids.md describes them."""
+"""The keys of a fit's summary."""
 
 from typing import NotRequired, TypedDict
 

@@ -206,7 +206,7 @@ def compare(
     --------
     >>> from chromaudit.loaders import load
     >>> compare(load("leeds"), ["cie76", "ciede2000"])
-    <Comparison of 2 formulas: ciede2000 leads with STRESS 19.25>
+    <Comparison of 2 formulas: ciede2000 is the best, with STRESS 19.25>
     """
     if isinstance(table, str | list | tuple | Mapping):
         raise InputError(

@@ -13,7 +13,7 @@ from ...core.wording import plural
 from ..cleaning import CleaningSummary
 from ..conditions import CONTRAST_COLUMNS, Contrast
 
-# --- The keys of the summaries of ``compare`` and ``tune``. docs/formulas.md describes them.
+# --- The keys of the summaries of ``compare`` and ``tune``.
 
 Part: TypeAlias = Literal["raw", "cleaned"]
 
@@ -146,6 +146,7 @@ class Ranking(Judged):
 class StressRanking(Ranking):
     criterion: Literal["stress"]
     ranked_on: Part
+    """Whether the ranking is of all the pairs, or of those that cleaning keeps."""
     ranked_by: Literal["stress", "wstress"]
     best_without_power: str | None
     """Given where every ΔV is the same, and a power has put another formula first."""
@@ -307,12 +308,14 @@ _NOTEBOOK_COLUMNS = [
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Plottable):
-    """What ``compare`` gives. The manual's page on formulas describes every column and key.
+    """What ``compare`` gives.
 
     Attributes
     ----------
     formulas : DataFrame
-        A row for each formula, the best first.
+        A row for each formula, the best first. ``share_best`` is the share of draws that it wins.
+        For ellipses, ``size_error`` and ``shape_error`` are exp(mean |log ratio|) − 1 in per cent,
+        and ``angle_error`` is the mean absolute difference in degrees.
     metrics : DataFrame
         Every index, on raw and cleaned data: overall, and by subset, magnitude and direction.
     leads : DataFrame
@@ -371,7 +374,7 @@ class Comparison(Plottable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DatasetComparison(Plottable):
-    """What ``compare_datasets`` gives. The manual's page on a new formula describes every column.
+    """What ``compare_datasets`` gives.
 
     Attributes
     ----------
@@ -409,7 +412,7 @@ class DatasetComparison(Plottable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tuning(Plottable):
-    """What ``tune`` gives. The manual's page on formulas describes every column and key.
+    """What ``tune`` gives.
 
     Attributes
     ----------

@@ -75,7 +75,7 @@ class Threshold(Plottable):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Judgement(Plottable):
-    """New batches, judged.
+    """New lots, judged.
 
     Attributes
     ----------

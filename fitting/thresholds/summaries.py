@@ -1,4 +1,4 @@
-"""What the summaries of ``threshold`` and ``judge`` hold. docs/thresholds.md explains the keys."""
+"""What the summaries of ``threshold`` and ``judge`` hold."""
 
 from typing import NotRequired, TypedDict
 

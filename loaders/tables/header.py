@@ -23,6 +23,7 @@ from .numbers import parse_numbers
 IGNORED = ("", "_", "-")
 ROW_NAMES = "row_name"
 # Data seldom holds this many cells that are also the names of columns.
+_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
 _TELLING_NAMES = 3
 _MOST_STACKED = 3
 
@@ -337,10 +338,9 @@ def _is_mostly_measurements(cells: list[str]) -> bool:
 
 def _names_columns(cells: list[str], layout: Layout) -> bool:
     """Wavelengths and observers may head their columns with numbers."""
-    if (
-        sum(layout.token(cell) is not None for cell in cells if not is_number(cell))
-        >= _TELLING_NAMES
-    ):
+    names = sum(layout.token(cell) is not None for cell in cells if not is_number(cell))
+    # A row of data at a centre called 'blue' also seems to name columns.
+    if names >= _TELLING_NAMES and not any(map(_FRACTION.fullmatch, cells)):
         return True
     bands = [band for cell in cells if (band := wavelength(cell))]
     steps = np.diff([wavelength_of(band) for band in bands])

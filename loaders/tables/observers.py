@@ -168,7 +168,7 @@ def average_observers(table: pd.DataFrame, record: Record) -> pd.DataFrame:
         return table
     if len(firsts) > 1 and (table["dv"] == table["dv"].iloc[0]).all():
         # Each row is then a colour that an observer chose, and counts as often as it was chosen.
-        record["notes"].append("dv is the same in every row, so each row is kept as a setting.")
+        record["notes"].append("ΔV is the same in every row, so each row is kept as a setting.")
         return table
 
     judgements = pd.DataFrame(

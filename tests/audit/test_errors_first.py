@@ -190,7 +190,7 @@ def test_one_subset_of_similarities_is_named():
     table = experiment(60).assign(subset=["a", "b"] * 30)
     table.loc[1::2, "dv"] = 6 - table["dv"].clip(upper=5)
     (notice,) = audit(table, checks=["meaning"]).summary["notices"]
-    assert notice.startswith("In subset 'b', dv falls")
+    assert notice.startswith("In subset 'b', the column dv falls")
 
 
 def test_two_slips_under_one_standard_are_no_slide():

@@ -147,7 +147,7 @@ def test_a_column_of_targets_is_not_the_files_arithmetic():
 
 def named_errors(summary):
     (notice,) = [text for text in summary["notices"] if "likely error" in text]
-    return notice.partition("here: ")[2].partition(". ")[0]
+    return notice.partition("here: ")[2].partition(". ")[0].rstrip(".")
 
 
 @pytest.mark.slow
@@ -182,7 +182,7 @@ def test_without_errors_lacks_the_errors_and_nothing_else(cli):
     table.loc[9, "dv"] = 999
     table.to_csv("mine.csv", index=False)
     run = cli("audit", "mine.csv", "--no-report", "--out", "out")
-    assert "Use without-errors.csv" in " ".join(run.out.split())
+    assert "fit on without-errors.csv, not on cleaned.csv" in " ".join(run.out.split())
     for name in ("without-errors.csv", "without-errors.parquet"):
         np.testing.assert_allclose(load(f"out/{name}")[COLUMNS], table.drop(index=9))
     assert len(load("out/cleaned.csv")) < 306

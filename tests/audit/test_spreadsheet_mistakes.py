@@ -235,7 +235,7 @@ def test_a_warning_heads_every_command_and_removes_nothing_until_accepted(clean,
     options = {"tune": ["--bootstrap", 0], "fit": ["--method", "mle", "--bootstrap", 0]}
     for command in ("audit", "compare", "tune", "fit"):
         run = cli(command, "mine.csv", "--no-report", "--out", command, *options.get(command, []))
-        assert "In rows 52 to 66 of mine.csv, dv may be in other units" in run.out[:200]
+        assert "In rows 52 to 66 of mine.csv, ΔV may be in other units" in run.out[:200]
     assert len(pd.read_csv("audit/without-errors.csv")) == 120
     accepted = pd.read_csv("audit/corrections.csv").assign(accept="yes")
     np.testing.assert_allclose(load("mine.csv", corrections=accepted)["dv"], clean["dv"])

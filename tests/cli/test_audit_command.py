@@ -15,7 +15,7 @@ OUTPUTS = {
     *("pairs.parquet", "couples.parquet", "findings.parquet", "cleaned.parquet", "cleaned.csv"),
     *("findings.csv", "corrections.csv", "summary.json", "report.html", "tables.tex"),
     *("without-errors.csv", "without-errors.parquet", "reading.yaml"),
-    *("datapackage.json", "README.md"),
+    *("datapackage.json", "README.md", "methods.txt", "references.bib"),
 }
 HEADER = "L1,a1,b1,L2,a2,b2,dv\n"
 
@@ -53,7 +53,12 @@ def test_json_is_the_summary_and_nothing_else(cli, data):
     assert done.json == json.loads(Path("out/summary.json").read_text())
     assert done.json["settings"]["formula"] == "cie76"
     assert len(done.json["inputs"][0]["sha256"]) == 64
-    assert set(contents("out")) == OUTPUTS - {"report.html", "tables.tex"}
+    assert set(contents("out")) == OUTPUTS - {
+        "report.html",
+        "tables.tex",
+        "methods.txt",
+        "references.bib",
+    }
 
 
 def test_flags_win_over_the_config(cli, data):

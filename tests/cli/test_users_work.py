@@ -17,7 +17,7 @@ from support import COLUMNS, ROOT
 
 from chromaudit.audit import simulate_pairs
 from chromaudit.cli.app import make_app
-from chromaudit.cli.output import print_paragraph
+from chromaudit.cli.output import paragraph_lines
 from chromaudit.core.naming import flag_of
 from chromaudit.fitting import simulate_decisions, simulate_pass_fail
 
@@ -171,8 +171,8 @@ def test_every_flag_in_a_message_exists():
     assert unknown == []
 
 
-def test_a_flag_stays_on_one_line_with_its_value(capsys, monkeypatch):
+def test_a_flag_stays_on_one_line_with_its_value(monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "30")
-    print_paragraph("Then audit again with --corrections 'my long results/corrections.csv'.")
-    assert "--corrections 'my long results/corrections.csv'" in capsys.readouterr().out
+    lines = paragraph_lines("Then audit again with --corrections 'my long results/fixes.csv'.")
+    assert lines == ["Then audit again with", "--corrections 'my long results/fixes.csv'."]

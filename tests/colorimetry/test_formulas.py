@@ -72,12 +72,15 @@ def test_ictcp_is_delta_e_itp_at_the_whites_luminance():
 
 def test_assumed_conditions_are_stated_and_given_ones_used(pairs):
     plain = audit(pairs, ["fuzzy"], formula="cam16-ucs")
-    assert len(plain.summary["assumed"]) == 4
+    white, viewing = plain.summary["assumed"]
+    assert "D65/2" in white
+    assert all(each in viewing for each in ("100 cd/m²", "Y = 20", "average surround"))
     viewing = {"adapting_luminance": 5, "surround": "dark"}
     given = audit(pairs, ["fuzzy"], formula="cam16-ucs", settings={"viewing": viewing})
     in_table = audit(pairs.assign(**viewing), ["fuzzy"], formula="cam16-ucs")
     assert given.pairs["de"].tolist() == in_table.pairs["de"].tolist() != plain.pairs["de"].tolist()
-    assert len(in_table.summary["assumed"]) == 2
+    assert "Y = 20" in (left := in_table.summary["assumed"][1])
+    assert "cd/m²" not in left
     with pytest.raises(InputError, match="Row 0, column surround"):
         audit(pairs.assign(surround="bright"), formula="cam16-ucs")
 

@@ -182,7 +182,7 @@ def test_it_says_how_dv_was_derived_and_what_is_wrong_with_it(cli):
     table.assign(grade=1 + 4 * table.pop("dv").rank(pct=True)).to_csv("mine.csv", index=False)
     published(cli, "mine.csv", "--grey-scale", "iso105-a02")
     readme = Path("out/README.md").read_text(encoding="utf-8")
-    assert ("105-A02" in readme, "**Notice:** dv falls" in readme) == (True, True)
+    assert ("105-A02" in readme, "**Notice:** The column dv falls" in readme) == (True, True)
 
 
 @pytest.mark.parametrize("name", ["README.md", "datapackage.json"])
@@ -257,7 +257,7 @@ def test_a_readme_of_the_users_is_left_alone(cli):
     write("README.md", "Mine.")
     done = cli("audit", "mine.csv", "--out", ".", "--no-report")
     assert (done.status, Path("README.md").read_text()) == (0, "Mine.")
-    assert "left as it is" in done.err
+    assert "left alone" in done.err
 
 
 def test_a_mistyped_ellipse_is_removed_whole(cli):

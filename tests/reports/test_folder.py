@@ -121,7 +121,7 @@ def test_the_tables_survive_a_renderer_that_aborts(strips, monkeypatch):
     monkeypatch.setattr(drawing.subprocess, "run", lambda _, **options: run(abort, **options))
     drawing._chart_library.cache_clear()
     with pytest.raises(
-        ChromauditError, match=r"renderer crashed.*tables and the summary are whole"
+        ChromauditError, match=r"renderer crashed.*tables and the summary are complete"
     ):
         save(strips, "out", figures="svg")
     assert len(pd.read_csv("out/targets.csv")) == len(strips.targets)

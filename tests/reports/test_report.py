@@ -13,7 +13,7 @@ from chromaudit.reports import save
 def test_the_report_has_the_papers_plots(com_fuzzy):
     page, content = report_of(com_fuzzy)
     charts, points = content["charts"], content["datasets"]["pairs"]
-    assert "3,689 kept" in page
+    assert "keeps 3,689" in page
     assert len(page.encode()) < 5e6
     assert (len(points), sum(point["code"] == 4 for point in points)) == (3813, 67)
     assert [r["couples"] for r in drawn(charts["couples"]) if r["threshold"] == 0.5] == [61, 112]
@@ -40,9 +40,9 @@ def test_labels_stay_text(pairs):
     assert "&lt;/script&gt;&lt;img" in page
 
 
-def test_one_row_gives_a_report_that_calls_nothing_sound():
+def test_one_row_gives_a_report_that_passes_nothing():
     page, content = report_of(audit(table_of([[50, 0, 0, 51, 0, 0, 1]])))
-    assert "0 errors, 0 inconsistent, 1 uncheckable and 0 sound" in page
+    assert "Of 1 pair: 0 errors and 1 could not be checked." in page
     assert "consistency" not in content["charts"]
 
 
@@ -50,7 +50,7 @@ def test_one_row_gives_a_report_that_calls_nothing_sound():
 @pytest.mark.parametrize("check", ["local", "duplicates", "coverage", "stability"])
 def test_any_one_check_gives_a_report(pairs, check):
     page, _ = report_of(audit(pairs.assign(consistency="mine", suspicion="mine"), checks=[check]))
-    assert "Nothing is dropped" in page
+    assert "Nothing is removed" in page
 
 
 @pytest.mark.slow
@@ -58,7 +58,7 @@ def test_figures_are_exported_and_stale_ones_replaced(pairs):
     result = audit(pairs, checks=["fuzzy"])
     names = set(report_of(result)[1]["charts"])
     for form, start in (("svg", b"<svg"), ("pdf", b"%PDF"), ("png", b"\x89PNG")):
-        save(result, "out", figures=form, report=False, overwrite=True)
+        save(result, "out", figures=form, all_figures=True, report=False, overwrite=True)
         files = list(Path("out").glob("figure-*"))
         assert {path.name for path in files} == {f"figure-{name}.{form}" for name in names}
         assert all(path.read_bytes().startswith(start) for path in files)

@@ -14,6 +14,7 @@ from chromaudit.uncertainty import mismatch
 def test_the_audit_reports_interactions(page):
     result = audit(load("witt"))
     show(page, result)
+    page.get_by_text("Every pair", exact=True).click()
     kept = result.summary["cleaned"]
     expect(page.locator("#kept")).to_contain_text(
         f"keep {kept['kept']} pairs, with STRESS {kept['stress']:.2f}"
@@ -24,7 +25,7 @@ def test_the_audit_reports_interactions(page):
 
     rows = page.locator("#suspects tbody tr")
     every = rows.count()
-    page.locator("#suspects").get_by_role("button", name="dv", exact=True).click()
+    page.locator("#suspects").get_by_role("button", name="ΔV", exact=True).click()
     values = [float(text) for text in rows.locator("td:nth-child(5)").all_inner_texts()]
     assert values == sorted(values) != values[::-1]
 
@@ -33,7 +34,7 @@ def test_the_audit_reports_interactions(page):
     assert 0 < rows.count() < every
     rows.filter(has=page.get_by_text(dropped["pair_id"], exact=True)).click()
     for words in (
-        f"Pair {dropped['pair_id']}: inconsistent, dropped",
+        f"Pair {dropped['pair_id']}: inconsistent, removed",
         "It contradicts",
         "neighbours predict",
         "In the file",
@@ -55,6 +56,7 @@ def test_the_audit_reports_interactions(page):
 
 def test_choosing_a_match_redraws_its_density(page):
     show(page, mismatch(load("macadam1942")[:30]))
+    page.locator("summary", has_text="Asymmetry").click()
     curve = page.locator("#chart-density .mark-line path").first
     before = curve.get_attribute("d")
     page.select_option("select[name=match]", "3")

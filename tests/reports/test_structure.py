@@ -14,13 +14,14 @@ from playwright.sync_api import expect
 from support import MARKUP
 
 from chromaudit.analyses.audit.text import review_sections
-from chromaudit.cli.output import print_opening, print_warnings
+from chromaudit.cli.screen import Screen, message_lines
 from chromaudit.core import InputError
 from chromaudit.core.places import CORRECTION_COLUMNS
 from chromaudit.core.plotting import Plottable, as_html
 from chromaudit.reports import plots, style
-from chromaudit.reports.document import Action, Figure, Opening, Page, Section, Table
+from chromaudit.reports.document import Action, Figure, Methods, Opening, Page, Section, Table
 from chromaudit.reports.drawing import chart_library, export_figures
+from chromaudit.reports.methods import methods_section
 from chromaudit.reports.page import render
 from chromaudit.reports.typesetting import latex
 
@@ -34,7 +35,7 @@ SUMMARY = {
     "notices": ["Two rows are errors."],
     "warnings": [*WARNINGS, "No white was given."],
 }
-OPENING = Opening(["STRESS is 20."], [Action("Mend row 3.", "Detail"), Action("Rest.")])
+OPENING = Opening(["STRESS is 20."], [Action("Correct row 3.", "Detail"), Action("Rest.")])
 
 
 def lines_figure(name="dv against ΔE", shape="half"):
@@ -48,20 +49,22 @@ def example_page(*more_sections):
         ["Formula", "STRESS", "wobble"], [["a", "1", "2"], ["b", "3", "4"]], highlighted={1}
     )
     figures = [lines_figure("first", "square"), lines_figure()]
-    sections = [Section("Charts", [figures]), Section("Detail", [table], folded=True)]
+    sections = [Section("Charts", [figures], folded=False), Section("Detail", [table])]
     terms = {"wobble": "How far it wobbles."}
     return Page(
         "Title",
         OPENING,
         [*sections, *more_sections],
-        "Methods.",
+        Methods("As García et al. (2007)."),
         terms=terms,
         main_figure=figures[1].name,
     )
 
 
 def open_page(page, document, summary=SUMMARY):
-    Path("report.html").write_text(render(document, summary, None, chart_library()), "utf-8")
+    methods = methods_section(document.methods, summary)
+    html = render(document, methods, summary, None, chart_library())
+    Path("report.html").write_text(html, "utf-8")
     page.goto(Path("report.html").absolute().as_uri())
     page.wait_for_selector("body[data-ready]")
 
@@ -69,7 +72,7 @@ def open_page(page, document, summary=SUMMARY):
 def test_a_page_leads_from_the_answer_to_its_evidence(page):
     open_page(page, example_page())
     text = page.inner_text("main")
-    order = ["Two rows", "STRESS is 20", "Mend row 3", "Contents", "3 more like it", "A caption"]
+    order = ["Two rows", "STRESS is 20", "Correct row 3", "A caption", "3 more like it", "García"]
     assert [text.index(each) for each in order] == sorted(map(text.index, order))
     assert WARNINGS[1] not in text
     assert page.locator("dfn").all_text_contents() == ["STRESS", "wobble"]
@@ -81,18 +84,34 @@ def test_a_page_leads_from_the_answer_to_its_evidence(page):
 
 
 def test_the_terminal_opens_as_the_page_does(capsys):
-    print_opening(SUMMARY["notices"], OPENING)
-    print_warnings(SUMMARY["warnings"])
+    warnings = list(message_lines("Warning", SUMMARY["warnings"]))
+    Screen().print_result(SUMMARY["notices"], OPENING, [], warnings, "Done")
     out, err = capsys.readouterr()
     assert list(filter(None, out.splitlines())) == [
         "Notice: Two rows are errors.",
         "STRESS is 20.",
         "What to do",
-        " 1. Mend row 3.",
+        " 1. Correct row 3.",
         " 2. Rest.",
+        "Done",
     ]
     assert len(err.splitlines()) == 2
     assert "3 more like it" in err
+
+
+@pytest.mark.parametrize(("rows", "warnings"), [(100, 0), (100, 10), (2, 40), (100, 40)])
+def test_the_terminal_counts_whatever_it_has_no_room_for(capsys, rows, warnings):
+    table = Table(["Name", "Value"], [[f"row{k}", "1"] for k in range(rows)])
+    messages = [f"Warning: number{k}" for k in range(warnings)]
+    for verbose in (False, True):
+        Screen(verbose).print_result([], OPENING, [table], messages, "Done")
+        printed = "".join(capsys.readouterr())
+        assert verbose or len(printed.splitlines()) <= 25
+        more_rows = re.search(r"(\d+) more rows|$", printed)[1] or 0
+        more_warnings = re.search(r"prints (\d+) more|$", printed)[1] or 0
+        assert len(re.findall(r"row\d", printed)) + int(more_rows) == rows
+        assert printed.count("number") + int(more_warnings) == warnings
+        assert not (verbose and (more_rows or more_warnings))
 
 
 @pytest.mark.slow

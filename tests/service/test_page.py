@@ -152,7 +152,7 @@ def test_each_task_runs_on_its_example(page, server, task):
 def test_a_limit_is_set_and_then_judges_batches(page, server):
     Path("new.csv").write_text("L1,a1,b1,L2,a2,b2\n62,0,0,62.2,0,0\n62,0,0,65,0,0\n")
     page.goto(server.url)
-    page.get_by_role("radio", name="Judge batches").check()
+    page.get_by_role("radio", name="Judge lots").check()
     page.set_input_files("#file", "new.csv")
     page.click("#run")
     expect(page.get_by_label("Limit or ellipsoids")).to_be_focused()
@@ -164,8 +164,8 @@ def test_a_limit_is_set_and_then_judges_batches(page, server):
     page.click("#run")
     report_in(page)
     picture(page, "threshold-result")
-    page.get_by_role("button", name="Judge batches with this").click()
-    expect(page.get_by_role("radio", name="Judge batches")).to_be_checked()
+    page.get_by_role("button", name="Judge lots with this").click()
+    expect(page.get_by_role("radio", name="Judge lots")).to_be_checked()
     page.set_input_files("#file", "new.csv")
     page.click("#run")
     with page.expect_download() as download:
@@ -178,7 +178,7 @@ def test_lots_are_judged_by_an_agreed_tolerance(page, server):
     Path("new.csv").write_text(lots)
     Path("limits.csv").write_text("product,limit\nash,0.5\n")
     page.goto(server.url)
-    page.get_by_role("radio", name="Judge batches").check()
+    page.get_by_role("radio", name="Judge lots").check()
     page.set_input_files("#file", "new.csv")
     panel = settings_of(page, "judge")
     panel.get_by_label("Tolerance", exact=True).fill("1,0")
@@ -265,7 +265,7 @@ def test_a_review_leads_from_two_typos_to_a_clean_rerun(page, server):
     page.get_by_role("button", name="Try an example").click()
     page.click("#run")
     report = report_in(page)
-    report.get_by_role("link", name="Review", exact=True).click()
+    report.get_by_role("link", name="See “Corrections”").click()
     items = report.locator("#review li")
     expect(items).to_have_count(2)
     for item in items.all():
@@ -284,7 +284,7 @@ def test_a_review_leads_from_two_typos_to_a_clean_rerun(page, server):
     expect(report.locator("#methods")).to_contain_text("As in the notebook")
     check_state(page, "after-review")
 
-    # The saved file mends the workbook for the library too, to the very values before the typos.
+    # The saved file corrects the workbook for the library too, to the very values before the typos.
     name = Path("simulated-pairs-with-typos.xlsx")
     name.write_bytes(example_workbook("pairs-with-typos"))
     columns = ["L1", "a1", "b1", "L2", "a2", "b2", "dv"]
@@ -292,6 +292,9 @@ def test_a_review_leads_from_two_typos_to_a_clean_rerun(page, server):
     assert mended == pytest.approx(example_pairs()[columns].to_numpy())
 
     # A later review starts from these corrections, and can take one back.
+    expect(report.locator(".actions")).not_to_contain_text("correction")
+    expect(report.locator("#review li").first).to_be_hidden()
+    report.get_by_text("Corrections that were applied").click()
     report.locator("#review li", has_text="P11").get_by_label("Reject").check()
     report.get_by_role("button", name="Rerun with these choices").click()
     expect(changes.filter(has_text="Corrections applied")).to_contain_text("2 → 1")

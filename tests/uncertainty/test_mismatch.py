@@ -270,7 +270,7 @@ def test_the_command_writes_pairs_that_compare_ranks(cli):
     ranked = cli("compare", "out/pairs.csv", "--formulas", "cie76,cie94,cie94-huang", "--json").json
     stress = {each["name"]: each["stress"] for each in ranked["formulas"]}
     assert stress["cie94"] < stress["cie76"]
-    assert any("Every dv is the same" in text for text in ranked["warnings"])
+    assert any("Every ΔV is the same" in text for text in ranked["warnings"])
     assert load("out/pairs.parquet")["white_Z"].unique().tolist() == [118.22]
 
 

@@ -158,12 +158,12 @@ def test_priors_are_about_the_ellipsoid_of_dv_1(options):
 
 @pytest.mark.slow
 def test_witts_centres_are_compressive(cli):
-    done = cli("fit", "witt", "--draws", 200, "--out", "o")
+    done = cli("fit", "witt", "--draws", 200, "--out", "o", "--verbose")
     exponents = pd.read_csv("o/parameters.csv").query("parameter == 'exponent'")
     assert len(exponents) == 5
     assert exponents["estimate"].between(0.67, 0.81).all()
     assert (exponents["high"] < 0.9).all()
     assert "Exponent" in done.out
-    assert "The exponent of dv = ΔE^p runs from 0.7" in read_report("o/report.html")[0]
+    assert "The exponent p of ΔV = ΔE^p ranges from 0.7" in read_report("o/report.html")[0]
     proportional = fit(load("witt"), **QUICK, exponent=1)
     assert "exponent" not in set(proportional.parameters["parameter"])

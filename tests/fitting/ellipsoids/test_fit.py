@@ -55,7 +55,7 @@ def test_default_settings_suit_any_units(counts, red, scales):
 
 def test_the_papers_prior_is_too_narrow_for_them_and_says_so(counts):
     result = fit(counts.assign(**(counts[STEPS] / 3)), prior="papers", draws=200)
-    assert warned(result, "presses on the prior's bound for d3")
+    assert warned(result, "reaches the prior's bound for d3")
 
 
 def test_single_trials_give_what_their_counts_give():
@@ -148,7 +148,7 @@ def test_warnings_about_the_data(counts, red):
     scattered = counts.assign(different=rng.binomial(100, rng.beta(20 * p, 20 * (1 - p))))
     assert warned(fit(scattered, "mle", bootstrap=0), "overdispersed")
     few = pd.DataFrame(rng.normal(size=(7, 3)), columns=STEPS)
-    assert warned(fit(few, draws=100), "7 vectors leave little")
+    assert warned(fit(few, draws=100), "7 vectors are few")
     assert warned(fit(counts, draws=100, link="probit", lapse="fit"), "have not converged")
 
 
@@ -263,4 +263,4 @@ def test_few_trials_give_a_mean_within_its_interval_and_a_warning():
     result = fit(table, draws=300)
     major = result.ellipsoids["red"].parameters.loc["a"]
     assert major["low"] < 2.96 < major["mean"] < major["high"]
-    assert warned(result, "hardly fix the ellipsoid")
+    assert warned(result, "hardly determine the ellipsoid")

@@ -1,5 +1,7 @@
 """Observers, weights and the groups of a column in `fit`."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,7 @@ def test_two_observers_get_no_interval_and_one_gets_their_own(cli):
     assert {each["low"] for each in summary["fits"][0]["parameters"].values()} == {None}
     assert {each["low"] for each in summary["contrasts"]} == {None}
     assert any("too few" in text and "--by-observer" in text for text in summary["warnings"])
-    assert "95% intervals" not in read_report("o/report.html")[0].split("We fitted")[1]
+    assert "95% intervals" not in Path("o/methods.txt").read_text(encoding="utf-8")
 
     one = fit(table[:30], draws=100)
     assert one.summary["generalises_over"] == ["pairs"]

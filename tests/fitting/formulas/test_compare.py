@@ -115,7 +115,7 @@ def test_the_tables_index_and_order_change_nothing():
 def test_two_centres_give_no_verdict(cli):
     simulate_pairs(80, centres=2, seed=1).to_csv("two.csv", index=False)
     done = cli("compare", "two.csv", "--formulas", "cie76,ciede2000", "--no-report")
-    assert "too few colour centres for a verdict" in " ".join(done.out.split())
+    assert "too few colour centres for a test" in " ".join(done.out.split())
     assert pd.read_csv("two-compare/leads.csv")["bootstrap"].isna().all()
 
 
@@ -144,7 +144,7 @@ def test_no_winner_is_declared_where_dv_falls(cli):
     table = simulate_pairs(120, centres=5, seed=2)
     table.assign(dv=10 / (1 + table["dv"])).to_csv("similar.csv", index=False)
     done = cli("compare", "similar.csv", "--formulas", "cie76,cie94", "--no-report")
-    assert "No formula is declared best" in done.out
+    assert "The formulas cannot be ranked" in done.out
 
 
 @pytest.mark.slow

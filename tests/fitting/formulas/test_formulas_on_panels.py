@@ -359,7 +359,7 @@ def test_single_judgements_are_compared_by_those_who_judged_both_groups():
     parts = [lab(colours(), [0.7, 1, 1.3, 2], "matt"), lab(colours(), [0.7, 1, 1.3], "gloss", 1.3)]
     result = compare(pd.concat(parts, ignore_index=True), ["ciede2000"], by="finish")
     assert by_parameter(result)["ratio"]["scale"] == pytest.approx(1.3, rel=0.02)
-    assert any("rest on those alone" in each for each in result.summary["warnings"])
+    assert any("are based on those alone" in each for each in result.summary["warnings"])
 
 
 def test_observers_link_groups_within_each_lab_and_through_other_groups():

@@ -218,5 +218,5 @@ def test_decisions_that_agree_separate_or_ignore_the_colours():
     for result in (compare(exchanged, ["cie76"]), tune(exchanged, "cie76", bootstrap=0)):
         assert not result.summary["dv_is_difference"]
         assert "pass and fail are not exchanged" in result.summary["notices"][0]
-    with pytest.raises(InputError, match="Every batch was accepted"):
+    with pytest.raises(InputError, match="Every lot was accepted"):
         compare(table.assign(different=0), ["cie76"])

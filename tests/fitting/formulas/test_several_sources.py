@@ -51,7 +51,7 @@ def test_sources_of_every_kind_get_the_scores_and_tests_that_each_gets_alone(cli
         assert own["best"].idxmax() == alone.formulas["name"][0]
         assert source in done.out
     assert pd.read_csv("out/overall.csv")["datasets"][0] == "macadam1974, mine.csv"
-    assert list(read_report("out/report.html")[1]["charts"]) == ["datasets"]
+    assert list(read_report("out/report.html")[1]["charts"]) == ["scores", "datasets"]
 
 
 def test_sources_of_one_kind_are_still_pooled(cli):
@@ -256,7 +256,7 @@ def test_a_lead_on_the_fitted_data_does_not_decide(cli):
     assert (
         "On away.csv, which neither was fitted to, f is significantly worse than CIE76" in done.out
     )
-    assert "Its lead on home.csv does not count" in done.out
+    assert "is the best on home.csv, but it was fitted to" in done.out
 
 
 @pytest.mark.slow

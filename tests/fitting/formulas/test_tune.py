@@ -106,7 +106,7 @@ def test_a_users_colour_scale_changes_no_fold():
 
 @pytest.mark.slow
 def test_parameters_that_the_data_cannot_fix_are_refused():
-    with pytest.raises(InputError, match="cannot fix kL and kC and kH"):
+    with pytest.raises(InputError, match="cannot determine kL, kC and kH"):
         tune(judged_by("cie94"), parameters="kL,kC,kH")
     table = judged_by("cie94")
     with pytest.raises(InputError, match="cannot fix kL"):

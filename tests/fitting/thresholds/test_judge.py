@@ -215,7 +215,7 @@ def test_the_command_keeps_every_row_and_gates_a_pipeline(cli, result):
 def test_both_reports_in_a_browser(page, result):
     show(page, result)
     assert "Give product <b>=blue a stricter limit" in page.inner_text(".actions")
-    assert "Check 1 doubtful row" in page.inner_text(".actions")
+    assert "Check 1 flagged row" in page.inner_text(".actions")
     assert page.locator(".chart svg").count() == 4
     check_state(page, "threshold")
     assert "Predicted to be rejected" in result.plot("calibration").to_json()

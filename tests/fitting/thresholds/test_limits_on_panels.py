@@ -368,7 +368,7 @@ def test_a_group_whose_decisions_all_agree_gets_a_message_and_no_number(cli, tmp
 
     printed = cli(*arguments, "--reference", "matt", "--out", tmp_path / "out")
     text = " ".join((printed.out + printed.err).split())
-    assert "Group 'flat': It has no limit and no ratios. Every batch was accepted" in text
+    assert "Group 'flat': It has no limit and no ratios. Every lot was accepted" in text
     assert "Compared with 'matt', the limit of 'gloss' is" in text
     written = pd.read_csv(tmp_path / "out" / "contrasts.csv")
     assert list(written) == ["group", "reference", "parameter", "ratio", "low", "high"]

@@ -129,7 +129,7 @@ def test_rates_are_recovered_and_a_level_beyond_them_is_refused():
     for name, truth in {"false_alarm": 0.05, "lapse": 0.12, "midpoint": 1}.items():
         assert result.summary["parameters"][name]["estimate"] == pytest.approx(truth, abs=0.035)
     assert 0.95 not in result.levels["level"].tolist()
-    with pytest.raises(InputError, match="No dE is rejected 95% of the time"):
+    with pytest.raises(InputError, match="No ΔE is rejected 95% of the time"):
         result.limit.at(0.95)
 
 
@@ -147,7 +147,7 @@ def test_many_rows_are_pooled_without_moving_the_limit():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda t: t.assign(different=0), "Every batch was accepted"),
+        (lambda t: t.assign(different=0), "Every lot was accepted"),
         (lambda t: t.assign(different=1), "Every batch was rejected"),
         (lambda t: t.assign(different=0, trials=0), "holds no decisions"),
         (lambda t: t.assign(different=np.arange(len(t)) % 2), "do not depend on dE"),
