@@ -185,6 +185,7 @@ datasets:
     licence: *licence
     errata:
       - The transcription records no white, so that of BFD-P under D65 is taken.
+      - The semi-axes are as printed. The paper's mean R is kept as scale_factor, and is not applied.
 
   macadam1974:
     title: The OSA committee's tiles, with large differences
@@ -229,5 +230,5 @@ datasets:
       - >-
         The transcription of Table II has 223 rows, where Carreño counts 230. In 31 of them the
         recorded x or y is more than 0.005 from what the filters and angle give. They are used as
-        they stand.
+        they stand. The filter pairs 21/33, 17/16 and 64/23 disagree as a whole.
       - The centre at (0.270, 0.275) in Table III has one direction, and fixes no ellipse.

@@ -199,7 +199,7 @@ def colour_difference(
 
     References
     ----------
-    The manual's page on comparing formulas gives the source of each.
+    The table of formulas in the manual's reference gives the source of each.
 
     Examples
     --------

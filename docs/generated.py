@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 import griffe
 import typer.main
 import yaml
+from pydantic import BaseModel
 
 from chromaudit.audit import Settings
 from chromaudit.audit.checks import CHECKS
@@ -65,6 +66,8 @@ def _commands(command, path="chromaudit"):
 def _row(flag):
     name = " ".join([*flag.opts, *filter(None, [flag.metavar])])
     text = flag.help.replace("*", "\\*").replace("|", "\\|")
+    if flag.show_default and flag.default and "default" not in text.lower():
+        text += f" Default: {flag.default}."
     return f"| `{name}` | {text} |"
 
 
@@ -111,17 +114,19 @@ def settings():
 
 def _notes(cls):
     """The docstring under each field, here or in a base of ours."""
-    notes = {}
-    for base in getattr(cls, "__orig_bases__", ()):
+    notes, written = {}, ast.parse(inspect.getsource(cls)).body[0]
+    # Before Python 3.12, a TypedDict does not record its bases.
+    for name in map(ast.unparse, written.bases):
+        base = getattr(inspect.getmodule(cls), name, None)
         notes |= _notes(base) if typing.is_typeddict(base) else {}
-    for field, below in itertools.pairwise(ast.parse(inspect.getsource(cls)).body[0].body):
+    for field, below in itertools.pairwise(written.body):
         if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
             notes[field.target.id] = below.value.value.replace("``", "")
     return notes
 
 
 def _records_in(hint):
-    if typing.is_typeddict(hint):
+    if typing.is_typeddict(hint) or (isinstance(hint, type) and issubclass(hint, BaseModel)):
         yield hint
     for inner in typing.get_args(hint):
         yield from _records_in(inner)
@@ -134,20 +139,26 @@ def _fields(cls, prefix=""):
         if name not in cls.__annotations__:
             continue
         inner = next(_records_in(hint), None)
-        keys = f"Keys: {', '.join(inner.__annotations__)}." if inner else ""
+        own = ", ".join(inner.__annotations__) if inner else ""
+        keys = f"Keys: {own}." if own else ""
         if name in notes or not prefix:
-            yield [prefix + name, f"{notes.get(name, '')} {keys}"]
+            yield [prefix + name, f"{notes.get(name, '')} {keys}".strip()]
         if inner and not prefix and name != "subsets":
             yield from _fields(inner, f"{name}.")
 
 
+def _described(cls):
+    rows = list(_fields(cls))
+    others = ", ".join(f"`{name}`" for name, note in rows if not note)
+    return f"{_table(['Key', 'Holds'], [row for row in rows if row[1]])}\n\nAlso: {others}."
+
+
 def manifest():
-    return _table(["Field", "Holds"], list(_fields(Entry)))
+    return _described(Entry)
 
 
 def summaries():
     return "\n\n".join(
-        f"### {command}\n"
-        + _table(["Key", "Holds"], list(_fields(resolve_name(f"chromaudit.{at}"))))
+        f"### {command}\n{_described(resolve_name(f'chromaudit.{at}'))}"
         for command, at in SUMMARIES.items()
     )

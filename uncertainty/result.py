@@ -106,7 +106,7 @@ class Mismatch(Plottable):
     >>> from chromaudit.loaders import load
     >>> from chromaudit.uncertainty import mismatch
     >>> mismatch(load("macadam1942")[:9])
-    <Mismatch: 9 matches, 0 suspect>
+    <Mismatch: 9 matches, 0 flagged>
     """
 
     matches: pd.DataFrame
@@ -145,7 +145,7 @@ class Mismatch(Plottable):
         return distribution.density(at.reshape(1, -1)).reshape(at.shape)
 
     def __repr__(self) -> str:
-        return f"<Mismatch: {len(self.matches):,} matches, {self.summary['suspects']:,} suspect>"
+        return f"<Mismatch: {len(self.matches):,} matches, {self.summary['suspects']:,} flagged>"
 
     def _repr_html_(self) -> str:
         headline = repr(self).strip("<>")

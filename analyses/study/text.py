@@ -73,8 +73,9 @@ def opening(result: Study) -> Opening:
     noisiest = sizes[sizes["noise"] == sizes["noise"].max()]
     shares = (noisiest["mean"] / noisiest["truth"]).groupby(noisiest["variant"], sort=False).mean()
     ratios = "; ".join(f"{share:.3f} by {variant}" for variant, share in shares.items())
+    noise = noisiest["noise"].iloc[0]
     answer = [
-        f"At a printing noise of {noisiest['noise'].iloc[0]:g}, K over the true K is {ratios}.",
+        f"At a printing noise of {noise:g}, the ratio of fitted to true size is {ratios}.",
         f"{result.summary['experiments']:,} simulated strip experiments were fitted.",
         "The true value is the simulated observer’s own 50% point.",
     ]

@@ -29,7 +29,7 @@ class Judged(Summary):
     observers: int
     """Those whom the table names. 0 where it gives means alone."""
     generalises_over: list[str]
-    """What the intervals do: 'centres' and 'observers'. Empty where there are none."""
+    """What the intervals hold for: 'centres' and 'observers'. Empty where there are none."""
     by: str | None
     contrasts: list[Contrast]
     dv_is_difference: bool
