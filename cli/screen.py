@@ -78,8 +78,11 @@ def _action_lines(actions: Sequence[Action], shown: int) -> list[str]:
 def _table_lines(table: Table, rows: int, note: str, every_column: bool) -> list[str]:
     if rows < len(table.rows):
         note = f"{note} ({len(table.rows) - rows:,} more rows)"
+    # A highlighted row, such as the user's own formula, is the last to be cut.
+    shown = sorted(sorted(range(len(table.rows)), key=lambda k: k not in table.highlighted)[:rows])
+    bold = [place for place, k in enumerate(shown) if k in table.highlighted]
     lines = table_lines(
-        table.header, table.rows[:rows], table.left, table.highlighted, every_column
+        table.header, [table.rows[k] for k in shown], table.left, bold, every_column
     )
     return ["", *lines, *(paragraph_lines(note.strip()) if note.strip() else [])]
 

@@ -24,6 +24,7 @@ def experiment_of(table: pd.DataFrame, kind: str, judgements: pd.DataFrame) -> E
         "rows": len(table),
         "centres": _count(table, "centre"),
         "products": _count(table, "product"),
+        "subsets": _subsets(table),
         "observers": observers,
         "sessions": sessions,
         "judgements": count,
@@ -35,6 +36,12 @@ def experiment_of(table: pd.DataFrame, kind: str, judgements: pd.DataFrame) -> E
 
 def _count(table: pd.DataFrame, column: str) -> int | None:
     return (int(table[column].nunique()) or None) if column in table else None
+
+
+def _subsets(table: pd.DataFrame) -> dict[str, int]:
+    if "subset" not in table:
+        return {}
+    return {str(name): int(n) for name, n in table["subset"].value_counts(sort=False).items() if n}
 
 
 def _whites(table: pd.DataFrame) -> list[list[float]]:

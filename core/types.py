@@ -41,6 +41,8 @@ class Experiment(TypedDict):
     rows: int
     centres: int | None
     products: int | None
+    subsets: dict[str, int]
+    """The rows of each."""
     observers: int | None
     sessions: int | None
     """The most judgements of one pair by one observer."""

@@ -120,7 +120,7 @@ class Screening:
         notices = list(self.audit.summary["notices"])
         if self.errors.any():
             rows = np.flatnonzero(self.errors)
-            fate = "left out" if self.errors_dropped else "kept in"
+            fate = "left out" if self.errors_dropped else "included"
             sentences = [
                 f"The input has {plural(len(rows), 'likely error')}, {fate} here: "
                 f"{listed(name_pairs(self.audit.pairs, rows), 3)}.",

@@ -20,7 +20,7 @@ from ..core.schema import (
     TOLERANCES,
 )
 from ..core.tables import lot_header
-from ..core.types import Floats, Mask
+from ..core.types import Floats, Json, Mask
 from ..core.wording import listed, sentence_list
 from .grid import HEAD_ROWS, Grid, cell_text, is_number, text_rows, turned
 from .tables import logs
@@ -457,7 +457,24 @@ def require_usable(candidate: Candidate, grids: list[Grid]) -> None:
         )
         remedy = mapping.plan.hint or _how_to_map(layout, missing, required)
     parts = [cause, remedy, _hidden_sheets(grids, layout), *grid.warnings]
-    raise InputError(" ".join(filter(None, parts)), guess=best_guess(grid, header, layout))
+    if guess := best_guess(grid, header, layout):
+        guess |= _sheets_alike(candidate, grids)
+    raise InputError(" ".join(filter(None, parts)), guess=guess)
+
+
+def _sheets_alike(candidate: Candidate, grids: list[Grid]) -> Json:
+    """A guess suits every sheet that has this header, so it must also say which to read."""
+    rows = candidate.header.rows[-1:]
+    if not rows or candidate.layout.sheet_option != "sheet":
+        return {}
+    header = candidate.grid.texts(rows)
+    alike = [
+        grid.sheet
+        for grid in grids
+        if grid.sheet and not grid.hidden and len(grid.cells) > rows[0]
+        if grid.texts(rows) == header
+    ]
+    return {"sheet": alike} if alike[1:] else {}
 
 
 def _how_to_map(layout: Layout, missing: list[str], required: list[str]) -> str:

@@ -146,7 +146,7 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
         grids, identity = open_grids(data, title, options, engine), fingerprint(title, data)
     grid, start, positions = _find_header(grids, title)
 
-    corrections, problems = [], []
+    corrections, problems, rejected = [], [], []
     texts = pd.DataFrame(text_rows(grid.cells.iloc[start:]), dtype="str").apply(unescape)
     rows = [
         (label, {name: cells[k] for name, k in positions.items()})
@@ -157,6 +157,8 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
         place = grid.place(label)
         accept = cells_by_name.pop("accept", "yes").lower()
         if accept in _NO:
+            if accept and cells_by_name.get("content"):
+                rejected.append([cells_by_name["content"], cells_by_name.get("column", "")])
             continue
         if accept not in _YES:
             problems.append(Problem(place, "accept", f"'{accept}' is neither yes nor no"))
@@ -182,7 +184,9 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
         "notes": [f"Accepted: {len(corrections):,} of {len(rows):,}."],
         "warnings": list(grid.warnings),
     }
-    if rows and not corrections:
+    if rejected:
+        record["rejected"] = rejected
+    if len(rows) > len(rejected) and not corrections:
         record["warnings"].append("No row is accepted. Type yes in the column accept to apply one.")
     if by_row := [each.row for each in corrections if _trusts_its_row(each)]:
         record["warnings"].append(

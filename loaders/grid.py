@@ -96,6 +96,8 @@ class Record(TypedDict, total=False):
     invalid_rows: int
     unread: list[Unread]
     corrections: list[AppliedCorrection]
+    rejected: list[list[str]]
+    """Of a corrections file: the content and column of each proposal that the user rejected."""
     notes: list[str]
     warnings: list[str]
     notices: list[str]

@@ -13,6 +13,7 @@ Contrasts = Sequence[Mapping[str, Any]]
 
 TITLE = "Groups compared"
 _MOST_NAMED, _WIDE_RANGE = 4, 5
+_IN_A_SENTENCE = {"scale": "ΔV at equal ΔE", "K": "size K"} | {k: f"semi-axis {k}" for k in "abc"}
 
 
 def _named(contrast: Mapping[str, Any]) -> str:
@@ -39,8 +40,8 @@ def contrast_sentence(contrasts: Contrasts) -> str:
     if all(each["low"] is None for each in contrasts):
         return f"The ratios to '{reference}' have no intervals, so they are not tested."
     found = [
-        f"the {_named(each)} of '{each['group']}' is {figure(each['ratio'])} times as large "
-        f"({_ends(each)})"
+        f"the {_IN_A_SENTENCE.get(each['parameter']) or _named(each)} of '{each['group']}' is "
+        f"{figure(each['ratio'])} times as large ({_ends(each)})"
         for each in contrasts
         if differs(each)
     ]

@@ -5,6 +5,7 @@ is a marked gap for the author to fill.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,9 +15,10 @@ from ..colorimetry.conditions import IN_WORDS
 from ..colorimetry.formulas import FORMULAS
 from ..colorimetry.whites import name_of
 from ..core import references
+from ..core.places import split_source_file
 from ..core.tables import name_of_table, with_earlier
 from ..core.types import Experiment, InputRecord, Json
-from ..core.wording import plural, sentence_list
+from ..core.wording import listed, plural, sentence_list
 from ..fitting.cleaning import CleaningSummary
 from ..loaders.tables.draft import INVALID
 from ..loaders.tables.labels import describe_choice
@@ -24,7 +26,7 @@ from .bibliography import cite, references_of
 from .document import Methods
 
 GAP = re.compile(r"(\[TO COMPLETE: [^\]]*\])")
-_MOST_NAMED, _MOST_WHITES = 5, 4
+_MOST_NAMED, _MOST_WHITES, _MOST_SUBSETS = 5, 4, 12
 _OBSERVERS = {"2": "CIE 1931 (2°)", "10": "CIE 1964 (10°)"}
 _NOUNS = {"strips-wide": "strip", "tolerances": "tolerance", "ellipses": "ellipse"}
 _JUDGED = ("pairs", "differences")
@@ -73,9 +75,12 @@ class _Source:
 
 def _sources(summary: Mapping[str, Any]) -> list[_Source]:
     def source(name: str, experiment: Experiment, inputs: list[InputRecord]) -> _Source:
-        records = list(with_earlier(inputs))
+        records, settings = list(with_earlier(inputs)), summary.get("settings", {})
+        given = settings.get("audit", settings).get("viewing") or {}
+        viewing = {name: [value] for name, value in given.items() if value is not None}
+        experiment = {**experiment, "viewing": viewing | experiment["viewing"]}
         cited = [each.get(key) for key in ("collection_citation", "citation") for each in records]
-        cited.append(summary.get("settings", {}).get("citation"))
+        cited.append(settings.get("citation"))
         return _Source(name, experiment, records, [line for line in dict.fromkeys(cited) if line])
 
     inputs = summary["inputs"]
@@ -108,10 +113,12 @@ def methods_section(own: Methods, summary: Mapping[str, Any]) -> MethodsSection:
         described = f"described in the original work{cite(_citations(published))}."
         observers.append(f"{whose} {described}")
         scale.append("The published values were used, on their authors’ own scale.")
-        viewing += ["Each published dataset was used with its own white and conditions."] * bool(
-            sources[1:]
-        )
-    removed = [*of_each(_corrections_and_exclusions, sources), own.removed]
+        viewing += [
+            "Each published dataset was used with the white and conditions recorded for it."
+        ] * bool(sources[1:])
+    removed = of_each(_corrections_and_exclusions, sources)
+    removed += ["The remaining data were then checked."] * bool(removed and own.removed)
+    removed.append(own.removed)
     paragraphs = {
         "Data": _all_data(sources, unpublished),
         "Observers": [*observers, own.observers],
@@ -153,6 +160,10 @@ def _all_data(sources: list[_Source], unpublished: list[_Source]) -> list[str]:
     else:
         each = [f"{k.name}, {_holdings(k, in_full=False)}" for k in sources]
         sentences = [f"There were {len(sources)} datasets: {'; '.join(each)}."]
+    if len(sources) == 1 and len(subsets := sources[0].experiment["subsets"]) > 1:
+        each = [f"{name} ({rows:,})" for name, rows in subsets.items()]
+        named = f": {sentence_list(each)}" * (len(each) <= _MOST_SUBSETS)
+        sentences.append(f"They were in {len(each):,} subsets{named}.")
     spectra = [each for source in sources for each in source.procedure("spectra")]
     if spectra:
         sentences.append(f"CIELAB values were computed by ASTM E308 from {spectra[0]}.")
@@ -258,7 +269,7 @@ def _viewing(source: _Source) -> Iterator[str]:
         if (values := experiment["viewing"].get(name))
     ]
     if stated:
-        yield f"The data are recorded with {sentence_list(stated)}."
+        yield f"The conditions were {sentence_list(stated)}."
     if not (source.is_published or source.is_simulated or experiment["table"] == "colour-pairs"):
         is_known = {"adapting_luminance", "background_Y"} <= set(experiment["viewing"])
         unknown = "" if is_known else "illuminance, background, "
@@ -298,6 +309,9 @@ def _corrections_and_exclusions(source: _Source) -> Iterator[str]:
     corrections = [k for each in (*packages, *source.records) for k in each.get("corrections", [])]
     if changes := [each for each in corrections if each["action"] == "change"]:
         yield f"{were(len(changes), 'value')} corrected{_each_with_its_reason(changes)}"
+        if found := sum(bool(each.get("evidence")) for each in changes):
+            which = "it" if len(changes) == 1 else f"{found:,} of them"
+            yield f"An earlier audit had found {which}."
     if drops := [each for each in corrections if each["action"] == "drop"]:
         yield f"{were(len(drops), 'pair')} removed after review{_each_with_its_reason(drops)}"
     if kept := [each for each in corrections if each["action"] == "keep"]:
@@ -323,11 +337,15 @@ def _each_with_its_reason(corrections: list[Json]) -> str:
     reasons = [(each.get("reason") or "").strip(" .") for each in corrections]
     missing = "" if all(reasons) else f" {gap('the grounds, such as the laboratory’s records')}"
     if len(corrections) > _MOST_NAMED:
-        given = list(dict.fromkeys(filter(None, reasons)))[:_MOST_NAMED]
+        counts = Counter(filter(None, reasons)).most_common(_MOST_NAMED)
+        given = [reason if n == len(reasons) else f"for {n:,}: {reason}" for reason, n in counts]
         return (f" ({'; '.join(given)})." if given else ".") + missing
     items = []
     for each, reason in zip(corrections, reasons, strict=True):
         item = f"pair {each['pair_id']}" if each.get("pair_id") else f"row {each['row']}"
+        sheet = each.get("sheet") or split_source_file(each.get("source") or "")[1]
+        if sheet and not each.get("pair_id"):
+            item += f" on the sheet {sheet}"
         if each["action"] == "change":
             item = f"{each['column']} of {item}, from {each['old']} to {each['new'] or 'empty'}"
         items.append(f"{item} ({reason})" if reason else item)
@@ -368,7 +386,8 @@ def screening_in_words(
     if first["policy"] != "fuzzy":
         noun, size = ("ellipse", POINTS) if kind == "ellipses" else ("pair", 1)
         errors = {name: each["errors_dropped"] // size for name, each in done.items()}
-        sentences.append(search_for_errors(first["fdr"], "predictions from the other records"))
+        models = "any values that its file derives from it, and predictions from the other records"
+        sentences.append(search_for_errors(first["fdr"], models))
         sentences += found(errors, noun, "erroneous")
     if first["policy"] != "calibrated":
         others = {name: each["dropped_by_steps"] for name, each in done.items()}
@@ -381,8 +400,18 @@ def screening_in_words(
 def formulas_in_words(titles: Mapping[str, str]) -> str:
     """Give 'CIE94 (CIE, 1995) and my formula', from the titles by their formulas' names."""
 
-    def sources(name: str) -> Sequence[str]:
-        family = name.partition(":")[0]
-        return FORMULAS.get(family).references if family in FORMULAS.built_in else ()
+    def source(name: str) -> str:
+        if is_built_in(name):
+            return cite(FORMULAS.get(name.partition(":")[0]).references)
+        return f" {gap('its definition or source')}"
 
-    return sentence_list([title + cite(sources(name)) for name, title in titles.items()])
+    return sentence_list([title + source(name) for name, title in titles.items()])
+
+
+def groups_in_words(column: str, names: Sequence[str]) -> str:
+    named = listed(list(dict.fromkeys(names)), _MOST_SUBSETS)
+    return f"The groups by {column}" + f" ({named})" * bool(named)
+
+
+def is_built_in(formula: str) -> bool:
+    return formula.partition(":")[0] in FORMULAS.built_in

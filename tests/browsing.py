@@ -61,6 +61,11 @@ def show(page, result):
     page.wait_for_selector("body[data-ready]")
 
 
+def unfold(page):
+    """A chart is drawn when its section is opened."""
+    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+
+
 def fits_a_phone(page):
     page.set_viewport_size(PHONE)
     page.reload()

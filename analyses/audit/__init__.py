@@ -41,6 +41,6 @@ ANALYSIS = Analysis(
         "Find the typing errors and contradictions in pairs, tolerances or decisions.",
         first_settings=("formula", "policy", "scale"),
         example="pairs-with-typos",
-        download=("cleaned.csv", "Download the cleaned data"),
+        download=("without-errors.csv", "Download the data without errors"),
     ),
 )

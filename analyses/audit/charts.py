@@ -38,7 +38,14 @@ from .findings import OUTCOMES, kind_in_words
 
 # --- The data behind the audit report's linked charts and its table of suspects.
 
-STATUSES = ("Passed", "Not checked", "Flagged", "Low consistency", "Removed in Step 1", "Error")
+STATUSES = (
+    "Passed",
+    "Not checked",
+    "Flagged",
+    "Inconsistent, Step 2",
+    "Inconsistent, Step 1",
+    "Error",
+)
 PASSED, UNCHECKABLE, SUSPECT, LOW_CONSISTENCY, REMOVED, ERROR = range(len(STATUSES))
 POINTS_OF_A_STATUS = 4_000
 LISTED_SUSPECTS = 1_000
@@ -74,7 +81,7 @@ def _places(pairs: pd.DataFrame, rows: Integers) -> pd.DataFrame:
 
 
 def points(result: AuditResult, threshold: Json | None) -> list[Json]:
-    """The pairs to draw, with suspects on top. The page works out 'Low consistency' itself: a
+    """The pairs to draw, with suspects on top. The page works out Step 2's status itself: a
     pair has it once the slider reaches the step ``fails``.
     """
     pairs, doubted = result.pairs, doubts(result.findings)
@@ -166,7 +173,7 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
     across, up = equal_scales(a, b)
     largest = float(max(de.max(), dv.max()))
     # A gross error would otherwise press all the other pairs into one corner.
-    is_stretched = largest > _FAR_BEYOND * np.quantile([de, dv], 0.9)
+    is_stretched = bool(largest > _FAR_BEYOND * np.quantile([de, dv], 0.9))
     sizes = alt.Scale(
         type="sqrt" if is_stretched else "linear", domain=[0, 1.03 * largest], nice=False
     )
@@ -229,7 +236,8 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
         Figure(
             "dv-against-de",
             scatter,
-            "The visual difference of each pair against its ΔE.",
+            "The visual difference of each pair against its "
+            f"ΔE{', on square-root axes' * is_stretched}.",
             "square",
             285,
         ),

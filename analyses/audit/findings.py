@@ -71,11 +71,12 @@ def open_findings(result: AuditResult) -> list[Finding]:
     errors = of_pairs(findings[findings["severity"] == "error"], "error").drop_duplicates("row")
     of_the_whole = findings[findings["row"].isna() & (findings["severity"] != "note")]
     flagged = doubts(findings[findings["check"] != "fuzzy"])
-    flagged = of_pairs(flagged, "suspect", "inconsistent").drop_duplicates("row")
+    flagged = flagged.drop_duplicates("row")
     found = [
         *_gathered(errors, OUTCOMES["error"]),
         *_gathered(of_the_whole, "Warning"),
-        *_gathered(flagged, OUTCOMES["suspect"]),
+        *_gathered(of_pairs(flagged, "inconsistent"), OUTCOMES["inconsistent"]),
+        *_gathered(of_pairs(flagged, "suspect"), OUTCOMES["suspect"]),
     ]
     notices = " ".join(result.summary["notices"])
     return [each for each in found if each.message not in notices]

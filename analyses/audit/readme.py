@@ -137,7 +137,7 @@ def _corrections_table(corrections: list[Json]) -> Table:
             f"{k['column']} from {_text(k['old'], 'empty')} to {_text(k['new'], 'empty')}"
             if k["action"] == "change"
             else k["action"],
-            _text(k["reason"] or k["evidence"]),
+            k["reason"] or "Not stated." + " The audit had questioned it." * bool(k["evidence"]),
         ]
         for k in corrections
     ]

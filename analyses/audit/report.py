@@ -115,6 +115,8 @@ def _methods(summary: AuditSummary) -> Methods:
         models = "a robust regression on CIEDE2000"
         if "local" in summary and summary["local"]["scored"]:
             models += " and a leave-one-out Gaussian-process prediction from similar pairs"
+        if any(each["kind"] == "derived_column" for each in summary["findings"]):
+            models = f"the values that its file derives from it, {models}"
         analysis.append(search_for_errors(settings["fdr"], models))
         removed += [_errors_removed(summary, "pair")] * (settings["policy"] != "fuzzy")
     if "step1" in summary:
@@ -132,6 +134,11 @@ def _methods(summary: AuditSummary) -> Methods:
         by_steps += cleaned["dropped_errors"] * (settings["policy"] == "fuzzy")
         removed += [f"{were(by_steps, 'pair')} removed as inconsistent."] * bool(by_steps)
     removed.append(f"The cleaned data hold {plural(cleaned['kept'], 'pair')}.")
+    if inconsistent := cleaned["dropped_inconsistent"]:
+        removed.append(
+            "Inconsistency depends on the formula, so the data for fitting and testing formulas "
+            f"keep those pairs, and hold {cleaned['kept'] + inconsistent:,}."
+        )
     agreement = f"STRESS (García et al., 2007) was {figure(summary['stress'])}"
     if cleaned["dropped"]:
         agreement += (
@@ -152,4 +159,8 @@ def _variability(summary: AuditSummary) -> str:
     panel = summary["observers"]
     means = {"inter-observer": panel["inter_stress"], "intra-observer": panel["intra_stress"]}
     parts = [f"the mean {k} STRESS was {mean:.1f}" for k, mean in means.items() if mean is not None]
-    return f"As defined by Melgosa et al. (2011), {sentence_list(parts)}." if parts else ""
+    if not parts:
+        return ""
+    how = "Each observer’s mean was compared with the panel’s"
+    how += ", and each of their sessions with their own mean" * bool(parts[1:])
+    return f"{how} (Melgosa et al., 2011): {sentence_list(parts)}."

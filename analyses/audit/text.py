@@ -106,7 +106,7 @@ def answer(result: AuditResult) -> list[str]:
         why = "A lot near the pass/fail limit cannot be checked, because either decision is likely."
         return sentences + [why] * bool(doubts["uncheckable"])
 
-    stresses = [f"{figure(summary['stress'])} as given"]
+    stresses = [f"{figure(summary['stress'])} {_as_read(summary)}"]
     if doubts["errors"]:
         stresses.append(f"{figure(summary['without_errors']['stress'])} without the errors")
     if cleaned["dropped"] > cleaned["dropped_errors"]:
@@ -117,15 +117,25 @@ def answer(result: AuditResult) -> list[str]:
     return sentences
 
 
+def _as_read(summary: AuditSummary) -> str:
+    is_changed = any(each["action"] == "change" for each in _applied(summary))
+    return "as corrected" if is_changed else "as given"
+
+
 def _actions(result: AuditResult) -> list[Action]:
     summary, found, actions = result.summary, open_findings(result), []
-    to_check = {"error": "error", "suspect": "flagged pair"}
+    to_check = {"error": "error", "inconsistent": "inconsistent pair", "suspect": "flagged pair"}
     is_open = ~ruled(result.pairs, "keep") & ~ruled(result.pairs, "drop")
-    counts = result.pairs["doubt"][is_open].value_counts()
+    # Of the inconsistent pairs, only those that another check questions need a look.
+    is_listed = (
+        result.pairs["doubt"].ne("inconsistent").to_numpy(dtype=bool, na_value=True, copy=True)
+    )
+    is_listed[[row for each in found for row in each.rows]] = True
+    counts = result.pairs["doubt"][is_open & is_listed].value_counts()
     if named := [plural(int(counts[k]), noun) for k, noun in to_check.items() if k in counts]:
         text = f"Check {sentence_list(named)} against your records."
         actions.append(Action(text + " Flagged pairs are kept." * ("suspect" in counts), FINDINGS))
-    if proposed := len(result.corrections):
+    if proposed := int(result.corrections["accept"].isna().sum()):
         file = result_file(CORRECTIONS)
         command = advised_command("audit", corrections=file)
         again = "audit again." if command else f"audit again with {option('corrections', file)}."
@@ -162,7 +172,10 @@ def _next_step(result: AuditResult, is_ready: bool) -> Action:
     if result.without_errors is None:
         text = f"Do not fit on {biased}. Leave out {option('checks')} to get without-errors.csv."
         return Action(text, STEPS)
-    return Action(f"Compare or fit on without-errors.csv, not on {biased}.", STEPS, command)
+    text = f"Compare formulas, or fit ellipsoids. Use without-errors.csv, not {biased}."
+    if command:  # It reads the source again, and finds the errors by itself.
+        text = f"Compare formulas, or fit ellipsoids. Do not use {biased}."
+    return Action(text, STEPS, command)
 
 
 # --- An audit's files, and its figures in words and tables.
@@ -262,7 +275,7 @@ def stages_table(summary: AuditSummary) -> Table:
     def after(name: str, count: int, each: AfterDropping) -> list[str]:
         return row(name, count, each, each["trimmed_stress"])
 
-    rows = [row("As given", summary["pairs"], summary)]
+    rows = [row(_as_read(summary).capitalize(), summary["pairs"], summary)]
     if errors := summary["doubts"]["errors"]:
         rows.append(
             row(
@@ -273,7 +286,7 @@ def stages_table(summary: AuditSummary) -> Table:
         )
     if "step1" in summary and summary["step1"]["removed"]:
         step1 = summary["step1"]
-        name = f"Without the {step1['removed']:,} of Step 1"
+        name = f"Without Step 1’s {plural(step1['removed'], 'pair')}"
         rows.append(after(name, summary["pairs"] - step1["removed"], step1))
     rows.append(after("After cleaning", summary["cleaned"]["kept"], summary["cleaned"]))
     note = (
@@ -327,7 +340,7 @@ def brief(result: AuditResult) -> list[str | Table]:
         f"{each.outcome}: {'. '.join(filter(None, (each.place, each.message)))}"
         for each in with_places(result, found)
     ]
-    grave = sum(each.outcome != OUTCOMES["suspect"] for each in found)
+    grave = sum(each.outcome in (OUTCOMES["error"], "Warning") for each in found)
     blocks: list[str | Table] = [*lines[:grave]]
     if "stability" in summary:
         blocks.append(stability(summary))

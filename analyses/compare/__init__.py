@@ -15,7 +15,7 @@ ANALYSIS = Analysis(
     task=Task(
         "comparisons",
         "Compare formulas",
-        "Rank colour-difference formulas on your data, and test each lead.",
+        "Rank colour-difference formulas on your data, and test their differences.",
         first_settings=("formulas",),
         download=("formulas.csv", "Download the ranking"),
     ),

@@ -18,6 +18,7 @@ from ...fitting.formulas.results import (
 from ...fitting.resampling import FEW_UNITS, FEWEST_UNITS, scope
 from ...reports import contrasts
 from ...reports.document import DATA, METHODS, Action, Opening, Table
+from ...reports.methods import is_built_in
 from ...reports.wording import figure, span
 
 # --- The tables of a comparison of formulas.
@@ -375,6 +376,10 @@ def _by_stress(summary: StressRanking) -> list[str]:
         answer = [f"{best['title']} fits {data} best, with a {name} of {stress}."]
     else:
         answer = [f"{best['title']} has the lowest {name} on {data}, {stress}."]
+    own = [each for each in others if not is_built_in(each["name"])]
+    if own and summary["table_kind"] != "differences":
+        score = figure(ranked_part(summary, own[0])[summary["ranked_by"]])
+        answer[0] = f"{answer[0][:-1]}; {own[0]['title']} has {score}."
     if lead := ranked_part(summary, others[0])["lead"]:
         answer += _verdicts(summary, others[0]["title"], lead, digits=2)
     return answer

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ...colorimetry.as_pairs import POINTS
 from ...colorimetry.metrics import scale_factor
-from ...core.wording import plural, sentence_list
+from ...core.wording import listed, plural, sentence_list
 from ...fitting import Comparison, DatasetComparison
 from ...fitting.formulas.results import Judged, LogLossRanking, StressRanking
 from ...fitting.resampling import scope
 from ...reports import contrasts
 from ...reports.document import Block, Figure, Methods, Page, Section, slug
-from ...reports.methods import formulas_in_words, screening_in_words
+from ...reports.methods import formulas_in_words, groups_in_words, screening_in_words
 from ...reports.style import BLUE, GREY, INK, Outline, chart, equal_scales, outlines, rule, series
 from ...reports.wording import data_title
 from .ranking import ELLIPSES, F_TEST, GROUPS, RANKING, all_tables, holds_for, opening
@@ -40,6 +40,8 @@ def ranking(result: Comparison) -> list[Figure]:
     rows = rows.set_axis(["name", "title", "value", "low", "high"], axis=1)
     height = 90 + 19 * len(rows)
     caption = f"{label}, with its 95% interval. Lower is better. {holds_for(summary)}".strip()
+    if summary["ties"] not in (None, summary["ties_on_these_colours"]):
+        caption += " Significance is by the test on colours in general."
     layers = _intervals(result, rows, label, summary["ties"])
     figures = [Figure("ranking", layers, caption, height=height, for_paper=True)]
 
@@ -94,19 +96,30 @@ def leading_scatters(result: Comparison, summary: StressRanking) -> list[Figure]
 
 
 def dv_against_de(pairs: pd.DataFrame, column: str, title: str, name: str) -> Figure:
-    """With the line of proportionality that STRESS measures from."""
+    """With the line of proportionality that STRESS measures from, for each scale."""
     de, step = pairs[column], int(np.ceil(len(pairs) / _MOST_POINTS))
     rows = pd.DataFrame({"pair": pairs["pair_id"].astype("str"), "de": de, "dv": pairs["dv"]})
     # A title with parameters is wider than the chart. The caption has it in full.
     short = title if len(title) <= _LONGEST_TITLE else title.partition(" (")[0][:_LONGEST_TITLE]
     x, y = alt.X("de:Q", title=f"ΔE, {short}"), alt.Y("dv:Q", title="ΔV")
-    points = chart(rows[::step]).mark_circle(size=16, opacity=0.55)
-    layers = points.encode(x, y, tooltip=["pair:N", "de:Q", "dv:Q"])
+    rows["scale"] = pairs.get("scale", "")
+    factors = {
+        str(scale): scale_factor(own[column], own["dv"], own.get("weight"))
+        for scale, own in pairs.groupby(rows["scale"], sort=False)
+    }
+    marks = series("scale", list(factors), "point") if len(factors) > 1 else {}
+    points = chart(rows[::step]).mark_point(filled=True, size=16, opacity=0.55)
+    layers = points.encode(x, y, tooltip=["pair:N", "de:Q", "dv:Q"], **marks)
     caption = f"ΔV against {title}."
-    if np.isfinite(factor := scale_factor(de, pairs["dv"], pairs.get("weight"))):
-        ends = [{"de": 0.0, "dv": 0.0}, {"de": float(de.max()), "dv": float(de.max() / factor)}]
-        layers += chart(ends).mark_line(color=INK, strokeWidth=1).encode(x, y)
-        caption += f" The line is ΔE = {factor:.3g}·ΔV."
+    if factors := {scale: factor for scale, factor in factors.items() if np.isfinite(factor)}:
+        ends = [
+            {"scale": scale, "de": end, "dv": end / factor}
+            for scale, factor in factors.items()
+            for end in (0.0, float(de[rows["scale"] == scale].max()))
+        ]
+        layers += chart(ends).mark_line(color=INK, strokeWidth=1).encode(x, y, detail="scale:N")
+        lines = [f"ΔE = {f:.3g}·ΔV" + f" for {k}" * bool(k) for k, f in factors.items()]
+        caption += f" The line is {listed(lines, MOST_LINES)}."
     if step > 1:
         caption += f" One pair in {step} is drawn."
     return Figure(name, layers, caption, "square", 270)
@@ -330,7 +343,8 @@ def methods_with(text: str, summary: Judged, weights: str | None) -> Methods:
             f"{plural(summary['measurements'], 'measurement')}."
         )
     if len(summary["scales"]) > 1:
-        text += f" The data were on {len(summary['scales'])} scales, each with a factor of its own."
+        scales = [listed(each["subsets"], 3) for each in summary["scales"]]
+        text += f" A separate factor F was fitted for each of: {'; '.join(scales)}."
     if weights:
         text += f" Each row was weighted by '{weights}'."
     if over := summary["generalises_over"]:
@@ -342,9 +356,12 @@ def methods_with(text: str, summary: Judged, weights: str | None) -> Methods:
             f"Student’s t (after Bell and McCaffrey, 2002). They hold for {scope(over)}."
         )
     if summary["by"]:
+        names = [
+            name for each in summary["contrasts"] for name in (each["reference"], each["group"])
+        ]
         text += (
-            f" Each group of '{summary['by']}' was also analysed separately. Ratios between groups "
-            "were paired over the centres and observers that they shared."
+            f" {groups_in_words(summary['by'], names)} were also analysed separately. Ratios "
+            "between groups were paired over the centres and observers that they shared."
         )
     removed = screening_in_words({"": summary["cleaning"]}, summary["table_kind"])
     return Methods(text, removed, references=summary["references"])

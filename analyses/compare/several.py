@@ -15,11 +15,11 @@ from ...reports.wording import figure, span
 from .ranking import FITTED_MARK
 
 SCORES, OVERALL, SOURCES = "Each formula on each source", "Overall tests", "The sources"
-_POWER_MARK, _BEST_MARK = "‡", "*"
+POWER_MARK, _BEST_MARK = "‡", "*"
 _KEY = {
     _BEST_MARK: "Best, or not significantly worse.",
     FITTED_MARK: "Fitted to these data.",
-    _POWER_MARK: "Not comparable.",
+    POWER_MARK: "Not comparable.",
 }
 _MOST_NAMED, _MOST_OWN = 5, 3
 _WORDS = {
@@ -72,7 +72,7 @@ def scores(result: DatasetComparison) -> Table:
             figure(row[source["criterion"]], _digits(source["criterion"]))
             + _BEST_MARK * (row["formula"] in leaders[source["name"]])
             + FITTED_MARK * row["fitted_on"]
-            + _POWER_MARK * row["flattered"]
+            + POWER_MARK * row["flattered"]
         )
 
     columns = [
@@ -86,7 +86,7 @@ def scores(result: DatasetComparison) -> Table:
     legend = {
         _BEST_MARK: "The best on that source, and the next best until one is significantly worse.",
         FITTED_MARK: "The formula was fitted to these data, or to data that overlap them.",
-        _POWER_MARK: "Not comparable: every ΔV is the same, and the formula has a power.",
+        POWER_MARK: "Not comparable: every ΔV is the same, and the formula has a power.",
     }
     printed = "".join(text for column in columns for text in column.values())
     notes = [_what_is_shown(summary), *(f"{k} {v}" for k, v in legend.items() if k in printed)]
@@ -278,6 +278,14 @@ def _actions(summary: DatasetsSummary) -> list[Action]:
         if each["is_own"] and each["fitted_on"] is None
     ]
     rows = [row for source in summary["datasets"] for row in source["scores"]]
+    has_a_power = {row["formula"] for row in rows if row["flattered"]}
+    for each in summary["overall"]:
+        if each["is_own"] and each["name"] in has_a_power:
+            advice = (
+                f"Compare {each['title']} with formulas that also have a power, such as "
+                "ciede2000-huang: a power alone can lower STRESS."
+            )
+            actions.append(Action(advice, SCORES))
     if any(row["fitted_on"] for row in rows):
         advice = (
             f"Keep the marks {FITTED_MARK} when you quote the table: a formula is not tested by "

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import altair as alt
 
+from ...colorimetry.as_pairs import POINTS
 from ...core.tables import records
 from ...core.types import Json
 from ...core.wording import listed, plural
@@ -12,7 +13,7 @@ from ...reports.document import Figure, Methods, Page, Section
 from ...reports.methods import formulas_in_words, screening_in_words
 from ...reports.style import BLUE, GREY, INK, chart
 from .ranking import FITTED_MARK
-from .several import OVERALL, SCORES, SOURCES, all_tables, index_name, leading
+from .several import OVERALL, POWER_MARK, SCORES, SOURCES, all_tables, index_name, leading
 from .text import opening
 
 _PANELS_IN_A_ROW = 3
@@ -84,9 +85,10 @@ def overview_chart(result: DatasetComparison) -> Figure:
             {
                 "formula": row["title"],
                 "source": source["name"],
-                "above": max(row[index] / best - 1, 0) if best else 0,
+                "above": 1 if row["flattered"] else row[index] / best - 1 if best else 0,
                 "score": f"{row[index]:.{1 if index == 'stress' else 2}f}"
-                + FITTED_MARK * row["fitted_on"],
+                + FITTED_MARK * row["fitted_on"]
+                + POWER_MARK * row["flattered"],
             }
             for row in scored
         ]
@@ -116,26 +118,40 @@ def overview_chart(result: DatasetComparison) -> Figure:
         f"The {index_name(summary['criterion'])} of each formula on each source. Lower is better. "
         f"{FITTED_MARK} The formula was fitted to these data."
     )
+    if any(POWER_MARK in row["score"] for row in rows):
+        caption += f" {POWER_MARK} Not comparable: ΔV is constant, and the formula has a power."
     return Figure("scores", layers, caption, "wide", 30 + 18 * len(formulas))
 
 
 def _methods(result: DatasetComparison, pooled: Page | None) -> Methods:
     summary = result.summary
     titles = {each["name"]: each["title"] for each in summary["overall"]}
+    sources = summary["datasets"]
+    indices = {
+        "stress": "visual differences by STRESS (García et al., 2007)",
+        "log_loss": "pass/fail decisions by held-out log loss",
+    }
+    scored = " and ".join(dict.fromkeys(indices[each["criterion"]] for each in sources))
     analysis = (
         f"ΔE was computed with {formulas_in_words(titles)}. Each dataset was scored at its own "
-        "scale: visual "
-        "differences by STRESS (García et al., 2007), and any pass/fail decisions by held-out log "
-        "loss. The 95% intervals came from a delete-one jackknife over colour centres and any "
-        "observers. Each two formulas were tested on the datasets that neither was fitted to (Luo "
-        "et al., 2023), by the mean difference in their scores (Banerjee, 1961). Datasets that "
-        "overlap were counted as one. No correction was made for the number of formulas."
+        f"scale, {scored}. The 95% intervals came from a delete-one jackknife over colour centres "
+        "and any observers, in which copies of a measurement counted once. Each two formulas were "
+        "tested on the datasets that neither was fitted to (Luo et al., 2023), by the mean "
+        "difference in their scores (Banerjee, 1961). Datasets that overlap were counted as one. "
+        "No correction was made for the number of formulas."
     )
+    if any(each["table_kind"] == "ellipses" for each in sources):
+        analysis += f" Each ellipse was one measurement, taken as {POINTS} pairs with a ΔV of 1."
+    if any(row["flattered"] for each in sources for row in each["scores"]):
+        analysis += " A formula with a power was not tested on data whose ΔV is constant."
     if pooled:
         analysis += " The datasets were also analysed as one table."
     cleanings = {each["name"]: each["cleaning"] for each in summary["datasets"]}
     kept_in = [each["name"] for each in summary["datasets"] if each["ranked_on"] == "raw"]
     removed = screening_in_words(cleanings, "pairs", kept_in)
+    with_errors = {name for name, each in cleanings.items() if each and each["errors"]}
+    if any(each["name"] in with_errors and with_errors & set(each["overlaps"]) for each in sources):
+        removed += " Datasets that overlap can hold the same errors."
     return Methods(analysis, removed, references=summary["references"])
 
 

@@ -12,7 +12,10 @@ from ...core.tables import records
 from ...core.types import Json
 from ...core.wording import listed, plural, sentence_list
 from ...fitting import Fits
+from ...fitting.ellipsoids.contrasts import SAME_PLACE
+from ...fitting.ellipsoids.diagnostics import FROM_THE_PRIOR
 from ...fitting.ellipsoids.ellipsoid import SIZES
+from ...fitting.ellipsoids.exponent import EXTRAPOLATED, UNDETERMINED
 from ...fitting.ellipsoids.geometry import COEFFICIENTS, FREE
 from ...fitting.ellipsoids.ratios import PARAMETERS
 from ...fitting.ellipsoids.summary import CentreSummary, FitSummary, Statistics
@@ -21,7 +24,7 @@ from ...reports.bibliography import cite
 from ...reports.contrasts import contrast_sentence, contrast_table
 from ...reports.document import DATA, Action, Methods, Opening, Table
 from ...reports.kind import Content, tables_of
-from ...reports.methods import gap, screening_in_words
+from ...reports.methods import gap, groups_in_words, screening_in_words, were
 from ...reports.wording import cell, figure
 
 # --- Fitted ellipsoids in words and tables.
@@ -446,8 +449,10 @@ def _against_others(summary: FitSummary) -> list[str]:
                 ratios.setdefault(each["against"], []).append(each["estimate"])
             elif name := others.get(each["against"].partition(" ")[0]):
                 ratios.setdefault(name, []).append(each["estimate"])
+    unit = ", whose unit of ΔV may differ" * (summary["table"] == "pairs")
     return [
-        f"The {'median ' * bool(own[1:])}size is {np.median(own):.3g} times that of {_title(name)}."
+        f"The {'median ' * bool(own[1:])}size is {np.median(own):.3g} times that of {_title(name)}"
+        f"{unit * (name == others['published'])}."
         for name, own in ratios.items()
     ]
 
@@ -491,6 +496,7 @@ def _actions(result: Fits) -> list[Action]:
 
 # --- The paragraph that says how ellipsoids were fitted, and the works that it cites.
 
+_MOST_CENTRES_NAMED = 12
 _PRIORS = {
     "weak": "weak, and scaled to the data",
     "papers": "uniform, as in the original method",
@@ -505,7 +511,12 @@ def methods(summary: FitSummary) -> Methods:
     if first["form"] in ("3d", "four"):
         held = "L*" if first["coordinates"] == "lab" else "Y"
         sentences.append(f"Ellipses are the sections of the ellipsoids at constant {held}.")
-    sentences += [*_model(summary), *_intervals(summary), *_comparisons(summary)]
+    if summary["experiment"]["de_ab_quartiles"] and not summary["settings"]["centre"]:
+        sentences.append(
+            "A centre that the data did not locate was placed at the median of its pairs’ "
+            "midpoints."
+        )
+    sentences += [*_model(summary), *_intervals(summary), *_limits(summary), *_comparisons(summary)]
     removed = [screening_in_words({"": summary["cleaning"]}, summary["table"])]
     if any(each["copies"] for each in summary["fits"]):
         removed.append("Exact, reversed and mirrored copies of a measurement were counted once.")
@@ -514,6 +525,22 @@ def methods(summary: FitSummary) -> Methods:
     earlier = [line for lines in summary["earlier_references"].values() for line in lines]
     cited = [*summary["formula_references"], *earlier]
     return Methods(" ".join(sentences), " ".join(filter(None, removed)), references=cited)
+
+
+def _limits(summary: FitSummary) -> list[str]:
+    """The warnings that a reader of the paper needs too."""
+    instead = "its prior shaped the result" if summary["method"] == "bayes" else "it was held at 1"
+    limits = {
+        UNDETERMINED: f"the data did not determine the power, so {instead}",
+        EXTRAPOLATED: "ΔV = 1 lay outside most of the data, so the size is extrapolated",
+        FROM_THE_PRIOR: "the data were weak, so the prior shaped the result",
+    }
+    sentences = []
+    for words, limit in limits.items():
+        if names := [k["group"] for k in summary["fits"] if words in " ".join(k["warnings"])]:
+            place = listed(names, _MOST_CENTRES_NAMED) if summary["fits"][1:] else "this centre"
+            sentences.append(f"At {place}, {limit}.")
+    return sentences
 
 
 def _model(summary: FitSummary) -> list[str]:
@@ -581,9 +608,10 @@ def _intervals(summary: FitSummary) -> list[str]:
         sentences.append(f"Rows were weighted by '{summary['weights']}'.")
     if shared_centres(summary):
         sentences.append(
-            f"The groups of '{settings['by']}' were fitted separately, and compared by ratios at "
-            "each shared centre and by their geometric means. The intervals allow for the pairs "
-            "and observers that the groups share."
+            f"{groups_in_words(settings['by'], [each['by_group'] or '' for each in fits])} were "
+            "fitted separately, and compared by ratios at each shared centre and by their "
+            "geometric means. The intervals allow for the pairs and observers that the groups "
+            "share."
         )
     return sentences + _scope(summary)
 
@@ -593,15 +621,25 @@ def _title(formula: str) -> str:
 
 
 def _comparisons(summary: FitSummary) -> list[str]:
-    others = []
+    sentences = []
     if names := summary["settings"]["formulas"]:
-        titles = sentence_list(list(map(_title, names)))
-        others.append(f"that of {titles}{cite(summary['formula_references'])}")
-    sources = {each["against"].partition(" ")[0] for each in summary["contrasts"] if not each["by"]}
-    if "published" in sources:
-        cited = summary["earlier_references"].get("against", [])
-        source = cite(cited) if cited else f" {gap('its source')}"
-        others.append(f"the published ellipse{source}")
-    if "earlier" in sources:
-        others.append(f"that of an earlier fit {gap('its data')}")
-    return [f"Each result was compared with {other} at its centre." for other in others]
+        titles = sentence_list(list(map(_title, names))) + cite(summary["formula_references"])
+        sentences.append(f"Each result was compared with that of {titles} at its centre.")
+    cited = summary["earlier_references"].get("against", [])
+    others = {
+        "published": f"a published ellipse{cite(cited) or ' ' + gap('its source')}",
+        "earlier": f"that of an earlier fit {gap('its data')}",
+    }
+    for source, other in others.items():
+        own = [
+            k for k in summary["contrasts"] if not k["by"] and k["against"].startswith(f"{source} ")
+        ]
+        if count := len({each["group"] for each in own}):
+            whose = "Each result was"
+            if count < len(summary["fits"]):
+                whose = f"Only {were(count, 'result')}"
+            sentences.append(
+                f"{whose} compared with {other}. Where there were several, centres were matched by "
+                f"name, or else to the nearest within {SAME_PLACE:g} CIELAB units."
+            )
+    return sentences

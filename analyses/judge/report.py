@@ -1,10 +1,10 @@
 """The HTML report of judged lots."""
 
 from ...fitting import Judgement
-from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.bibliography import cite
 from ...reports.document import Block, Methods, Page, Section
 from ...reports.limits import TERMS
+from ...reports.methods import were
 from ...reports.wording import data_title
 from . import charts
 from .text import (
@@ -15,6 +15,7 @@ from .text import (
     criterion,
     lots_table,
     opening,
+    other_limits,
     unread_table,
 )
 
@@ -47,14 +48,17 @@ def report_page(result: Judgement) -> Page:
         passed = lots_table(result, judged["decision"].eq("pass").to_numpy(), _MOST_ROWS)
         sections.append(Section("Passed lots", [passed]))
     title = f"Lots judged in {data_title(summary)}"
-    return Page(title, opening(result), sections, _methods(summary), datasets, _TERMS)
+    return Page(title, opening(result), sections, _methods(result), datasets, _TERMS)
 
 
-def _methods(summary: JudgeSummary) -> Methods:
-    cited = summary["references"]
+def _methods(result: Judgement) -> Methods:
+    summary, cited = result.summary, result.summary["references"]
     sentences = [
         *criterion(summary),
+        *other_limits(result),
         *[f"ΔE was computed as published{cite(cited)}."] * bool(cite(cited)),
         "A lot’s direction is the part of its difference that adds most to its ΔE.",
     ]
+    if count := summary["not_judged"]:
+        sentences.append(f"{were(count, 'lot')} not judged, and counted as failed.")
     return Methods(" ".join(sentences), references=cited)

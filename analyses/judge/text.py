@@ -15,6 +15,7 @@ from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import WARNINGS, Action, Opening, Table
 from ...reports.kind import Content
 from ...reports.limits import de, level, percent, with_interval
+from ...reports.methods import were
 
 # --- How many lots failed, and what to do about them.
 
@@ -25,7 +26,23 @@ _NAMED = 3
 
 
 def opening(result: Judgement) -> Opening:
-    return Opening(_answer(result.summary), _actions(result))
+    limit, *rest = criterion(result.summary)
+    return Opening(
+        [_headline(result.summary), limit, *other_limits(result), *rest], _actions(result)
+    )
+
+
+def other_limits(result: Judgement) -> list[str]:
+    """Of the lots that a fitted limit holds to none of those that ``criterion`` states."""
+    judged_by, limits = result.summary["judged_by"], result.judged["limit"].dropna()
+    if judged_by["kind"] != "threshold":
+        return []
+    stated = [judged_by["threshold"], *judged_by["own_limits"].values()]
+    others = limits[~limits.round(9).isin([round(k["estimate"], 9) for k in stated if k])]
+    if others.empty:
+        return []
+    values = sentence_list([de(value) for value in others.unique()])
+    return [f"{were(len(others), 'lot')} not identified as a fitted product, and held to {values}."]
 
 
 def criterion(summary: JudgeSummary) -> list[str]:
@@ -51,7 +68,7 @@ def criterion(summary: JudgeSummary) -> list[str]:
     ]
 
 
-def _answer(summary: JudgeSummary) -> list[str]:
+def _headline(summary: JudgeSummary) -> str:
     headline = (
         f"Of {plural(summary['pairs'], 'lot')}, {summary['passed']:,} passed and "
         f"{summary['failed']:,} failed ({percent(summary['failed_share'])})"
@@ -60,7 +77,7 @@ def _answer(summary: JudgeSummary) -> list[str]:
         headline += f", counting {summary['not_judged']:,} that could not be judged"
     if summary["unread"]:
         headline += f"; {summary['unread']:,} more could not be read"
-    return [f"{headline}.", *criterion(summary)]
+    return f"{headline}."
 
 
 def held_names(result: Judgement) -> str:
@@ -79,8 +96,9 @@ def _named(lots: pd.DataFrame, count: int) -> str:
 def _actions(result: Judgement) -> list[Action]:
     summary, judged, actions = result.summary, result.judged, []
     if count := summary["failed"] + summary["unread"]:
+        order = "" if summary["not_judged"] or summary["unread"] else ", the worst first"
         text = (
-            f"Hold back {plural(count, 'lot')}, the worst first: {held_names(result)}. The list is "
+            f"Hold back {plural(count, 'lot')}{order}: {held_names(result)}. The list is "
             f"in {result_file(HOLD_BACK)}."
         )
         actions.append(Action(text, FAILED))

@@ -13,7 +13,7 @@ ANALYSIS = Analysis(
     flags=ViewingFlags,
     task=Task(
         "thresholds",
-        "Set a limit",
+        "Set a pass/fail limit",
         "Turn pass/fail decisions on lots into a limit in ΔE.",
         first_settings=("formula", "level"),
         example="decisions",

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.tables import name_pairs
-from ...core.wording import sentence_list
+from ...core.wording import plural, sentence_list
 from ...fitting import Threshold
 from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
 from ...fitting.thresholds.batches import with_pair_ids
@@ -78,7 +78,7 @@ def curve(result: Threshold) -> Figure:
 
 def groups(result: Threshold) -> list[Figure]:
     summary = result.summary
-    kinds = ["The common limit applies", "Needs its own limit"]
+    kinds = ["Needs none of its own", "Needs its own limit"]
     rows = [
         {**group, "name": name_of(group), "limit": kinds[1] if group["own_limit"] else kinds[0]}
         for group in summary["groups"]
@@ -98,7 +98,7 @@ def groups(result: Threshold) -> list[Figure]:
         shape=alt.Shape("limit:N", scale={"domain": kinds, "range": ["circle", "square"]}),
         tooltip=["name:N", "estimate:Q", "low:Q", "high:Q"],
     )
-    caption = "Each group’s limit, with its 95% interval. The dashed line is the common limit."
+    caption = "Each group’s limit, with its 95% interval. The dashed line is one limit for all."
     layers = dots + bars + rule("x", summary["threshold"]["estimate"])
     return [Figure("limits-by-group", layers, caption, "wide", 80 + 22 * len(rows), for_paper=True)]
 
@@ -174,9 +174,8 @@ def report_page(result: Threshold) -> Page:
     ]
     methods = Methods(_analysis(summary), _removed(summary), references=summary["references"])
     title = f"A pass/fail limit from {data_title(summary)}"
-    return Page(
-        title, opening(result), sections, methods, terms=_TERMS, main_figure="rejection-curve"
-    )
+    main = "limits-by-group" if text.products_apart(summary) else "rejection-curve"
+    return Page(title, opening(result), sections, methods, terms=_TERMS, main_figure=main)
 
 
 def _removed(summary: ThresholdSummary) -> str:
@@ -209,11 +208,13 @@ def _analysis(summary: ThresholdSummary) -> str:
     ]
     priors = f"about the median ΔE for the midpoint (SD {MIDPOINT_LOG_SD:g} in the logarithm)"
     if "alpha" in summary["parameters"]:
-        priors += f", and about {SLOPE_PRIOR.typical:g} for α (SD {SLOPE_PRIOR.log_sd:g})"
+        priors += (
+            f", and about {SLOPE_PRIOR.typical:g} for the steepness α (SD {SLOPE_PRIOR.log_sd:g})"
+        )
     sentences = [
         f"ΔE was computed with {summary['formula_title']}{cite(summary['references'])}.",
-        f"The probability of rejection was fitted as a {settings['link']} function of ΔE (Brusola "
-        f"et al., 2015); {' and '.join(rates)}.",
+        f"The probability of rejection was fitted to {plural(summary['decisions'], 'decision')} as "
+        f"a {settings['link']} function of ΔE (Brusola et al., 2015); {' and '.join(rates)}.",
         f"The pass/fail limit is the ΔE at which that probability is {level(summary['level'])}.",
         f"Priors were log-normal, {priors}.",
         f"Parameters are posterior medians with central 95% intervals, from four chains of "
@@ -244,11 +245,18 @@ def _analysis(summary: ThresholdSummary) -> str:
             f"Repeated decisions on a lot were weighted for a correlation of {correlation:.2f}."
         )
     if summary["groups"]:
+        kinds = list(dict.fromkeys(each["by"] for each in summary["groups"]))
         sentences.append(
-            "Groups were tested in turn against the rest, with a common steepness, by penalised "
-            "likelihood ratios with Bonferroni’s correction. Any groups of other kinds were random "
-            "effects. Their intervals come from a normal approximation to the posterior."
+            f"Each {' and each '.join(kinds)} was tested against the rest, with a common "
+            "steepness, by a penalised likelihood ratio with Bonferroni’s correction."
         )
+        if kinds[1:]:
+            sentences.append("In each test, the factors that were not tested had random effects.")
+        if apart := [name_of(each) for each in summary["groups"] if each["own_limit"]]:
+            sentences.append(
+                f"A separate limit was needed for {sentence_list(apart)}; its interval came from a "
+                "normal approximation to the posterior."
+            )
     if summary["contrasts"]:
         sentences.append(
             f"A curve was also fitted to each group of {settings['by']}. A ratio’s interval is "

@@ -62,6 +62,8 @@ def brief(result: Threshold) -> list[str | Table]:
     summary = result.summary
     groups = [groups_table(summary)] if any(k["own_limit"] for k in summary["groups"]) else []
     levels = levels_table(summary, (*_BRIEF_LEVELS, summary["level"]))
+    if products_apart(summary):
+        return [*compared_tables(summary), *groups, levels]
     return [*compared_tables(summary), levels, *groups]
 
 
@@ -121,7 +123,14 @@ def levels_table(summary: ThresholdSummary, only: tuple[float, ...] | None = Non
     if any(row["extrapolated"] for row in levels):
         note += " A limit marked * lies outside the range of ΔE that was judged."
     note += f" threshold.json has the {level(summary['level'])} limit."
-    header = ["Level", "Limit", "95% interval", "False accepts", "False rejects", "Wrong"]
+    header = [
+        "Level",
+        "One limit for all" if products_apart(summary) else "Limit",
+        "95% interval",
+        "False accepts",
+        "False rejects",
+        "Wrong",
+    ]
     own = [k for k, row in enumerate(levels) if row["level"] == summary["level"]]
     key = "Level is the probability of rejection at the limit."
     key += " * Outside the range that was judged." * any(row["extrapolated"] for row in levels)
@@ -237,7 +246,7 @@ def doubtful_table(result: Threshold) -> Table:
     note = "decisions.csv has every row."
     if len(shown) < len(places):
         note = f"These are the first {len(shown)} of {len(places):,}. {note}"
-    return Table(["Lot", "In the fit", "dE", "Rejected", "Expected"], rows, note, left=2)
+    return Table(["Lot", "In the fit", "ΔE", "Rejected", "Expected"], rows, note, left=2)
 
 
 # --- The limit in a few sentences, and what to do about it.
@@ -263,10 +272,24 @@ def opening(result: Threshold) -> Opening:
 
 def _answer(summary: ThresholdSummary) -> list[str]:
     agreement = summary["agreement"]
+    at_which = (
+        f"in {summary['formula_title']}, at which a lot is rejected {level(summary['level'])} of "
+        "the time."
+    )
+    if products := products_apart(summary):
+        own = [f"{de(each['estimate'] or 0)} for {each['group']}" for each in products]
+        limits = listed(own, _GROUPS_LISTED)
+        if others := summary["other_products"]:
+            limits += f", and for the other products {with_interval(others)}"
+        return [
+            f"The pass/fail limit is a ΔE of {limits} {at_which}",
+            f"One limit does not suit all: it would be {with_interval(summary['threshold'])}, and "
+            f"disagree with {percent(summary['wrong_decisions'])} of the "
+            f"{plural(summary['decisions'], 'decision')}.",
+            *_on_contrasts(summary),
+        ]
     return [
-        f"The pass/fail limit is a ΔE of {with_interval(summary['threshold'])} in "
-        f"{summary['formula_title']}, at which a lot is rejected {level(summary['level'])} of the "
-        "time.",
+        f"The pass/fail limit is a ΔE of {with_interval(summary['threshold'])} {at_which}",
         *_on_contrasts(summary),
         *_on_groups([] if _depends_on_group(summary) else summary["groups"]),
         f"The limit disagrees with {percent(summary['wrong_decisions'])} of the "
@@ -275,6 +298,14 @@ def _answer(summary: ThresholdSummary) -> list[str]:
         f"{plural(agreement['false_rejects']['count'], 'false reject')}.",
         f"The limit’s interval holds for {scope_of(summary['generalises_over'])}.",
     ]
+
+
+def products_apart(summary: ThresholdSummary) -> list[GroupRow]:
+    """Those that ``judge`` holds to a limit of their own."""
+    if _depends_on_group(summary):
+        return []
+    apart = [each for each in summary["groups"] if each["by"] in OF_PRODUCTS and each["own_limit"]]
+    return [each for each in apart if each["estimate"] is not None]
 
 
 def _on_contrasts(summary: ThresholdSummary) -> list[str]:
@@ -318,8 +349,10 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
         )
         actions.append(Action(text, COMPARED))
         apart = []  # Those of one group would be blamed for its effect.
-    actions += [Action(_on_own_limit(each), GROUPS) for each in apart[:_GROUPS_LISTED]]
-    if rest := apart[_GROUPS_LISTED:]:
+    in_the_answer = products_apart(summary)
+    further = [each for each in apart if each not in in_the_answer]
+    actions += [Action(_on_own_limit(each), GROUPS) for each in further[:_GROUPS_LISTED]]
+    if rest := further[_GROUPS_LISTED:]:
         names = sentence_list([name_of(group) for group in rest])
         actions.append(Action(f"Do likewise for {names}.", GROUPS))
 
@@ -329,12 +362,15 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
             "Collect more decisions before you rely on this limit, especially on lots with a ΔE "
             f"of {de_range(limit['low'], limit['high'])}."
         )
-        if summary["generalises_over"]:
+        if in_the_answer:
+            text = "Collect decisions on any new product: these give it no reliable limit."
+        elif summary["generalises_over"]:
             kinds = sentence_list(summary["generalises_over"])
             text += f" If the {kinds} differ, only more {kinds} will narrow the interval."
         actions.append(Action(text, CURVE))
     if not depends_on_group:
-        actions.append(Action(_on_judging(summary), GROUPS if apart else CURVE))
+        place = bool(doubtful) if in_the_answer else len(actions)
+        actions.insert(place, Action(_on_judging(summary), GROUPS if apart else CURVE))
     for row in summary["levels"]:
         is_supported = not (row["extrapolated"] or summary["diagnostics"]["gap"])
         if (
@@ -342,9 +378,10 @@ def _actions(summary: ThresholdSummary, doubtful: int) -> list[Action]:
             and is_supported
             and not depends_on_group
         ):
+            gives = "stricter limits" if in_the_answer else f"a limit of {de(row['estimate'])}"
             text = (
-                "If a false accept costs more than a false reject, be stricter: "
-                f"{option('level', _STRICT_LEVEL)} gives a limit of {de(row['estimate'])}."
+                "If a false accept costs more than a false reject, "
+                f"{option('level', _STRICT_LEVEL)} gives {gives}."
             )
             actions.append(Action(text, LEVELS, advised_command("threshold", level=_STRICT_LEVEL)))
     if summary["wrong_decisions"] > _MANY_WRONG and summary["table_kind"] == "decisions":
@@ -372,7 +409,4 @@ def _on_judging(summary: ThresholdSummary) -> str:
     how = f"by the command judge with {option('threshold', result_file(FILE_NAME))}"
     if not any(group["by"] in OF_PRODUCTS and group["own_limit"] for group in summary["groups"]):
         return f"Pass new lots up to a ΔE of {de(summary['threshold']['estimate'])}, {how}."
-    what = "Pass each product up to its own limit"
-    if others := summary["other_products"]:
-        what = f"Pass the other products up to a ΔE of {with_interval(others)}"
-    return f"{what}, {how}."
+    return f"Pass each product up to its limit, {how}."

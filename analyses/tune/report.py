@@ -8,6 +8,7 @@ from ...core.types import Json
 from ...core.wording import sentence_list
 from ...fitting import Tuning
 from ...fitting.formulas.results import TuningSummary
+from ...fitting.resampling import FEWEST_UNITS
 from ...reports import contrasts
 from ...reports.bibliography import cite
 from ...reports.document import Figure, Page, Section
@@ -42,6 +43,8 @@ def report_page(result: Tuning) -> Page:
     )
     if len(result.folds):
         analysis += f" The gain was tested by {len(result.folds)}-fold cross-validation."
+        if summary["centres"] >= FEWEST_UNITS:
+            analysis += " Each fold held out whole colour centres."
     title = f"{summary['start_title']} tuned on {data_title(summary)}"
     methods = methods_with(analysis, summary, summary["weights"])
     return Page(title, text.opening(result), sections, methods, terms=TERMS)

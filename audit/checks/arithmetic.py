@@ -514,6 +514,7 @@ def reconcile(columns: list[Derived], row: int) -> list[Reconciling]:
     log_shared = np.where(record.sample_at(lab[sides, np.arange(len(sides))]) >= 0, _SHARED, 0.0)
     log_shared -= np.where(record.uses[sides, row] > 1, _SHARED, 0.0)
     log_weight = np.log(weights[fitting]) + gain + log_shared - 2 * misfit[fitting] ** 2
+    log_weight -= record.crowding[sides, row]  # ΔE alone cannot tell which sample is wrong.
     ways = [
         Reconciling(
             int(sides[k]),
@@ -677,7 +678,7 @@ def _explain(
         f"{value:g}"
         for each, value in zip(off, right, strict=True)
     ]
-    message = f"The row disagrees with itself: {sentence_list(clauses[:3])}. "
+    message = f"The row contradicts itself: {sentence_list(clauses[:3])}. "
     ways, proposals = reconcile(columns, row), []
     if _blames_the_column(context, row, off, len(columns) - len(off), ways):
         message += "The colours agree with ΔV, so it is probably that column which is wrong."
@@ -709,7 +710,7 @@ def _contradictions(context: Context) -> tuple[Outcome, dict[int, _Contradiction
     # A column that differs in nearly every row says nothing of any one.
     for each in (k for k in derived if len(k.differing) <= _NEARLY_ALL * len(k.rows)):
         untraced = (
-            f"The row disagrees with itself: '{each.column}' differs from {each.title}. The column "
+            f"The row contradicts itself: '{each.column}' differs from {each.title}. The column "
             "is not exact enough in other rows to show the cause."
         )
         for row in _unexplained(each).tolist():

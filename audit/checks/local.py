@@ -47,7 +47,7 @@ def check_local(context: Context) -> Outcome:
         + (
             f"Check {data.place(row, 'dv').in_words}, and then the colours, against the source."
             if flagged[row]
-            else "It may be wrong, and is kept."
+            else "It may be wrong."
         )
         for row in rows.tolist()
     ]

@@ -52,7 +52,8 @@ def _cause(context: Context, row: int) -> str:
     if context.in_runs[row]:
         return "It lies among the rows that a warning names, which is the likely cause."
     if mistake and mistake.cause:
-        return f"Most likely {data.change_in_words(row, *mistake[:3])}: {CAUSES[mistake.cause]}."
+        cause = f"Most likely {data.change_in_words(row, *mistake[:3])}: {CAUSES[mistake.cause]}."
+        return cause + " Another typing error would also explain it." * mistake.has_rival
     if (side := y_corrected_alone(context.record, row)) is not None:
         return (
             f"The X and Z of sample {side + 1} seem to have been worked out from another Y, as "
@@ -91,7 +92,7 @@ def check_gross(context: Context) -> Outcome:
             messages.append(_code_message(record, row))
         else:
             messages.append(f"{_disagreement(record, row)} {_cause(context, row)}")
-    possible = [f"{_disagreement(record, row)} It may be wrong, and is kept." for row in flagged]
+    possible = [f"{_disagreement(record, row)} It may be wrong." for row in flagged]
     expected = record.expected_dv
     return Outcome(
         [

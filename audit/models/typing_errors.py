@@ -1,7 +1,7 @@
 """The evidence that one value of a row is mistyped, and the value that was meant."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -116,6 +116,7 @@ _ROWS_OF_A_SAMPLE = 24
 _FITS_WITHIN = 3.5
 """In sd. A change explains a row only if its dv and its step are then ordinary."""
 _ANY_COLOUR = 250.0
+_NEARLY_AS_LIKELY = np.log(20)
 _SHIFTED = ("L*", "a*", "b*", "Y, with X and Z as they are,", "Y, with x and y as they are,")
 
 
@@ -131,6 +132,8 @@ class TypingError(NamedTuple):
     share: float
     """Its part of the evidence."""
     side: int = -1
+    has_rival: bool = False
+    """Another typing error is nearly as likely."""
 
 
 @dataclass(frozen=True)
@@ -187,9 +190,22 @@ def typing_error_evidence(record: Record, peers: Peers) -> TypingErrors:
         # Two values that are wrong together are no typing error, unless a twin says so.
         if has_twin[row] or y_corrected_alone(record, row) is None:
             log_ratio, mistake = max(tried, key=lambda each: each[0])
-            own_errors[row] = mistake._replace(share=float(np.exp(log_ratio - own[row])))
+            own_errors[row] = mistake._replace(
+                share=float(np.exp(log_ratio - own[row])),
+                has_rival=mistake.has_rival or _has_rival(mistake, log_ratio, tried),
+            )
     of_a_colour = np.exp(np.minimum(in_colour + as_given, CERTAIN))
     return TypingErrors(own, shared, of_a_colour, has_twin, own_errors, shared_errors)
+
+
+def _has_rival(
+    best: TypingError, log_ratio: float, tried: Iterable[tuple[float, TypingError]]
+) -> bool:
+    return any(
+        other.cause and (other.column, other.new) != (best.column, best.new)
+        for own, other in tried
+        if own > log_ratio - _NEARLY_AS_LIKELY
+    )
 
 
 def _moved_point_evidence(old: Floats, new: Floats, decimals: int, causes: list[str]) -> Floats:
@@ -314,6 +330,8 @@ def _in_samples(
                 new=np.average([k.new for k in changes.typing_errors], weights=shares)
             )
         has_twin = bool(of_twin[best] > np.log(len(record)))
+        tried = zip(log_ratios.tolist(), changes.typing_errors, strict=True)
+        mistake = mistake._replace(has_rival=_has_rival(mistake, log_ratios[best], tried))
         yield sides, rows, total, has_twin, mistake._replace(share=shares[best])
 
 

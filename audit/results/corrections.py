@@ -30,7 +30,8 @@ def corrections_table(
 ) -> pd.DataFrame:
     """A line for each proposed change, and an order to drop each error that has none.
 
-    ``table`` is the user's own, whose provenance says where each value came from.
+    ``table`` is the user's own, whose provenance says where each value came from. A line
+    that they have already rejected stays rejected.
     """
     changes: dict[tuple[int, str, Judgement | None], Proposal] = {}
     for proposal in proposals:  # Checks run from the surest to the least sure.
@@ -49,6 +50,8 @@ def corrections_table(
 
     ranked = sorted([*changes.values(), *orders], key=lambda each: (not errors[each.row], each.row))
     ids = table["pair_id"] if "pair_id" in table else pd.Series(np.arange(1, len(table) + 1))
+    inputs = table.attrs.get("provenance", {}).get("inputs", [])
+    rejected = [each for record in inputs for each in record.get("rejected", [])]
     lines, cells = [], set()
     for row, column, old, new, evidence, judgement in ranked[:MOST_ROWS]:
         place = place_of(table, row, column or None, judgement)
@@ -58,8 +61,10 @@ def corrections_table(
         cells.add(cell)
         if place.no_cell:
             evidence += f" No single cell holds the value, because {place.no_cell}."
+        content = content_of(table, row)
         lines.append(
             {
+                "accept": "no" if [content, place.column or ""] in rejected else None,
                 "action": "change" if column else "drop",
                 "file": place.file,
                 "sheet": place.sheet,
@@ -70,7 +75,7 @@ def corrections_table(
                 "old": _text(place, old),
                 "new": _text(place, new),
                 "evidence": evidence,
-                "content": content_of(table, row),
+                "content": content,
             }
         )
     corrections = pd.DataFrame(lines, columns=list(CORRECTION_COLUMNS), dtype=object)

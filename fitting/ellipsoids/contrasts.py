@@ -247,7 +247,7 @@ def comparisons_of(
     warnings = []
     if unmatched:
         warnings.append(
-            f"The earlier fit has no centre named {listed(unmatched)} to compare with, nor one at "
-            "that place."
+            f"There is nothing to compare {listed(unmatched)} with: the other ellipses have no "
+            "centre of that name, nor one at that place."
         )
     return Comparisons(pd.DataFrame(rows, columns=_SUMMARY_COLUMNS), counterparts, warnings)

@@ -28,7 +28,9 @@ from .summary import GoodnessOfFit, LinkScore
 
 # --- How well a fit explains its observations, as a whole and row by row.
 
-# The chance that any row of a sound centre is called unexplained.
+FROM_THE_PRIOR = "the prior shapes the result"
+"""The words by which a methods section knows that warning."""
+# The chance that any row of a correct centre is called unexplained.
 _FALSE_CALLS = 0.05
 # Counts are called overdispersed where χ² has less than this chance, and exceeds its degrees of
 # freedom by so much that the intervals would be 14% too narrow.
@@ -209,8 +211,8 @@ def prior_warnings(model: EllipsoidModel, chains: Chains, informed: bool) -> lis
         )
     if vague:
         warnings.append(
-            f"The data hardly determine {' or '.join(dict.fromkeys(vague))}, so the prior shapes "
-            "the result. Add pairs near the threshold, in more directions."
+            f"The data hardly determine {' or '.join(dict.fromkeys(vague))}, so {FROM_THE_PRIOR}. "
+            "Add pairs near the threshold, in more directions."
         )
     return warnings
 

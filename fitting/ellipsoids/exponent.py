@@ -17,6 +17,8 @@ _WIDEST_MARGIN = 0.5
 _FEWEST_DEGREES_OF_FREEDOM = 3
 # dv = 1 is far from the data where nine tenths of them lie beyond it by this factor, on one side.
 _FAR, _FEW = 2.0, 0.1
+UNDETERMINED, EXTRAPOLATED = "to determine the exponent", "ΔV = 1 is an extrapolation"
+"""The words by which a methods section knows these warnings."""
 
 
 def with_exponent(group: Group, settings: FitSettings) -> Group:
@@ -31,7 +33,7 @@ def with_exponent(group: Group, settings: FitSettings) -> Group:
         fitted = settings.method == "bayes"
         outcome = "it is held at 1, and the intervals leave out its uncertainty"
         warnings.append(
-            "The pairs are too few, too noisy or too alike in size to determine the exponent, so "
+            f"The pairs are too few, too noisy or too alike in size {UNDETERMINED}, so "
             f"{'its prior shapes the result' if fitted else outcome}. Add smaller and larger "
             f"pairs, or give {option('exponent')} a value."
         )
@@ -65,6 +67,6 @@ def _extrapolation_warnings(group: Group) -> list[str]:
         return []
     return [
         f"Nearly every ΔV is far {'above' if low > _FAR else 'below'} 1, so the ellipsoid of "
-        "dv = 1 is an extrapolation, and its size depends on the exponent. Its shape does not. "
+        f"{EXTRAPOLATED}, and its size depends on the exponent. Its shape does not. "
         "Divide dv by the value whose ellipsoid you want, such as that of your reference pair."
     ]

@@ -336,7 +336,8 @@ def scales_warning(screening: Screening) -> list[str]:
     return [
         f"The visual differences are on {len(summary['scales']):,} scales. With "
         f"{summary['formula_title']}, F is {factors_in_words(summary['scales'])}. Each ellipsoid "
-        "is in the units of its own subset's ΔV, so compare their shapes, and not their sizes."
+        "is in the units of its own subset's ΔV, so compare their sizes only if the subsets were "
+        "judged on one scale."
     ]
 
 

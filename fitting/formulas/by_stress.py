@@ -148,6 +148,7 @@ def rank_by_stress(
     if summary["cleaning"]:
         summary["cleaning"]["favours"] = _favoured(evidence, candidates, settings)
     differences = evidence.table[["pair_id", "dv"]].assign(**candidates.differences)
+    differences = differences.assign(**evidence.scale_column)
     if is_cleaned:
         differences["kept"] = evidence.kept
     if evidence.weights.name:

@@ -174,7 +174,7 @@ def compare(
     progress: Progress | None = None,
     **given: Any,
 ) -> Comparison:
-    """Rank colour-difference formulas, and test each lead on these colours and in general.
+    """Rank colour-difference formulas, and test them on these colours and in general.
 
     Pairs, tolerances, ellipses and ready-made differences are ranked by STRESS. Pass/fail
     decisions are ranked by log loss on held-out centres. A formula is a name, the file of a tuned

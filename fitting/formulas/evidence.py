@@ -34,7 +34,7 @@ from ...core.schema import LAB_1, LAB_2, floats, given_differences
 from ...core.tables import provenance_of, without_attrs
 from ...core.types import Floats, Integers, Mask, Progress, Provenance
 from ...core.version import summary_stamp
-from ...core.wording import sentence_list
+from ...core.wording import listed, sentence_list
 from ...loaders.sources import checked
 from .. import cleaning
 from ..cleaning import CleaningSummary, Screening
@@ -151,6 +151,16 @@ class Evidence:
     def scale_groups(self) -> Integers:
         """The rows that share a scale factor share a number."""
         return self._scale_numbers(self.settings.scale)[subsets_of(self.table)[0]]
+
+    @property
+    def scale_column(self) -> dict[str, list[str]]:
+        """Where there are several scales, each row's, named by its subsets."""
+        numbers = self._scale_numbers(self.settings.scale).tolist()
+        names: dict[int, list[str]] = {}
+        for subset, number in zip(self.subsets, numbers, strict=True):
+            names.setdefault(number, []).append(subset)
+        labels = {number: listed(own, 2) for number, own in names.items()}
+        return {"scale": [labels[k] for k in self.scale_groups.tolist()]} if len(labels) > 1 else {}
 
     def shared_scales(self, mode: str) -> list[SharedScale]:
         """The subsets of each scale, with the F of the reference formula."""

@@ -248,6 +248,7 @@ def _tune(
         kept=evidence.kept,
         de_start=objective.differences(objective.start),
         de_tuned=objective.differences(best),
+        **({} if evidence.kind == "decisions" else evidence.scale_column),
     )
     return Tuning(
         formula=tuned,

@@ -26,6 +26,16 @@ _ANOTHER_STEP = 0.25
 """More than rounding to one decimal can do."""
 
 
+def impossible_colours(batches: Batches) -> list[str]:
+    lightness = np.minimum(batches.standards[:, 0], batches.samples[:, 0])
+    if not batches.is_placed or not len(rows := np.flatnonzero(lightness < 0)):
+        return []
+    return [
+        f"L* is negative, which no colour has, for {name_some(batches.pairs, rows)}. Check those "
+        "values, and that the right columns were read."
+    ]
+
+
 def logged_differences(
     batches: Batches, formula: Formula, de: Floats, limits: Floats | float = np.inf
 ) -> list[str]:

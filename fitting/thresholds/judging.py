@@ -31,7 +31,7 @@ from .batches import (
     batches_of,
     name_some,
 )
-from .cross_checks import doubtful_standards, logged_differences, logged_steps
+from .cross_checks import doubtful_standards, impossible_colours, logged_differences, logged_steps
 from .limit import FILE_NAME, Limit, load_threshold
 from .lots import hold_back, lots_of, outlines_of, unread_count
 from .results import Judgement, Threshold
@@ -100,7 +100,7 @@ def judge(table: pd.DataFrame, threshold: Criterion | None = None, **given: Any)
     decisions, lots = verdicts.table, lots_of(batches)
     if in_doubt.any():
         decisions = decisions.assign(decision=decisions["decision"].mask(in_doubt, "fail"))
-    warnings += doubts + logged_steps(batches)
+    warnings += doubts + impossible_colours(batches) + logged_steps(batches)
     de, limits = floats(decisions, "de"), floats(decisions, "limit")
     if formula := verdicts.formula:
         warnings += _undefined(batches, formula, de)

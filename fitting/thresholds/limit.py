@@ -226,7 +226,10 @@ class Limit:
             )
         held = "the common limit"
         if chosen is not None:
-            held = f"{of_new:.3g}, or to a stricter limit of a product that they could be"
+            held = (
+                f"{of_new:.3g}, or to the limit of a product with their standard if that is "
+                "stricter"
+            )
         if found.is_new.any():
             warnings.append(
                 f"No decisions were fitted for {name_products(batches, found.is_new)}. Such lots "

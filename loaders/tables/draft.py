@@ -118,7 +118,10 @@ class Draft:
             if bad.all() and on_invalid:
                 remedy += "; no row is valid"
             elif on_invalid:
-                remedy += f", or leave such rows out with {option('on_invalid', 'skip')}"
+                remedy += (
+                    f", in the file or with {option('corrections')}, or leave such rows out with "
+                    f"{option('on_invalid', 'skip')}"
+                )
             problems = [self.problem(row, fault) for row, fault in cells]
             raise InputError.listing(self.grid.title, problems, total, f"{remedy}.")
 

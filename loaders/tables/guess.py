@@ -60,8 +60,10 @@ def best_guess(grid: Grid, header: Header, layout: Layout) -> Json:
             missing = [*missing[:-1], "decision"]
     if not missing or JUDGEMENT in missing or not 0 <= len(free) - len(missing) <= 1:
         return {}
-    # One column more is most likely the pairs' numbers, which stand first.
-    places = dict(zip(missing, free[-len(missing) :], strict=True))
+    # One column more is the pairs' numbers, which stand first, or else a result, which stands last.
+    is_numbered = all(cells[free[0]].isdecimal() for cells in _some_rows(grid, header))
+    wanted = free[-len(missing) :] if is_numbered else free[: len(missing)]
+    places = dict(zip(missing, wanted, strict=True))
     return {argument: _standard_first(grid, header, places)}
 
 

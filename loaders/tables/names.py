@@ -63,7 +63,8 @@ _SPELLINGS = {
 }
 _SIDES = {
     "1": "1 sample1 colour1 lab1 lch1 xyz1 xyy1 rgb1 first std standard ref reference target",
-    "2": "2 sample2 colour2 lab2 lch2 xyz2 xyy2 rgb2 second bat batch trial test sample smp spl",
+    "2": "2 sample2 colour2 lab2 lch2 xyz2 xyy2 rgb2 second bat batch lot trial test sample "
+    "smp spl",
     "white": "0 n w white whitepoint refwhite referencewhite referencewhites",
     "d": "d diff difference differences",
     "": "10",  # As in x10, y10 and Y10, for the 10° observer.

@@ -5,7 +5,7 @@ const byId = (id) => document.getElementById(id);
 const items = rows.map((row, position) => ({
   row,
   isApplied: position >= proposed,
-  choice: position >= proposed ? "accept" : "",
+  choice: position >= proposed ? "accept" : row.accept === "no" ? "reject" : "",
   value: row.new,
   note: "",
 }));

@@ -1,4 +1,4 @@
-"""A file that disagrees with itself, and the corrections that mend one."""
+"""A file that contradicts itself, and the corrections that mend one."""
 
 from pathlib import Path
 

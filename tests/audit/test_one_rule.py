@@ -182,7 +182,7 @@ def test_without_errors_lacks_the_errors_and_nothing_else(cli):
     table.loc[9, "dv"] = 999
     table.to_csv("mine.csv", index=False)
     run = cli("audit", "mine.csv", "--no-report", "--out", "out")
-    assert "fit on without-errors.csv, not on cleaned.csv" in " ".join(run.out.split())
+    assert "Use without-errors.csv, not cleaned.csv" in " ".join(run.out.split())
     for name in ("without-errors.csv", "without-errors.parquet"):
         np.testing.assert_allclose(load(f"out/{name}")[COLUMNS], table.drop(index=9))
     assert len(load("out/cleaned.csv")) < 306

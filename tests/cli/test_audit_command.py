@@ -36,7 +36,7 @@ def test_audit_com(cli, com):
     assert done.status == 0
     assert all(
         text in done.out
-        for text in ("3,813 pairs", "29.20", "the 67 of Step 1", "28.05", "com-audit")
+        for text in ("3,813 pairs", "29.20", "Step 1’s 67 pairs", "28.05", "com-audit")
     )
     assert set(contents("com-audit")) == OUTPUTS - {"reading.yaml"}
     pairs = pd.read_parquet("com-audit/pairs.parquet")

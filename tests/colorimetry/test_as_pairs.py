@@ -32,7 +32,7 @@ def test_steps_in_xyy_are_taken_there_and_converted():
     assert notes == []
 
 
-@pytest.mark.parametrize(("Y", "words"), [(np.nan, "L* is assumed"), (0.0028, "scale of 100")])
+@pytest.mark.parametrize(("Y", "words"), [(np.nan, "L* is assumed"), (0.0028, "from 0 to 100")])
 def test_a_centre_with_no_usable_luminance_is_put_at_mid_grey_with_a_note(Y, words):
     row = {"g1": 1e5, "g2": 2e5, "g4": 0, "centre_x": 0.3, "centre_y": 0.3, "centre_Y": Y}
     pairs, notes = as_pairs(pd.DataFrame([row]).assign(coordinates="xyy"), "ellipses")

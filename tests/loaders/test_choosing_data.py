@@ -79,3 +79,34 @@ def test_a_measured_grey_scale_is_never_the_data(difference, grade, observers):
     elif grade == "Grade":
         expected = np.interp(-grades[NAMES], -scale[grade], steps).mean(axis=1)
         np.testing.assert_allclose(load("mine.xlsx")["dv"], expected)
+
+
+def log_of_lots(lot):
+    table = simulate_pairs(20)[COLUMNS[:6]].round(2)
+    table.columns = [f"{side} {letter}*" for side in ("Std", lot) for letter in "Lab"]
+    return table
+
+
+def test_a_lots_coordinates_are_those_of_sample_2():
+    table = log_of_lots("Lot")
+    table.assign(Result="Pass").to_csv("log.csv", index=False)
+    assert load("log.csv")[COLUMNS[:6]].to_numpy().tolist() == table.to_numpy().tolist()
+
+
+@pytest.mark.parametrize(("place", "spare", "first"), [(6, 0.53, 4), (3, np.arange(20), 5)])
+def test_a_guess_passes_over_a_result_or_the_rows_numbers(cli, place, spare, first):
+    table = log_of_lots("Prod")
+    table.insert(place, "Other", spare)
+    table.to_csv("log.csv", index=False)
+    refused = cli("judge", "log.csv", "--limit", 1, "--formula", "cmc")
+    assert f"--columns L2={first},a2={first + 1},b2={first + 2}" in refused.err
+
+
+def test_a_guess_names_every_sheet_that_has_the_header(cli):
+    table = panel().rename(columns=dict(zip(NAMES, ["AK", "BL", "CM", "DN"], strict=True)))
+    with pd.ExcelWriter("mine.xlsx") as book:
+        for name in ("Gloss", "Matt"):
+            table.to_excel(book, sheet_name=name, index=False)
+    guess = cli("convert", "mine.xlsx", "mine.parquet").err.splitlines()[-1]
+    assert cli(*guess.split()[1:]).status == 0
+    assert load("mine.parquet")["subset"].value_counts().to_dict() == {"Gloss": 30, "Matt": 30}

@@ -83,7 +83,7 @@ def test_errors_are_called_removed_only_where_the_result_lacks_them():
 
 def test_published_ellipses_are_cited_where_they_are_compared():
     methods = methods_of(fit(load("witt"), "mle", bootstrap=0, against=load("luo-rigg")))
-    assert "the published ellipse (Luo and Rigg, 1986)" in methods["Analysis"]
+    assert "a published ellipse (Luo and Rigg, 1986)" in methods["Analysis"]
     assert "TO COMPLETE" not in str(methods)
     assert {"@article{luo1986,", "@article{witt1999,"} < set(
         Path("out/references.bib").read_text().splitlines()

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from browsing import unfold
 from playwright.sync_api import expect
 from support import COLUMNS, ROOT
 
@@ -59,7 +60,7 @@ def test_an_error_is_explained_once_and_not_after_it_is_settled(cli, page):
     table.to_csv("mine.csv", index=False)
     done = cli("audit", "mine.csv", "--out", "first")
     page.goto(Path("first/report.html").absolute().as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+    unfold(page)
     for text in (done.out, page.inner_text("main")):
         assert text.count("a misplaced decimal point") == 2
 

@@ -75,8 +75,8 @@ def test_from_a_spreadsheet_to_the_cleaned_file(page, server):
     assert frame["width"] == DESKTOP["width"]
     assert frame["height"] > 0.85 * DESKTOP["height"]
     with page.expect_download() as download:
-        page.get_by_text("Download the cleaned data").click()
-    expected = audit(table).cleaned
+        page.get_by_text("Download the data without errors").click()
+    expected = audit(table).without_errors
     assert pd.read_csv(download.value.path())["dv"].tolist() == expected["dv"].tolist()
     assert len(expected) < 60
     page.get_by_text("All files").click()
@@ -158,7 +158,7 @@ def test_a_limit_is_set_and_then_judges_batches(page, server):
     expect(page.get_by_label("Limit or ellipsoids")).to_be_focused()
     picture(page, "no-limit")
 
-    page.get_by_role("radio", name="Set a limit").check()
+    page.get_by_role("radio", name="Set a pass/fail limit").check()
     page.get_by_role("button", name="Try an example").click()
     expect(page.locator("#read")).to_have_text("simulated-decisions.xlsx: 300 rows of decisions.")
     page.click("#run")

@@ -97,7 +97,7 @@ def test_earlier_fits_are_matched_by_place_and_drawn_beside():
     result = fit(table, "t50", bootstrap=0, against=earlier, formulas="cie76")
     matched = result.contrasts.query("against != 'cie76'")
     assert set(zip(matched["group"], matched["against"], strict=True)) == {("red", "earlier R")}
-    assert "no centre named green" in result.summary["warnings"][-1]
+    assert "nothing to compare green with" in result.summary["warnings"][-1]
 
     lines = pd.DataFrame(drawn(result.plot().to_dict()))
     assert set(lines["series"]) == {"this fit", "cie76", "earlier"}

@@ -239,7 +239,7 @@ def test_the_command_compares_groups_in_a_file_of_judgements(cli):
     said = " ".join(
         cli("fit", "mine.csv", "--by", "finish", "--draws", 200, "--out", "o").out.split()
     )
-    assert "Compared with 'matt', the scale of 'gloss' is 1.20 times" in said
+    assert "Compared with 'matt', the ΔV at equal ΔE of 'gloss' is 1.20 times" in said
     assert "hold for other observers like these" in said
     assert "Groups compared" in read_report("o/report.html")[0]
     assert pd.read_csv("o/contrasts.csv")["parameter"][0] == "scale"

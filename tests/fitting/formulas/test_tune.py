@@ -109,7 +109,7 @@ def test_parameters_that_the_data_cannot_fix_are_refused():
     with pytest.raises(InputError, match="cannot determine kL, kC and kH"):
         tune(judged_by("cie94"), parameters="kL,kC,kH")
     table = judged_by("cie94")
-    with pytest.raises(InputError, match="cannot fix kL"):
+    with pytest.raises(InputError, match="cannot determine kL:"):
         tune(table.assign(L2=table["L1"]), "cie76")
 
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from browsing import check_state, show
+from browsing import check_state, show, unfold
+from playwright.sync_api import expect
 from scipy import special
 
 from chromaudit.colorimetry import colour_difference
@@ -214,9 +215,10 @@ def test_the_command_keeps_every_row_and_gates_a_pipeline(cli, result):
 
 def test_both_reports_in_a_browser(page, result):
     show(page, result)
-    assert "Give product <b>=blue a stricter limit" in page.inner_text(".actions")
+    assert "for <b>=blue, and for the other products" in page.inner_text(".first-screen")
     assert "Check 1 flagged row" in page.inner_text(".actions")
-    assert page.locator(".chart svg").count() == 4
+    unfold(page)
+    expect(page.locator(".chart svg")).to_have_count(4)
     check_state(page, "threshold")
     assert "Predicted to be rejected" in result.plot("calibration").to_json()
 
@@ -224,5 +226,6 @@ def test_both_reports_in_a_browser(page, result):
     judged = judge(new.drop(columns=["different", "trials"]), result)
     show(page, judged)
     assert f"Of 41 lots, {judged.summary['passed']} passed" in page.inner_text(".verdict")
-    assert page.locator(".chart svg").count() == 5
+    unfold(page)
+    expect(page.locator(".chart svg")).to_have_count(5)
     check_state(page, "judge")

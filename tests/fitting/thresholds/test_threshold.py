@@ -148,11 +148,11 @@ def test_many_rows_are_pooled_without_moving_the_limit():
     ("change", "message"),
     [
         (lambda t: t.assign(different=0), "Every lot was accepted"),
-        (lambda t: t.assign(different=1), "Every batch was rejected"),
+        (lambda t: t.assign(different=1), "Every lot was rejected"),
         (lambda t: t.assign(different=0, trials=0), "holds no decisions"),
-        (lambda t: t.assign(different=np.arange(len(t)) % 2), "do not depend on dE"),
+        (lambda t: t.assign(different=np.arange(len(t)) % 2), "do not depend on ΔE"),
         (lambda t: t.assign(different=1 - t["different"]), "seem to be exchanged"),
-        (lambda t: t.assign(L2=t["L1"], a2=t["a1"], b2=t["b1"]), "the same dE, 0 in"),
+        (lambda t: t.assign(L2=t["L1"], a2=t["a1"], b2=t["b1"]), "the same ΔE, 0 in"),
         (lambda t: t.drop(columns=["different", "trials"]), "different"),
         (lambda t: t.to_numpy(), "Expected a pandas DataFrame"),
     ],
@@ -202,7 +202,7 @@ def test_mistyped_colours_are_named_and_left_out(table, result):
     )
     kept = threshold(typed, "cmc:l=2", clean=False, draws=100)
     assert kept.decisions["used"].all()
-    assert "kept in here" in kept.summary["notices"][0]
+    assert "included here" in kept.summary["notices"][0]
 
 
 def test_a_missing_value_code_is_left_out_where_the_formula_has_no_value(table):
