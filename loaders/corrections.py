@@ -158,7 +158,7 @@ def read_corrections(source: Path | pd.DataFrame, engine: str) -> tuple[list[Cor
         accept = cells_by_name.pop("accept", "yes").lower()
         if accept in _NO:
             if accept and cells_by_name.get("content"):
-                rejected.append([cells_by_name["content"], cells_by_name.get("column", "")])
+                rejected.append([cells_by_name.get(k, "") for k in ("content", "column", "reason")])
             continue
         if accept not in _YES:
             problems.append(Problem(place, "accept", f"'{accept}' is neither yes nor no"))

@@ -97,7 +97,7 @@ class Record(TypedDict, total=False):
     unread: list[Unread]
     corrections: list[AppliedCorrection]
     rejected: list[list[str]]
-    """Of a corrections file: the content and column of each proposal that the user rejected."""
+    """Of a corrections file: the content, column and reason of each line that was rejected."""
     notes: list[str]
     warnings: list[str]
     notices: list[str]

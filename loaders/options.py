@@ -363,8 +363,8 @@ class ColourOptions(TableOptions):
     condition: Annotated[
         str | None,
         Option(
-            "A column of conditions, where each row is one judgement. They become subsets, and are "
-            "not averaged together. By default the column whose groups are compared.",
+            "A column of conditions, in a table of observers' judgements. They become subsets, and "
+            "are not averaged together. By default the column whose groups are compared.",
             "COLUMN",
             label="Column of conditions",
         ),

@@ -19,7 +19,7 @@ from .grid import Grid, Record
 from .options import ReadOptions
 from .tables import grades, observers
 from .tables.colours import check_colours, convert_colours
-from .tables.conditions import part_conditions
+from .tables.conditions import part_conditions, part_panel_rows
 from .tables.correcting import Corrector
 from .tables.decisions import count_decisions, one_row_a_decision
 from .tables.draft import Draft
@@ -106,6 +106,10 @@ def _finish_pairs(draft: Draft, options: ReadOptions, companions: Companions) ->
         part_conditions(draft, pairs, options.repeats, options.condition)
         return
     part_conditions(draft, None, options.repeats)
+    if schema.BY_OBSERVER in draft.table:
+        part_panel_rows(
+            draft, observers.pair_numbers(draft.table), options.repeats, options.condition
+        )
     has_sessions = any(judge.session > 1 for judge in judges.values())
     if options.repeats == "sessions" and not has_sessions:
         raise InputError(

@@ -39,8 +39,11 @@ def contrast_sentence(contrasts: Contrasts) -> str:
     reference = contrasts[0]["reference"]
     if all(each["low"] is None for each in contrasts):
         return f"The ratios to '{reference}' have no intervals, so they are not tested."
+    words = _IN_A_SENTENCE
+    if any(each["parameter"] == "power" for each in contrasts):
+        words = words | {"scale": "ΔV at ΔE = 1"}  # With two powers, it differs elsewhere.
     found = [
-        f"the {_IN_A_SENTENCE.get(each['parameter']) or _named(each)} of '{each['group']}' is "
+        f"the {words.get(each['parameter']) or _named(each)} of '{each['group']}' is "
         f"{figure(each['ratio'])} times as large ({_ends(each)})"
         for each in contrasts
         if differs(each)

@@ -114,7 +114,7 @@ def methods_section(own: Methods, summary: Mapping[str, Any]) -> MethodsSection:
         observers.append(f"{whose} {described}")
         scale.append("The published values were used, on their authors’ own scale.")
         viewing += [
-            "Each published dataset was used with the white and conditions recorded for it."
+            "Each published dataset was used with any white and conditions recorded for it."
         ] * bool(sources[1:])
     removed = of_each(_corrections_and_exclusions, sources)
     removed += ["The remaining data were then checked."] * bool(removed and own.removed)
@@ -145,6 +145,7 @@ def _citations(sources: Sequence[_Source]) -> list[str]:
 def _assumption(note: str) -> str:
     """A note's first sentence states it. The rest tells the user which option changes it."""
     stated = re.split(r"(?<=\.) (?=[A-Z])", note)[0]
+    stated = re.sub(r"^(.+?): ([A-Z])(?=[a-z])", lambda k: f"In {k[1]}, {k[2].lower()}", stated)
     return re.sub(r"\bis (?=assumed|taken)", "was ", stated).replace(" are taken", " were taken")
 
 
@@ -310,7 +311,7 @@ def _corrections_and_exclusions(source: _Source) -> Iterator[str]:
     if changes := [each for each in corrections if each["action"] == "change"]:
         yield f"{were(len(changes), 'value')} corrected{_each_with_its_reason(changes)}"
         if found := sum(bool(each.get("evidence")) for each in changes):
-            which = "it" if len(changes) == 1 else f"{found:,} of them"
+            which = f"{found:,} of them" if found < len(changes) else "them" if found > 1 else "it"
             yield f"An earlier audit had found {which}."
     if drops := [each for each in corrections if each["action"] == "drop"]:
         yield f"{were(len(drops), 'pair')} removed after review{_each_with_its_reason(drops)}"

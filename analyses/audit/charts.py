@@ -40,7 +40,7 @@ from .findings import OUTCOMES, kind_in_words
 
 STATUSES = (
     "Passed",
-    "Not checked",
+    "Could not be checked",
     "Flagged",
     "Inconsistent, Step 2",
     "Inconsistent, Step 1",

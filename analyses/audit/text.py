@@ -144,6 +144,12 @@ def _actions(result: AuditResult) -> list[Action]:
             f"{file}, and {again}"
         )
         actions.append(Action(text, REVIEW, command))
+    if result.corrections["accept"].eq("no").any():
+        text = (
+            "Rejecting a correction does not confirm its pair. If the pair is right, set the "
+            "line’s action to keep, and accept it."
+        )
+        actions.append(Action(text, REVIEW))
     if outlying := summary["observers"]["outlying"] if "observers" in summary else []:
         names = ",".join([*excluded_observers(summary["inputs"]), *outlying])
         command = advised_command("audit", exclude_observers=names)

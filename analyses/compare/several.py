@@ -196,7 +196,9 @@ def opening(result: DatasetComparison) -> Opening:
         return Opening([answer], [Action("Name other formulas, or 'standard', to test it.")])
     if not (own := [each for each in formulas if each["is_own"]][:_MOST_OWN]):
         return Opening(_among_all(summary), _actions(summary))
-    return Opening([text for each in own for text in _of_one(result, each)], _actions(summary))
+    answers = [_of_one(result, each) for each in own]
+    firsts, others = [each[0] for each in answers], [text for each in answers for text in each[1:]]
+    return Opening([*firsts, *others], _actions(summary))
 
 
 def _named(names: Sequence[str], titles: Mapping[str, str]) -> str:
@@ -232,9 +234,9 @@ def _of_one(result: DatasetComparison, own: Standing) -> list[str]:
     elif others:
         counts = Counter(test["verdict"] for test in others)
         answer.append(
-            f"Of {plural(len(others), 'other formula')} that it can be tested against, it is "
-            f"significantly better than {counts['better']} and significantly worse than "
-            f"{counts['worse']}."
+            f"Against {plural(len(others), 'other formula')}, each on its own sources, {title} is "
+            f"significantly better than {counts['better'] or 'none'} and significantly worse than "
+            f"{counts['worse'] or 'none'}."
         )
     return answer
 

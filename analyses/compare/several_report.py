@@ -115,8 +115,8 @@ def overview_chart(result: DatasetComparison) -> Figure:
     layers = base.mark_rect(stroke=_PALE).encode(shade)
     layers += base.mark_text(fontSize=10, color=INK).encode(text="score:N")
     caption = (
-        f"The {index_name(summary['criterion'])} of each formula on each source. Lower is better. "
-        f"{FITTED_MARK} The formula was fitted to these data."
+        f"The {index_name(summary['criterion'])} of each formula on each source. Lower is better, "
+        f"and darker. {FITTED_MARK} The formula was fitted to these data."
     )
     if any(POWER_MARK in row["score"] for row in rows):
         caption += f" {POWER_MARK} Not comparable: ΔV is constant, and the formula has a power."
@@ -128,17 +128,17 @@ def _methods(result: DatasetComparison, pooled: Page | None) -> Methods:
     titles = {each["name"]: each["title"] for each in summary["overall"]}
     sources = summary["datasets"]
     indices = {
-        "stress": "visual differences by STRESS (García et al., 2007)",
-        "log_loss": "pass/fail decisions by held-out log loss",
+        "stress": "STRESS (García et al., 2007)",
+        "log_loss": "held-out log loss for pass/fail decisions",
     }
     scored = " and ".join(dict.fromkeys(indices[each["criterion"]] for each in sources))
     analysis = (
-        f"ΔE was computed with {formulas_in_words(titles)}. Each dataset was scored at its own "
-        f"scale, {scored}. The 95% intervals came from a delete-one jackknife over colour centres "
-        "and any observers, in which copies of a measurement counted once. Each two formulas were "
-        "tested on the datasets that neither was fitted to (Luo et al., 2023), by the mean "
-        "difference in their scores (Banerjee, 1961). Datasets that overlap were counted as one. "
-        "No correction was made for the number of formulas."
+        f"ΔE was computed with {formulas_in_words(titles)}. Agreement was measured on each dataset "
+        f"at its own scale, by {scored}. The 95% intervals came from a delete-one jackknife over "
+        "colour centres and any observers, in which copies of a measurement counted once. Each two "
+        "formulas were tested on the datasets that neither was fitted to (Luo et al., 2023), by "
+        "the mean difference in their scores (Banerjee, 1961). Datasets that overlap were counted "
+        "as one. No correction was made for the number of formulas."
     )
     if any(each["table_kind"] == "ellipses" for each in sources):
         analysis += f" Each ellipse was one measurement, taken as {POINTS} pairs with a ΔV of 1."

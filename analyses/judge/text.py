@@ -42,7 +42,10 @@ def other_limits(result: Judgement) -> list[str]:
     if others.empty:
         return []
     values = sentence_list([de(value) for value in others.unique()])
-    return [f"{were(len(others), 'lot')} not identified as a fitted product, and held to {values}."]
+    return [
+        f"{were(len(others), 'lot')} of a new or uncertain product, and had a limit of {values}: "
+        "that of all products together, unless a stricter one could apply."
+    ]
 
 
 def criterion(summary: JudgeSummary) -> list[str]:

@@ -235,7 +235,7 @@ def _analysis(summary: ThresholdSummary) -> str:
             "The draws were widened about their medians wherever a delete-one jackknife over "
             f"{sentence_list(over)}, with Student’s t, showed more spread.",
         )
-    sentences.insert(-1, f"The intervals hold for {scope_of(over)}.")
+    sentences.insert(-1, f"The intervals of this curve hold for {scope_of(over)}.")
     if summary["weights"]:
         sentences.append(
             f"Decisions were weighted by '{summary['weights']}', scaled to their effective count."
@@ -254,8 +254,9 @@ def _analysis(summary: ThresholdSummary) -> str:
             sentences.append("In each test, the factors that were not tested had random effects.")
         if apart := [name_of(each) for each in summary["groups"] if each["own_limit"]]:
             sentences.append(
-                f"A separate limit was needed for {sentence_list(apart)}; its interval came from a "
-                "normal approximation to the posterior."
+                f"A separate limit was needed for {sentence_list(apart)}. The intervals of "
+                "separate limits came from a normal approximation to the posterior, and hold for "
+                "these products only."
             )
     if summary["contrasts"]:
         sentences.append(

@@ -252,7 +252,7 @@ def warn_of_run(
     value: float = np.nan,
 ) -> None:
     """A run or block heads the result and offers its corrections, but removes nothing."""
-    data, changes = context.data, list(proposals)
+    data, changes = context.data, [each for each in proposals if each.new != each.old]
     message = f"In {data.describe_run(run.rows)}, {cause}. {grounds}"
     outcome.findings.append(findings_of_rows(data, kind, "warning", message, run.rows, value))
     fate = "This warning removes no rows."

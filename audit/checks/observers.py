@@ -192,7 +192,9 @@ def _report_cell(
         best = meant[int((model.log_density(residuals, model.sd[cell]) + log_weights).argmax())]
         change = data.change_in_words(row, "dv", given, best.value, judgement)
         message += f"If it was mistyped, most likely {change}: {CAUSES[best.cause]}."
-        evidence = f"The other observers give about {usual:.3g}. It is {CAUSES[best.cause]}."
+        evidence = (
+            f"The other observers give about {usual:.3g}. The likely cause: {CAUSES[best.cause]}."
+        )
         outcome.proposals.append(Proposal(row, "dv", given, best.value, evidence, judgement))
     else:
         message += f"Check {place.in_words} against the source."

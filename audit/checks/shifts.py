@@ -28,7 +28,7 @@ from .base import Check, Context, Outcome, Stage, warn_of_run
 
 # --- A dv column, or one sample's columns, shifted against the rest over a run of rows.
 
-_FEWEST_PAIRS = 12
+_FEWEST_PAIRS, _REPEATED_BY_DESIGN = 12, 0.2
 _MORE_FOR_DECISIONS = 2.0
 """Log odds. With only two values, a run often fits the next rows by chance."""
 _DV_IS_LIKELIER = 2.0
@@ -113,13 +113,19 @@ def _proposals(record: Record, shift: _Shift, evidence: str) -> Iterator[Proposa
             yield from record.proposals(row, shift.side, values, evidence)
 
 
+def _is_of_a_panel(record: Record) -> bool:
+    """Several decisions on one lot stand together. They agree, so a run fits by chance."""
+    origins = record.data.table.filter(ORIGIN)
+    shares_a_row = not origins.empty and origins.duplicated().any()
+    repeats_the_lot = (np.diff(record.samples) == 0).all(axis=0)
+    return bool(shares_a_row or repeats_the_lot.mean() > _REPEATED_BY_DESIGN)
+
+
 def check_shifts(context: Context) -> Outcome:
     record, outcome = context.record, Outcome()
     if len(record) < _FEWEST_PAIRS:
         return outcome
-    # A panel's decisions on one lot share a row of the file, so the next decision is no next row.
-    origins = context.data.table.filter(ORIGIN)
-    if context.data.kind == "decisions" and not origins.empty and origins.duplicated().any():
+    if context.data.kind == "decisions" and _is_of_a_panel(record):
         return outcome
     candidates = list(_shifts(context))
     for k in strongest_apart([shift.run for shift in candidates], context.in_runs):

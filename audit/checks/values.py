@@ -146,7 +146,7 @@ def check_typing_errors(context: Context) -> Outcome:
             f"One typing error would explain it: {change}. That is {cause}. Nothing was changed: "
             "check it against the source."
         )
-        evidence = f"The pair then agrees with the others. It is {cause}."
+        evidence = f"The pair then agrees with the others. The likely cause: {cause}."
         proposals.append(Proposal(row, mistake.column, mistake.old, mistake.new, evidence))
     offers = findings(
         context.data,

@@ -51,7 +51,11 @@ def corrections_table(
     ranked = sorted([*changes.values(), *orders], key=lambda each: (not errors[each.row], each.row))
     ids = table["pair_id"] if "pair_id" in table else pd.Series(np.arange(1, len(table) + 1))
     inputs = table.attrs.get("provenance", {}).get("inputs", [])
-    rejected = [each for record in inputs for each in record.get("rejected", [])]
+    rejected = {
+        (content, column): {"accept": "no", "reason": reason}
+        for record in inputs
+        for content, column, reason in record.get("rejected", [])
+    }
     lines, cells = [], set()
     for row, column, old, new, evidence, judgement in ranked[:MOST_ROWS]:
         place = place_of(table, row, column or None, judgement)
@@ -64,7 +68,7 @@ def corrections_table(
         content = content_of(table, row)
         lines.append(
             {
-                "accept": "no" if [content, place.column or ""] in rejected else None,
+                **rejected.get((content, place.column or ""), {}),
                 "action": "change" if column else "drop",
                 "file": place.file,
                 "sheet": place.sheet,

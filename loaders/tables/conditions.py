@@ -77,6 +77,28 @@ def part_conditions(
         (of_pair if is_condition else of_observer).append(labels.array)
 
 
+def part_panel_rows(draft: Draft, pairs: Integers, said: Repeats | None, named: str | None) -> None:
+    """Where each observer has columns, a pair may have a row for each condition.
+
+    Unless those are subsets, the rows count as further sessions of the same observers.
+    """
+    for name in (str(k) for k in draft.carried if k not in _NO_CONDITIONS):
+        labels = _labels(draft.carried[name])
+        if labels is None or not _parts_judgements(labels, [pairs]):
+            continue
+        is_named = name.casefold() == (named or "").strip().casefold()
+        settled = "conditions" if is_named else said if said == "sessions" else None
+        distinct = labels.dropna().unique().tolist()
+        # A few pairs that stand twice may differ in any column by chance.
+        is_crossed = bool(pd.Series(pairs).duplicated(keep=False).mean() > 0.5)
+        is_condition, warning = part_or_average(distinct, settled, is_crossed=is_crossed, name=name)
+        if is_condition:
+            _add_column(draft, name, labels)
+            pairs = pairs * (_MOST_CONDITIONS + 1) + pd.factorize(labels, use_na_sentinel=False)[0]
+            if warning:
+                draft.warn(f"In column '{name}', {warning}")
+
+
 def _add_column(draft: Draft, name: str, labels: "pd.Series[str]") -> None:
     distinct = labels.dropna().unique().tolist()
     are_numbers = all(map(is_number, distinct))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import COLUMNS
 
-from chromaudit.audit import simulate_pairs
+from chromaudit.audit import audit, simulate_pairs
 from chromaudit.core import InputError
 from chromaudit.core.schema import PAIRS
 from chromaudit.fitting import simulate_decisions
@@ -110,3 +110,32 @@ def test_a_guess_names_every_sheet_that_has_the_header(cli):
     guess = cli("convert", "mine.xlsx", "mine.parquet").err.splitlines()[-1]
     assert cli(*guess.split()[1:]).status == 0
     assert load("mine.parquet")["subset"].value_counts().to_dict() == {"Gloss": 30, "Matt": 30}
+
+
+def two_rows_a_pair(column, labels):
+    table = pd.concat([panel().assign(**{column: label}) for label in labels], ignore_index=True)
+    table.loc[30:, NAMES] *= np.random.default_rng(1).lognormal(-0.3, 0.2, (30, 4))
+    return table
+
+
+@pytest.mark.filterwarnings("ignore:.*taken for conditions")
+@pytest.mark.parametrize(
+    ("column", "labels", "options"),
+    [
+        ("Separation", ["none", "2 mm"], {}),
+        ("Finish", ["satin", "matt"], {}),
+        ("Run", ["1", "2"], {"condition": "Run"}),
+    ],
+)
+def test_conditions_in_rows_are_no_sessions_of_observers_in_columns(column, labels, options):
+    found = audit(load(two_rows_a_pair(column, labels), **options)).summary
+    expected = audit(load(two_rows_a_pair("subset", labels))).summary
+    assert found["observers"]["intra_stress"] is None
+    assert found["observers"]["inter_stress"] == pytest.approx(
+        expected["observers"]["inter_stress"]
+    )
+
+
+def test_sessions_in_rows_and_a_lone_repeat_make_no_subsets():
+    assert "subset" not in load(two_rows_a_pair("Session", ["1", "2"]))
+    assert "subset" not in load(two_rows_a_pair("Booth", ["north", "south"])[:31])

@@ -48,10 +48,11 @@ def test_a_rejected_correction_is_no_longer_to_do(cli):
     table.to_csv("mine.csv", index=False)
     cli("audit", "mine.csv", "--out", "first", "--no-report")
     lines = pd.read_csv("first/corrections.csv", dtype=str)
-    lines.assign(accept=["no", ""]).to_csv("review.csv", index=False)
+    lines.assign(accept=["no", ""], reason=["Metameric", ""]).to_csv("review.csv", index=False)
     done = cli("audit", "mine.csv", "--corrections", "review.csv", "--out", "second", "--verbose")
     assert "Accept or reject 1 proposed correction," in done.out
-    assert pd.read_csv("second/corrections.csv")["accept"].fillna("").tolist() == ["no", ""]
+    again = pd.read_csv("second/corrections.csv")[["accept", "reason"]].fillna("")
+    assert again.to_numpy().tolist() == [["no", "Metameric"], ["", ""]]
 
 
 def test_the_methods_give_each_reason_to_its_own_corrections_and_the_stated_conditions():
@@ -104,7 +105,8 @@ def test_the_limits_that_are_stated_are_those_that_are_applied():
     methods = saved(judged)[2]
     assert stated in methods
     assert (
-        f"1 lot was not identified as a fitted product, and held to {limits['New']:.2f}" in methods
+        f"1 lot was of a new or uncertain product, and had a limit of {limits['New']:.2f}"
+        in methods
     )
 
 
@@ -114,3 +116,14 @@ def test_a_lot_with_a_negative_lightness_is_named():
     (warning,) = judge(lots, limit=1, formula="cie76").summary["warnings"]
     assert "L* is negative" in warning
     assert "pair 2" in warning
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_panels_decisions_on_each_lot_are_not_taken_for_a_shifted_column(seed):
+    rng = np.random.default_rng(seed)
+    lots = simulate_decisions(150, formula="cie76", seed=seed)
+    de = np.linalg.norm(lots[COLOURS[1]].to_numpy() - lots[COLOURS[0]].to_numpy(), axis=1)
+    table = lots.loc[lots.index.repeat(4)].reset_index(drop=True)
+    fails = de.repeat(4) * rng.lognormal(0, 0.25, 600) > 1
+    table = table.assign(different=fails.astype(int), observer=list("ABCD") * 150)
+    assert audit(table).summary["notices"] == []
