@@ -212,8 +212,8 @@ def linked(summary: AuditSummary, drawn: list[Json], threshold: Json | None) -> 
                     alt.Tooltip("E:Q", title="ΔE"),
                     alt.Tooltip("V:Q", title="ΔV"),
                 ],
-                color=alt.Color("status:N", scale=colours),
-                shape=alt.Shape("status:N", scale=shapes),
+                color=alt.Color("status:N", scale=colours, legend={"columns": 2}),
+                shape=alt.Shape("status:N", scale=shapes, legend={"columns": 2}),
             )
             .add_params(
                 alt.selection_interval(name="brush"),

@@ -47,7 +47,7 @@ def report_page(result: AuditResult) -> Page:
     threshold = slider(result)
     drawn = points(result, threshold)
     how = (
-        "Drag on a chart to select a region in all three, and in the table below. "
+        "Drag on a chart to select a region in the others too, and in the table below. "
         "Click a point to see that pair."
     )
     if len(drawn) < summary["pairs"]:
