@@ -25,7 +25,7 @@ from .errors import SHARES, Decision, decide
 from .results.corrections import corrections_table
 from .results.publishing import to_publish
 from .results.result import AuditResult, summarise
-from .results.verdicts import DOUBTS, PASSED, VERDICTS, Verdicts, judge, ruled
+from .results.verdicts import DOUBTS, PASSED, VERDICTS, Verdicts, judge, ruled, settled
 from .settings import Settings, resolve, with_default_policy
 
 _MOST_SCREENED_UNASKED = 20_000
@@ -135,7 +135,7 @@ def audit(
     )
     if not audited.is_as_typed:
         return result
-    is_settled = ruled(table, "keep") | ruled(table, "drop")
+    is_settled = settled(table)
     proposals = [k for each in outcomes.values() for k in each.proposals if not is_settled[k.row]]
     corrections = corrections_table(table, proposals, all_findings, errors & ~is_settled)
     return replace(result, corrections=corrections)

@@ -10,6 +10,11 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
+def were(count: int, noun: str) -> str:
+    """Give '1 pair was' or '3 pairs were'."""
+    return f"{plural(count, noun)} {'was' if count == 1 else 'were'}"
+
+
 def listed(names: Sequence[str], most: int = 6) -> str:
     """Give 'a, b, c', or 'a, b and 7 more'."""
     if len(names) <= most:

@@ -35,6 +35,15 @@ def level(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def limit_sentence(own: str, others: Estimate | None, formula: str, share: float) -> str:
+    """``own`` lists the products that have their own limit, and ``others`` is that of the rest."""
+    limits = filter(None, [own, with_interval(others) if others else ""])
+    return (
+        f"The pass/fail limit is a ΔE of {', and for the other products '.join(limits)} in "
+        f"{formula}, at which a lot is rejected {level(share)} of the time."
+    )
+
+
 def percent(share: float) -> str:
     """Nothing that can happen is rounded to 0% or 100%.
 

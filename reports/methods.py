@@ -18,7 +18,7 @@ from ..core import references
 from ..core.places import split_source_file
 from ..core.tables import name_of_table, with_earlier
 from ..core.types import Experiment, InputRecord, Json
-from ..core.wording import listed, plural, sentence_list
+from ..core.wording import listed, plural, sentence_list, were
 from ..fitting.cleaning import CleaningSummary
 from ..loaders.tables.draft import INVALID
 from ..loaders.tables.labels import describe_choice
@@ -286,10 +286,6 @@ def _white(xyz: list[float]) -> str:
 
 
 # --- Corrections and exclusions
-
-
-def were(count: int, noun: str) -> str:
-    return f"{plural(count, noun)} {'was' if count == 1 else 'were'}"
 
 
 def _corrections_and_exclusions(source: _Source) -> Iterator[str]:

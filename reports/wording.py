@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from ..core.advice import advised_command
 from ..core.naming import option
 from ..core.tables import source_name, source_names
 from ..core.types import Json
 from ..core.wording import listed, plural
-from .document import Table
+from .document import Action, Table
 
 # --- Sentences and figures that the terminal and the HTML report share.
 
@@ -140,6 +141,11 @@ def setting(value: object) -> str:
 
 def data_title(summary: Mapping[str, Any]) -> str:
     return listed(source_names(summary["inputs"])) or "a table"
+
+
+def audit_the_errors() -> Action:
+    text = "Audit the table to see the cause of each error, correct it, and run this again."
+    return Action(text, command=advised_command("audit"))
 
 
 def all_warnings(summary: Mapping[str, Any]) -> list[str]:

@@ -35,6 +35,7 @@ from ...reports.style import (
     series,
 )
 from .findings import OUTCOMES, kind_in_words
+from .text import ranked_observers
 
 # --- The data behind the audit report's linked charts and its table of suspects.
 
@@ -417,13 +418,11 @@ def subsets(summary: AuditSummary) -> list[Figure]:
 
 
 def observers(summary: AuditSummary) -> list[Figure]:
-    """Those who agree least with the panel come first."""
-    panel = summary["observers"]
+    panel, ranked = summary["observers"], ranked_observers(summary)
     kinds: dict[str, Literal["inter_stress", "intra_stress"]] = {
         "Inter-observer": "inter_stress",
         "Intra-observer": "intra_stress",
     }
-    ranked = sorted(panel["each"].items(), key=lambda item: -(item[1]["inter_stress"] or 0))
     rows = [
         {"observer": name, "kind": kind, "stress": each[key]}
         for name, each in ranked[:_CHARTED_OBSERVERS]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...audit import AuditResult
-from ...audit.results.verdicts import doubts, ruled
+from ...audit.results.verdicts import doubts, settled
 from ...core.tables import name_pairs
 from ...core.wording import listed
 from ...reports.document import Table
@@ -63,7 +63,7 @@ def open_findings(result: AuditResult) -> list[Finding]:
     A pair on which the user has ruled needs none, and an error needs no lesser finding beside it.
     """
     pairs, findings = result.pairs, result.findings
-    is_open = ~ruled(pairs, "keep") & ~ruled(pairs, "drop")
+    is_open = ~settled(pairs)
 
     def of_pairs(part: pd.DataFrame, *outcomes: str) -> pd.DataFrame:
         return part[part["row"].isin(np.flatnonzero(is_open & pairs["doubt"].isin(outcomes)))]

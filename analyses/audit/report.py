@@ -6,10 +6,10 @@ from ...audit import AuditResult
 from ...audit.errors import SHARES
 from ...audit.results.figures import AuditSummary
 from ...core.tables import without_attrs
-from ...core.wording import plural, sentence_list
+from ...core.wording import plural, sentence_list, were
 from ...reports.bibliography import cite
 from ...reports.document import Block, Methods, Page, Section, Widget
-from ...reports.methods import search_for_errors, were
+from ...reports.methods import search_for_errors
 from ...reports.wording import data_title, figure
 from . import charts, text
 from .charts import POINTS_OF_A_STATUS, decisions_figure, points, slider, suspects

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ...audit import AuditResult
-from ...audit.results.figures import AfterDropping, Agreement, AuditSummary, Figures
-from ...audit.results.verdicts import ruled
+from ...audit.results.figures import AfterDropping, Agreement, AuditSummary, Figures, Observer
+from ...audit.results.verdicts import ruled, settled
 from ...colorimetry.as_pairs import POINTS
 from ...colorimetry.scales import factors_in_words
 from ...core.advice import advised_command, result_file
@@ -82,8 +82,8 @@ def answer(result: AuditResult) -> list[str]:
     doubts, cleaned = summary["doubts"], summary["cleaned"]
     is_of_decisions = summary["table_kind"] == "decisions"
     counts = [plural(doubts["errors"], "error")]
-    if settled := int((result.pairs["doubt"].isin(["error"]) & ruled(result.pairs, "drop")).sum()):
-        counts[0] += f" ({settled:,} already removed by your corrections)"
+    if dropped := int((result.pairs["doubt"].isin(["error"]) & ruled(result.pairs, "drop")).sum()):
+        counts[0] += f" ({dropped:,} already removed by your corrections)"
     counts += [
         f"{doubts[key]:,} {OUTCOMES[key].lower()}"
         for key in ("inconsistent", "suspect", "uncheckable", "sound")
@@ -125,13 +125,12 @@ def _as_read(summary: AuditSummary) -> str:
 def _actions(result: AuditResult) -> list[Action]:
     summary, found, actions = result.summary, open_findings(result), []
     to_check = {"error": "error", "inconsistent": "inconsistent pair", "suspect": "flagged pair"}
-    is_open = ~ruled(result.pairs, "keep") & ~ruled(result.pairs, "drop")
     # Of the inconsistent pairs, only those that another check questions need a look.
     is_listed = (
         result.pairs["doubt"].ne("inconsistent").to_numpy(dtype=bool, na_value=True, copy=True)
     )
     is_listed[[row for each in found for row in each.rows]] = True
-    counts = result.pairs["doubt"][is_open & is_listed].value_counts()
+    counts = result.pairs["doubt"][is_listed & ~settled(result.pairs)].value_counts()
     if named := [plural(int(counts[k]), noun) for k, noun in to_check.items() if k in counts]:
         text = f"Check {sentence_list(named)} against your records."
         actions.append(Action(text + " Flagged pairs are kept." * ("suspect" in counts), FINDINGS))
@@ -309,10 +308,14 @@ def stages_table(summary: AuditSummary) -> Table:
     )
 
 
-def observers_table(summary: AuditSummary) -> Table:
+def ranked_observers(summary: AuditSummary) -> list[tuple[str, Observer]]:
     """Those who agree least with the panel come first."""
-    panel = summary["observers"]
-    ranked = sorted(panel["each"].items(), key=lambda item: -(item[1]["inter_stress"] or 0))
+    each = summary["observers"]["each"]
+    return sorted(each.items(), key=lambda item: -(item[1]["inter_stress"] or 0))
+
+
+def observers_table(summary: AuditSummary) -> Table:
+    panel, ranked = summary["observers"], ranked_observers(summary)
     rows = [
         [name, f"{each['judgements']:,}"]
         + [figure(value) for value in (each["inter_stress"], each["intra_stress"], each["scale"])]

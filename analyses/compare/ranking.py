@@ -19,7 +19,7 @@ from ...fitting.resampling import FEW_UNITS, FEWEST_UNITS, scope
 from ...reports import contrasts
 from ...reports.document import DATA, METHODS, Action, Opening, Table
 from ...reports.methods import is_built_in
-from ...reports.wording import figure, span
+from ...reports.wording import audit_the_errors, figure, span
 
 # --- The tables of a comparison of formulas.
 
@@ -452,8 +452,7 @@ def data_actions(summary: Judged) -> list[Action]:
     """What to do about the table itself, for ``compare`` and ``tune`` alike."""
     actions = []
     if summary["cleaning"] and summary["cleaning"]["errors"]:
-        advice = "Audit the table to see the cause of each error, correct it, and run this again."
-        actions.append(Action(advice, command=advised_command("audit")))
+        actions.append(audit_the_errors())
     if summary["assumed"]:
         advice = "Give the white or the viewing conditions that were assumed, if you know them."
         actions.append(Action(advice, METHODS))

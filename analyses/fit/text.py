@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ...colorimetry.formulas import FORMULAS
-from ...core.advice import advised_command
 from ...core.naming import option
 from ...core.tables import records
 from ...core.types import Json
-from ...core.wording import listed, plural, sentence_list
+from ...core.wording import listed, plural, sentence_list, were
 from ...fitting import Fits
 from ...fitting.ellipsoids.contrasts import SAME_PLACE
 from ...fitting.ellipsoids.diagnostics import FROM_THE_PRIOR
@@ -24,8 +23,8 @@ from ...reports.bibliography import cite
 from ...reports.contrasts import contrast_sentence, contrast_table
 from ...reports.document import DATA, Action, Methods, Opening, Table
 from ...reports.kind import Content, tables_of
-from ...reports.methods import gap, groups_in_words, screening_in_words, were
-from ...reports.wording import cell, figure
+from ...reports.methods import gap, groups_in_words, screening_in_words
+from ...reports.wording import audit_the_errors, cell, figure
 
 # --- Fitted ellipsoids in words and tables.
 
@@ -478,8 +477,7 @@ def _actions(result: Fits) -> list[Action]:
         return f" at {listed(names, 3)}" if len(fits) > 1 else ""
 
     if summary["cleaning"] and summary["cleaning"]["errors"]:
-        text = "Audit the table to see the cause of each error, correct it, and run this again."
-        actions.append(Action(text, command=advised_command("audit")))
+        actions.append(audit_the_errors())
     if (place := where(lambda each: not _bounded(each))) is not None:
         text = f"Do not quote the major axis or the size{place}: the data do not bound them."
         actions.append(Action(text, RESULTS))

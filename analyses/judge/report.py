@@ -1,10 +1,10 @@
 """The HTML report of judged lots."""
 
+from ...core.wording import were
 from ...fitting import Judgement
 from ...reports.bibliography import cite
 from ...reports.document import Block, Methods, Page, Section
 from ...reports.limits import TERMS
-from ...reports.methods import were
 from ...reports.wording import data_title
 from . import charts
 from .text import (

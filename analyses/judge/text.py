@@ -7,15 +7,14 @@ import pandas as pd
 
 from ...core.advice import result_file
 from ...core.types import Mask
-from ...core.wording import listed, plural, sentence_list
+from ...core.wording import listed, plural, sentence_list, were
 from ...fitting import Judgement
 from ...fitting.thresholds.decisions import scope_of
 from ...fitting.thresholds.lots import worst_first
 from ...fitting.thresholds.summaries import JudgeSummary
 from ...reports.document import WARNINGS, Action, Opening, Table
 from ...reports.kind import Content
-from ...reports.limits import de, level, percent, with_interval
-from ...reports.methods import were
+from ...reports.limits import de, level, limit_sentence, percent
 
 # --- How many lots failed, and what to do about them.
 
@@ -63,10 +62,8 @@ def criterion(summary: JudgeSummary) -> list[str]:
             f"A lot fails where {title} gives it a probability of rejection above "
             f"{level(judged_by['level'])}."
         ]
-    limits = f"{listed(own)}, and for the other products " if own else ""
     return [
-        f"The pass/fail limit is a ΔE of {limits}{with_interval(common)} in {title}, at which a "
-        f"lot is rejected {level(judged_by['level'])} of the time.",
+        limit_sentence(listed(own), common, title, judged_by["level"]),
         f"The interval holds for {scope_of(judged_by['generalises_over'])}.",
     ]
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.tables import name_pairs
-from ...core.wording import plural, sentence_list
+from ...core.wording import plural, sentence_list, were
 from ...fitting import Threshold
 from ...fitting.rejection import MIDPOINT_LOG_SD, SLOPE_PRIOR
 from ...fitting.thresholds.batches import with_pair_ids
@@ -19,7 +19,6 @@ from ...reports.contrasts import TITLE as COMPARED
 from ...reports.contrasts import contrast_figure
 from ...reports.document import Figure, Methods, Page, Section
 from ...reports.limits import TERMS, level
-from ...reports.methods import were
 from ...reports.style import BLUE, GREY, INK, VERMILION, chart, diagonal, rule
 from ...reports.wording import data_title
 from . import text

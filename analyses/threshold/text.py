@@ -19,7 +19,7 @@ from ...reports.contrasts import TITLE as COMPARED
 from ...reports.contrasts import contrast_sentence, contrast_table, differs
 from ...reports.document import Action, Opening, Table
 from ...reports.kind import Content, tables_of
-from ...reports.limits import de, de_range, level, percent, with_interval
+from ...reports.limits import de, de_range, level, limit_sentence, percent, with_interval
 from ...reports.wording import figure
 
 # --- A limit's files and tables.
@@ -272,24 +272,18 @@ def opening(result: Threshold) -> Opening:
 
 def _answer(summary: ThresholdSummary) -> list[str]:
     agreement = summary["agreement"]
-    at_which = (
-        f"in {summary['formula_title']}, at which a lot is rejected {level(summary['level'])} of "
-        "the time."
-    )
+    title, share = summary["formula_title"], summary["level"]
     if products := products_apart(summary):
         own = [f"{de(each['estimate'] or 0)} for {each['group']}" for each in products]
-        limits = listed(own, _GROUPS_LISTED)
-        if others := summary["other_products"]:
-            limits += f", and for the other products {with_interval(others)}"
         return [
-            f"The pass/fail limit is a ΔE of {limits} {at_which}",
+            limit_sentence(listed(own, _GROUPS_LISTED), summary["other_products"], title, share),
             f"One limit does not suit all: it would be {with_interval(summary['threshold'])}, and "
             f"disagree with {percent(summary['wrong_decisions'])} of the "
             f"{plural(summary['decisions'], 'decision')}.",
             *_on_contrasts(summary),
         ]
     return [
-        f"The pass/fail limit is a ΔE of {with_interval(summary['threshold'])} {at_which}",
+        limit_sentence("", summary["threshold"], title, share),
         *_on_contrasts(summary),
         *_on_groups([] if _depends_on_group(summary) else summary["groups"]),
         f"The limit disagrees with {percent(summary['wrong_decisions'])} of the "

@@ -47,6 +47,11 @@ def ruled(table: pd.DataFrame, ruling: str) -> Mask:
     return np.asarray(table[RULING].isin([ruling]))
 
 
+def settled(table: pd.DataFrame) -> Mask:
+    """The rows on which the user has ruled, either way."""
+    return ruled(table, "keep") | ruled(table, "drop")
+
+
 def doubts(findings: pd.DataFrame) -> pd.DataFrame:
     """The findings that cast doubt on one pair."""
     grave = (findings["severity"] != "note") | (findings["kind"] == "suspect")

@@ -155,10 +155,9 @@ class Evidence:
     @property
     def scale_column(self) -> dict[str, list[str]]:
         """Where there are several scales, each row's, named by its subsets."""
-        numbers = self._scale_numbers(self.settings.scale).tolist()
         names: dict[int, list[str]] = {}
-        for subset, number in zip(self.subsets, numbers, strict=True):
-            names.setdefault(number, []).append(subset)
+        for subset, rows in self.subsets.items():
+            names.setdefault(int(self.scale_groups[rows[0]]), []).append(subset)
         labels = {number: listed(own, 2) for number, own in names.items()}
         return {"scale": [labels[k] for k in self.scale_groups.tolist()]} if len(labels) > 1 else {}
 

@@ -22,8 +22,8 @@ from .numbers import parse_numbers
 
 IGNORED = ("", "_", "-")
 ROW_NAMES = "row_name"
-# Data seldom holds this many cells that are also the names of columns.
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
+# Data seldom holds this many cells that are also the names of columns.
 _TELLING_NAMES = 3
 _MOST_STACKED = 3
 
